@@ -1,0 +1,50 @@
+# Each target sets up .venv from the pinned requirements first.
+PYTHON ?= python3
+CORES ?= all
+VENV := .venv
+export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
+INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --no-deps
+
+.PHONY: demo test lint format reference lock
+
+demo: $(VENV)/runtime
+	$(VENV)/bin/snakemake --cores $(CORES) --quiet rules host
+	@echo "Open results/report/index.html"
+
+test: $(VENV)/dev
+	OMP_NUM_THREADS=1 $(VENV)/bin/pytest --numprocesses auto --maxprocesses 8 --dist worksteal $(TESTS)
+
+lint: $(VENV)/dev
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+	$(VENV)/bin/snakefmt --check Snakefile rules
+	$(VENV)/bin/snakemake --lint
+
+format: $(VENV)/dev
+	$(VENV)/bin/ruff format .
+	$(VENV)/bin/ruff check --fix .
+	$(VENV)/bin/snakefmt Snakefile rules
+
+reference: $(VENV)/runtime
+	$(VENV)/bin/python -m towerwake.config.reference config
+
+$(VENV)/runtime: envs/requirements.txt pyproject.toml
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'towerwake needs Python 3.11 or newer: set PYTHON')"
+	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)
+	$(INSTALL) --requirement $<
+	$(INSTALL) --no-build-isolation --editable .
+	touch $@
+
+$(VENV)/dev: envs/requirements-dev.txt $(VENV)/runtime
+	$(INSTALL) --requirement $<
+	touch $@
+
+# Needs uv. Pins that still satisfy pyproject.toml are kept; add UPGRADE=--upgrade to raise them.
+COMPILE := uv pip compile --quiet pyproject.toml --no-header --no-annotate --python-version 3.11 $(UPGRADE)
+lock:
+	$(COMPILE) --all-extras --group test --group lint --group bench --group build -o envs/requirements-dev.txt
+	$(COMPILE) --group build --constraint envs/requirements-dev.txt -o envs/requirements.txt
+	sed "/- pip:/q" envs/conda.yaml > envs/conda.new
+	sed "s/^/      - /" envs/requirements.txt >> envs/conda.new
+	mv envs/conda.new envs/conda.yaml

@@ -1,0 +1,22 @@
+# towerwake: snapshots in, independent three-dimensional wake realisations out.
+
+
+include: "rules/common.smk"
+include: "rules/snapshots.smk"
+include: "rules/pod.smk"
+include: "rules/model.smk"
+include: "rules/realise.smk"
+include: "rules/export.smk"
+include: "rules/analysis.smk"
+include: "rules/report.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        TARGETS,
+
+
+rule realisations:
+    input:
+        REALISATIONS,

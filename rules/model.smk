@@ -1,0 +1,40 @@
+from towerwake.model.bracket import source_cases
+
+
+rule fit:
+    input:
+        snapshots=lambda w: snapshots_of(w.case),
+        basis=PATHS.pod("{case}"),
+        projections=lambda w: projections_of(w.case),
+    output:
+        directory(PATHS.fit("{case}")),
+    log:
+        PATHS.log("fit/{case}"),
+    conda:
+        "../envs/conda.yaml"
+    params:
+        settings=lambda w: settings(
+            "fit",
+            case=identity(w.case),
+            correlation=STUDY.correlation,
+            synthesis=STUDY.synthesis,
+        ),
+    shell:
+        command("fit", "snapshots", "basis", "projections")
+
+
+rule model:
+    input:
+        fits=lambda w: [PATHS.fit(case.name) for case in source_cases(STUDY, w.speed)],
+    output:
+        directory(PATHS.model("{speed}")),
+    log:
+        PATHS.log("model/u{speed}"),
+    conda:
+        "../envs/conda.yaml"
+    params:
+        settings=lambda w: settings(
+            "model", speed=STUDY.speeds[w.speed], tower=STUDY.tower, wind=STUDY.wind.profile
+        ),
+    shell:
+        command("model", "fits")

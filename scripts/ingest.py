@@ -1,0 +1,12 @@
+"""One slice or volume of a case, from its files to a snapshot store."""
+
+from towerwake.config import Reading
+from towerwake.job import Job, run
+from towerwake.snapshots.ingest import ingest
+
+
+def main(job: Job) -> None:
+    ingest(job.settings["path"], Reading(**job.settings["reading"]), job.settings["z"], job.output)
+
+
+run(main)

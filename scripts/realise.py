@@ -1,0 +1,14 @@
+"""One realisation."""
+
+from towerwake.config import Sampling
+from towerwake.job import Job, run
+from towerwake.model.store import open_model
+from towerwake.synthesis.realisation import write_realisation
+
+
+def main(job: Job) -> None:
+    model, sampling = open_model(job.path("model")), Sampling(**job.settings["output"])
+    write_realisation(model, job.output, sampling, job.settings["seed"], job.settings["index"])
+
+
+run(main, "model")

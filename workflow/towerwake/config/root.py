@@ -1,0 +1,63 @@
+"""The whole config."""
+
+from typing import Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from towerwake.config.analyses import Analysis, check_analyses
+from towerwake.config.base import Section, Text, Whole, label, refuse_repeats
+from towerwake.config.cases import Case
+from towerwake.config.model import CorrelationSettings, PodSettings, SynthesisSettings
+from towerwake.config.output import Output, check_output
+from towerwake.config.site import Tower, Wind
+
+
+class Config(Section):
+    """Only `cases` is required. Relative paths start at the working directory."""
+
+    results: Text = Field("results", description="The folder for all results.")
+    seed: Whole = Field(0, description="Seeds the realisations.")
+    cases: tuple[Case, ...] = Field(min_length=1, description="The records to learn from.")
+    pod: PodSettings = Field(default_factory=PodSettings)
+    correlation: CorrelationSettings = Field(default_factory=CorrelationSettings)
+    synthesis: SynthesisSettings = Field(default_factory=SynthesisSettings)
+    tower: Tower = Field(default_factory=Tower)
+    wind: Wind = Field(default_factory=Wind)
+    output: Output = Field(default_factory=Output)
+    analyses: tuple[Analysis, ...] = Field((), description="Modal analyses, one job each.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_empty_sections(cls, data: Any) -> Any:
+        """YAML reads a heading whose keys are all commented out as null."""
+        if not isinstance(data, dict):
+            return data
+        return {k: v for k, v in data.items() if v is not None or k not in cls.model_fields}
+
+    @field_validator("cases")
+    @classmethod
+    def _by_speed(cls, cases: tuple[Case, ...]) -> tuple[Case, ...]:
+        refuse_repeats([case.name for case in cases], "the name")
+        return tuple(sorted(cases, key=lambda case: (case.wind_speed, case.name)))
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        check_analyses(self.analyses, self.cases)
+        check_output(self.output, self.tower, self.wind, self.tower_cases)
+        return self
+
+    def case(self, name: str) -> Case:
+        return {case.name: case for case in self.cases}[name]
+
+    @property
+    def tower_cases(self) -> tuple[Case, ...]:
+        """The cases that a tower model is learnt from: none if no realisation is wanted."""
+        return tuple(case for case in self.cases if case.slices and self.output.realisations)
+
+    @property
+    def speeds(self) -> dict[str, float]:
+        """The wind speeds to make realisations for, by their labels."""
+        if not self.tower_cases:
+            return {}
+        speeds = self.wind.speeds or [case.wind_speed for case in self.tower_cases]
+        return {label(speed): speed for speed in speeds}

@@ -1,0 +1,72 @@
+"""The sections that describe the site: `tower` and `wind`."""
+
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from towerwake.config.base import (
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    label,
+    listed,
+    refuse_repeats,
+)
+
+
+class Station(Section):
+    """The tower's diameter at one height."""
+
+    z: Number = Field(description="Height, m.")
+    diameter: Positive = Field(description="Diameter, m.")
+
+
+class Tower(Section):
+    """The tower whose wake is wanted."""
+
+    diameter: Positive | Annotated[tuple[Station, ...], Field(min_length=1)] | None = Field(
+        None,
+        description="Diameter in m, or a list of `{z, diameter}` that is joined by straight lines "
+        "and held beyond its ends. Default: the diameter of the case nearest in wind speed.",
+    )
+    top: Number | None = Field(None, description="Height above which there is no wake, m.")
+
+    @field_validator("diameter")
+    @classmethod
+    def _by_height(
+        cls, diameter: float | tuple[Station, ...] | None
+    ) -> float | tuple[Station, ...] | None:
+        if not isinstance(diameter, tuple):
+            return diameter
+        refuse_repeats([label(station.z) for station in diameter], "the height")
+        return tuple(sorted(diameter, key=lambda station: station.z))
+
+
+class WindProfile(Section):
+    """The undisturbed wind's power law."""
+
+    reference_height: Positive = Field(100.0, description="Where `speeds` apply, m.")
+    shear_exponent: NonNegative = Field(0.0, description="α in U(z) = U·(z / reference_height)^α.")
+
+
+class Wind(WindProfile):
+    """The undisturbed wind."""
+
+    speeds: Annotated[tuple[Positive, ...], Field(min_length=1), BeforeValidator(listed)] | None = (
+        Field(None, description="Speeds at the reference height, m/s. Default: the cases' speeds.")
+    )
+
+    @field_validator("speeds")
+    @classmethod
+    def _ascending(cls, speeds: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if speeds is None:
+            return None
+        refuse_repeats([label(speed) for speed in speeds], "the speed")
+        return tuple(sorted(speeds))
+
+    @property
+    def profile(self) -> WindProfile:
+        return WindProfile(
+            reference_height=self.reference_height, shear_exponent=self.shear_exponent
+        )

@@ -1,0 +1,67 @@
+"""What every rule's script shares: its arguments, its log, and how it fails."""
+
+import argparse
+import json
+import logging
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from towerwake.errors import TowerwakeError
+from towerwake.progress import log
+
+
+@dataclass(frozen=True)
+class Job:
+    """The arguments of one job."""
+
+    settings: dict[str, Any]
+    threads: int
+    paths: dict[str, list[str]]  # by option name: `--basis a` gives {"basis": ["a"]}
+
+    def path(self, name: str) -> str:
+        (path,) = self.paths[name]
+        return path
+
+    @property
+    def output(self) -> str:
+        return self.path("output")
+
+
+def run(main: Callable[[Job], object], *path_options: str) -> None:
+    """Call `main` with the command line's job. A user's error is one line and exit status 1."""
+    parser = argparse.ArgumentParser(description=sys.modules[main.__module__].__doc__)
+    parser.add_argument("--settings", type=json.loads, required=True)
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--log", type=Path)
+    for name in ("output", *path_options):
+        parser.add_argument(f"--{name}", nargs="*", default=[])
+    paths = vars(parser.parse_args())
+    _start_log(paths.pop("log"))
+    try:
+        main(Job(paths.pop("settings"), paths.pop("threads"), paths))
+    except TowerwakeError as error:
+        log.error("%s", error)
+        sys.exit(1)
+    except MemoryError:
+        log.error("the job ran out of memory")
+        sys.exit(1)
+    except Exception:
+        log.exception("a fault in towerwake; please report it")
+        sys.exit(2)
+
+
+def _start_log(path: Path | None) -> None:
+    """Everything goes to the log, and warnings and errors to the terminal as well."""
+    logging.raiseExceptions = False  # a full disk must not bury its own message
+    log.setLevel(logging.INFO)
+    terminal = logging.StreamHandler()
+    terminal.setFormatter(logging.Formatter("towerwake %(levelname)s: %(message)s"))
+    log.addHandler(terminal)
+    if path is not None:
+        terminal.setLevel(logging.WARNING)
+        file = logging.FileHandler(path, mode="w", encoding="utf-8")
+        file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+        log.addHandler(file)

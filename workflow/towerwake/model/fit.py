@@ -1,0 +1,152 @@
+"""Learn the wake model of one case from its basis, its modal series and its snapshots."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from towerwake.arrays import Array
+from towerwake.config import Conditions, CorrelationSettings, SynthesisSettings
+from towerwake.errors import DataError
+from towerwake.model.correlation import (
+    CURVE_SEPARATIONS,
+    Correlation,
+    Measurement,
+    fit_measured,
+    match_curves,
+    measure,
+)
+from towerwake.model.formulas import Formula, fit_formula, preset
+from towerwake.model.marginals import measure_tables
+from towerwake.model.shedding import Shedding, measure_carrier, no_shedding, split_shedding
+from towerwake.model.spectrum import periodogram, smoothed_spectrum
+from towerwake.model.wake import Origin, WakeModel
+from towerwake.pod.basis import Basis
+from towerwake.pod.projection import coefficients
+from towerwake.progress import log
+from towerwake.snapshots.align import resample
+from towerwake.snapshots.matrix import Snapshots
+
+FEWEST_SNAPSHOTS = 16
+
+
+def fit(
+    case: Conditions,
+    slices: Sequence[Snapshots],
+    basis: Basis,
+    correlation: CorrelationSettings | None = None,
+    synthesis: SynthesisSettings | None = None,
+    series: Sequence[Array] | None = None,
+) -> WakeModel:
+    """The model of a case. `series` holds each slice's (time, mode) coefficients, if known."""
+    correlation, synthesis = correlation or CorrelationSettings(), synthesis or SynthesisSettings()
+    speed, diameter = case.wind_speed, case.diameter
+    slices = [resample(each, basis.points, basis.weights) for each in slices]
+    series = series or [coefficients(each, basis) for each in slices]
+    modal = simultaneous(slices, series) / (speed * diameter)
+    heights = tuple(each.z or 0.0 for each in slices)
+    origin = Origin(case.name, speed, diameter, heights, modal.shape[1], slices[0].dt)
+    span = np.array(heights) / diameter
+
+    wanted = synthesis.dominant_modes
+    dominant = basis.rank if wanted == "all" else min(wanted, basis.rank)
+    steady = synthesis.marginals == "measured"
+    strouhal, carrier = measure_carrier(modal, origin.step)
+    if synthesis.spectrum == "periodogram":
+        shedding, remainder = no_shedding(strouhal, basis.rank), modal
+        spectrum = periodogram(modal, origin.step, dominant)
+    else:
+        shedding, remainder = split_shedding(
+            modal, origin.step, strouhal, carrier, dominant, steady
+        )
+        spectrum = smoothed_spectrum(
+            remainder, origin.step, dominant, _band_width(origin, strouhal)
+        )
+
+    measured = measure(modal, span)
+    formula, notes = _choose_formula(case.name, correlation, measured, modal.var(axis=(0, 1)))
+    if formula is None:
+        curves = fit_measured(measure(remainder, span))
+        of_carrier = measure(carrier[..., None], span)
+        values = shedding.driver_correlation(of_carrier.values)
+        of_driver = fit_measured(Measurement(of_carrier.separations, values))
+    else:
+        curves = formula.correlation(basis.rank)
+        of_driver = driver_correlation(shedding, curves)
+
+    modes = basis.modes * np.float32(diameter)
+    tables = measure_tables(slices, speed, modes, spectrum.covariance, shedding) if steady else None
+    counts = [each.count for each in slices]
+    log.info(
+        "%s: St = %.4f, %d modes, %d bands", case.name, strouhal, basis.rank, len(spectrum.gains)
+    )
+    for note in notes:
+        log.warning(note)
+    return WakeModel(
+        points=basis.points / diameter,
+        weights=basis.weights / diameter**2,
+        modes=modes,
+        mean=np.average([each.mean for each in slices], axis=0, weights=counts) / speed,
+        variance=np.average([each.variance for each in slices], axis=0, weights=counts) / speed**2,
+        shedding=shedding,
+        spectrum=spectrum,
+        correlation=curves,
+        driver_correlation=of_driver,
+        marginals=tables,
+        origin=origin,
+        measured=measured,
+        formula=formula,
+        notes=notes,
+    )
+
+
+def driver_correlation(shedding: Shedding, curves: Correlation) -> Correlation:
+    """The driver's correlation that gives the carrier that of the modes which carry it."""
+    if not len(shedding.harmonics):
+        return Correlation(curves.weights[:1])
+    wanted = curves.blend(shedding.variance[0])(CURVE_SEPARATIONS)
+    return match_curves(shedding.driver_correlation(wanted))
+
+
+def simultaneous(slices: Sequence[Snapshots], series: Sequence[Array]) -> Array:
+    """Each slice's (time, ...) series over the times that all share, with zero means, stacked."""
+    latest = max(slices, key=lambda each: each.start)
+    offsets = [round((latest.start - each.start) / each.dt) for each in slices]
+    counts = [each.count - offset for each, offset in zip(slices, offsets, strict=True)]
+    count = min(counts)
+    if count < FEWEST_SNAPSHOTS:
+        shortest = slices[counts.index(count)]
+        cause = "has" if shortest.start == latest.start else f"shares with {latest.source}"
+        raise DataError(
+            f"{shortest.source}: {cause} {max(count, 0)} snapshots, and a wake model needs at "
+            f"least {FEWEST_SNAPSHOTS} that were taken at the same times in all slices"
+        )
+    stacked = np.array([a[at : at + count] for a, at in zip(series, offsets, strict=True)], float)
+    return np.asarray(stacked - stacked.mean(axis=1, keepdims=True))
+
+
+def _band_width(origin: Origin, strouhal: float) -> int:
+    """Bins in a band: enough for 48 samples, within 8 % of the shedding frequency."""
+    periods = strouhal * origin.step * origin.snapshots
+    averaging = min(round(0.08 * periods), -(-48 // len(origin.heights)))
+    return max(3, averaging, origin.snapshots // 800)
+
+
+def _choose_formula(
+    name: str, settings: CorrelationSettings, measured: Measurement, variance: Array
+) -> tuple[Formula | None, tuple[str, ...]]:
+    """The formula to follow, if any, and what to tell the user about it."""
+    family = settings.model
+    if family == "measured":
+        if measured.separations.size:
+            return None, ()
+        family = "stretched_power_law"
+    if settings.preset is not None:
+        return preset(family, settings.preset), ()
+    weights = variance if settings.fit == "weighted" else None
+    formula = fit_formula(family, measured, weights, settings.given)
+    if measured.separations.size or len(settings.given) == len(formula.parameters):
+        return formula, ()
+    return formula, (
+        f"Case {name} has one slice, so its spanwise correlation cannot be measured. The "
+        f"{family.replace('_', ' ')} of a stationary tower stands in.",
+    )

@@ -1,0 +1,106 @@
+"""Measured marginals: a table for each point that gives the model the record's distribution."""
+
+from collections.abc import Sequence
+from statistics import NormalDist
+
+import numpy as np
+
+from towerwake.arrays import Array, pieces
+from towerwake.model.shedding import Shedding, features
+from towerwake.progress import track
+from towerwake.snapshots.matrix import Snapshots
+
+NODES = np.linspace(-5, 5, 81)  # standard deviations of the model; tables go on straight beyond
+MODEL_SAMPLES = 8192
+CACHE_VALUES = 2**15
+
+
+def apply_tables(standard: Array, tables: Array, out: Array) -> None:
+    """Map each row of (row, sample) standardised float32 values through its (row, node) table."""
+    step = NODES[1] - NODES[0]
+    slope = np.diff(tables, axis=1) / step
+    # Intercept and slope lie side by side, so that one gather fetches both.
+    lines = np.stack([tables[:, :-1] - slope * NODES[:-1], slope], axis=-1, dtype=np.float32)
+    pairs = lines.view(np.complex64)[..., 0]
+    cells = pairs.shape[1]
+    for rows in pieces(len(standard), CACHE_VALUES // standard.shape[1]):
+        values = standard[rows]
+        cell = values * np.float32(1 / step)
+        cell -= np.float32(NODES[0] / step)
+        index = np.clip(cell, 0, cells - 1, out=cell).astype(np.intp)
+        if len(index) > 1:
+            index += cells * np.arange(len(index))[:, None]
+        line = pairs[rows].take(index, mode="clip")
+        np.multiply(line.imag, values, out=cell)
+        np.add(cell, line.real, out=out[rows])
+
+
+def measure_tables(
+    slices: Sequence[Snapshots], speed: float, modes: Array, covariance: Array, shedding: Shedding
+) -> Array:
+    """(component, point, node) u′/U for each standardised value of the model.
+
+    The quantiles are those of the untruncated snapshots, pooled over the slices, so the tables
+    also restore the energy that truncation lost. `covariance` is that of the Gaussian remainder.
+    """
+    sources = _model_sources(shedding)
+    tables = np.empty((*modes.shape[1:], len(NODES)), np.float32)
+    groups = pieces(modes.shape[2], slices[0].chunks[1])
+    for points in track(groups, "marginals", len(groups)):
+        record = np.concatenate([each.fluctuation[:, :, points] for each in slices])
+        for component in range(modes.shape[1]):
+            for part in pieces(record.shape[2], 256):
+                loadings = modes[:, component, points][:, part]
+                remainder = np.sqrt(np.maximum(np.sum(covariance @ loadings * loadings, axis=0), 0))
+                mixing = np.vstack([shedding.patterns @ loadings / np.sqrt(2), remainder])
+                mixing /= np.maximum(np.linalg.norm(mixing, axis=0), 1e-30)
+                samples = mixing.T.astype(np.float32) @ sources
+                values = np.divide(record[:, component, part].T, np.float32(speed), order="C")
+                tables[component, points][part] = quantile_tables(samples, values)
+    return tables
+
+
+def quantile_tables(model: Array, record: Array) -> Array:
+    """(row, node) monotone maps from standardised (row, sample) model values to the record's."""
+    model, record = np.sort(model, axis=1), np.sort(record, axis=1)
+    normal = NormalDist()
+    reach = -normal.inv_cdf(min(2 / min(record.shape[1], model.shape[1]), 0.1))
+    shares = np.array([normal.cdf(score) for score in np.linspace(-reach, reach, 49)])
+    x, y = _quantiles(model, shares), _quantiles(record, shares)
+    spread = record.std(axis=1, dtype=float)
+
+    # Tails go on at the slope of the outer quantiles, drawn towards that of a Gaussian where
+    # those lie too close together to show one.
+    far, pull = 2 * NODES[-1] + np.abs(x).max(), 0.2
+    below = (y[:, 8] - y[:, 0] + pull * spread) / (x[:, 8] - x[:, 0] + pull)
+    above = (y[:, -1] - y[:, -9] + pull * spread) / (x[:, -1] - x[:, -9] + pull)
+    x = np.column_stack([x[:, 0] - far, x, x[:, -1] + far])
+    y = np.column_stack([y[:, 0] - far * below, y, y[:, -1] + far * above])
+    tables = np.array([np.interp(NODES, *pair) for pair in zip(x, y, strict=True)])
+
+    mapped = np.empty_like(model)
+    apply_tables(model, tables, mapped)
+    mean, reached = mapped.mean(axis=1, dtype=float), mapped.std(axis=1, dtype=float)
+    scale = np.divide(spread, reached, out=np.zeros_like(spread), where=reached > 1e-3 * spread)
+    return np.asarray((tables - mean[:, None]) * scale[:, None])
+
+
+def _quantiles(ordered: Array, shares: Array) -> Array:
+    position = shares * ordered.shape[1] - 0.5
+    lower = position.astype(int)
+    return np.asarray(
+        ordered[:, lower] + (position - lower) * (ordered[:, lower + 1] - ordered[:, lower])
+    )
+
+
+def _model_sources(shedding: Shedding) -> Array:
+    """(feature + 1, sample) the oscillator's features and a normal variable, with unit variances.
+
+    The samples are a lattice, which fills the three dimensions more evenly than random ones.
+    """
+    number = np.arange(MODEL_SAMPLES)
+    modulus, phase = (np.outer([0.7548776662, 0.5698402910], number) + 0.5) % 1
+    driver = np.sqrt(-np.log1p(-modulus)) * np.exp(2j * np.pi * phase)
+    periodic = np.sqrt(2) * features(shedding.carrier(driver), len(shedding.harmonics))
+    normal = [NormalDist().inv_cdf(share) for share in (number + 0.5) / MODEL_SAMPLES]
+    return np.vstack([periodic, normal]).astype(np.float32)

@@ -1,0 +1,163 @@
+"""Vortex shedding as an oscillator: a steady amplitude, a wandering phase, locked harmonics.
+
+The modal series are split as a(t) = Re Σₘ Hₘ·A(t)·exp(imθ(t)) + r(t), and only the remainder r is
+taken to be Gaussian. A new carrier A·exp(iθ) comes from a narrow-band complex Gaussian driver,
+whose phase is kept and whose modulus is mapped to the measured amplitudes.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from towerwake.arrays import Array
+
+MODULI = np.linspace(0, 4, 161)  # of a driver with unit mean square; the nodes of `envelope`
+FILTER_WIDTH = 0.07  # of the band that defines the carrier, as a share of the Strouhal number
+NARROWEST_LINE = 0.003  # keeps the correlation between heights continuous in their wind speeds
+MOST_HARMONICS = 6
+FEWEST_PERIODS = 2  # a slower peak is a drift of the mean
+
+
+@dataclass(frozen=True)
+class Shedding:
+    """The periodic part of the modal series."""
+
+    strouhal: float
+    bandwidth: float  # standard deviation of the driver's Gaussian line, over the Strouhal number
+    envelope: Array  # A at each of MODULI; its mean square is 1
+    harmonics: Array  # (order, mode) complex Hₘ, from m = 1
+
+    @property
+    def patterns(self) -> Array:
+        """(2·order, mode), such that `features(...).T @ patterns` is the periodic part."""
+        return np.vstack([self.harmonics.real, -self.harmonics.imag])
+
+    @property
+    def variance(self) -> Array:
+        """(order, mode)"""
+        return np.asarray(np.abs(self.harmonics) ** 2 / 2)
+
+    def carrier(self, driver: Array) -> Array:
+        """A·exp(iθ) from a driver with unit mean square."""
+        modulus = np.maximum(np.abs(driver), 1e-12)
+        return np.asarray(driver * (np.interp(modulus, MODULI, self.envelope) / modulus))
+
+    def line(self, frequency: Array) -> Array:
+        """The driver's spectral density over fD/U. It integrates to 1."""
+        sigma = self.bandwidth * self.strouhal
+        bell = np.exp(-0.5 * ((frequency - self.strouhal) / sigma) ** 2)
+        return np.asarray(bell / (sigma * np.sqrt(2 * np.pi)))
+
+    def carrier_correlation(self, driver_correlation: Array) -> Array:
+        """The correlation of two carriers whose drivers have the given one."""
+        weights = _laguerre_weights(self.envelope)
+        return np.asarray(driver_correlation * np.polyval(weights[::-1], driver_correlation**2))
+
+    def driver_correlation(self, carrier_correlation: Array) -> Array:
+        """The inverse of `carrier_correlation`."""
+        nodes = np.sin(np.linspace(0, np.pi / 2, 400))
+        return np.asarray(np.interp(carrier_correlation, self.carrier_correlation(nodes), nodes))
+
+
+def features(carrier: Array, orders: int) -> Array:
+    """(2·order, ...) the real parts of A·exp(imθ), then the imaginary parts."""
+    waves = np.empty((orders, *carrier.shape), carrier.dtype)
+    turn = carrier / np.maximum(np.abs(carrier), 1e-12)
+    for order in range(orders):
+        waves[order] = waves[order - 1] * turn if order else carrier
+    return np.concatenate([waves.real, waves.imag])
+
+
+def measure_carrier(series: Array, step: float) -> tuple[float, Array]:
+    """The Strouhal number, and the (slice, time) carrier with unit mean square.
+
+    `series` is (slice, time, mode), sampled every `step`.
+    """
+    count = series.shape[1]
+    time, window = step * np.arange(count), np.hanning(count + 2)[1:-1]
+    power = np.abs(np.fft.rfft(series[..., :10] * window[:, None], 8 * count, axis=1)) ** 2
+    slowest = 8 * FEWEST_PERIODS
+    strouhal = (slowest + power.sum(axis=(0, 2))[slowest:-8].argmax()) / (8 * count * step)
+
+    tone = np.exp(-2j * np.pi * strouhal * time) * window
+    direction = np.linalg.svd(tone @ series, full_matrices=False)[2][0]
+    signal = series @ direction.conj()
+    for _ in range(4):  # centre the band on the carrier's mean frequency
+        rotation = np.exp(2j * np.pi * strouhal * time)
+        slow = _low_pass(signal / rotation, max(FILTER_WIDTH * strouhal * step, 1 / count))
+        strouhal += np.angle(np.vdot(slow[:, :-1], slow[:, 1:])) / (2 * np.pi * step)
+    return float(strouhal), slow * rotation / np.sqrt(np.mean(np.abs(slow) ** 2))
+
+
+def split_shedding(
+    series: Array, step: float, strouhal: float, carrier: Array, dominant: int, steady: bool
+) -> tuple[Shedding, Array]:
+    """The periodic part of the first `dominant` modes, and the remainder of the series.
+
+    Unless `steady`, the carrier is the Gaussian driver itself, and has no harmonics.
+    """
+    orders = int(np.clip(0.49 / (strouhal * step), 1, MOST_HARMONICS)) if steady else 1
+    design = np.moveaxis(features(carrier, orders), 0, -1)
+    design = (design - design.mean(axis=1, keepdims=True)).reshape(-1, 2 * orders)
+    flat = series.reshape(len(design), -1)
+    patterns = np.linalg.lstsq(design, flat, rcond=1e-3)[0]
+    patterns[:, dominant:] = 0
+    periodic = design @ patterns
+    # The features are orthogonal in a long run but not quite in the record: keep its variance.
+    patterns *= periodic.std(axis=0) / np.sqrt(np.maximum((patterns**2).sum(axis=0) / 2, 1e-300))
+
+    envelope = _envelope(np.abs(carrier)) if steady else MODULI
+    slow = carrier * np.exp(-2j * np.pi * strouhal * step * np.arange(series.shape[1]))
+    spread = np.sqrt(np.mean(np.abs(np.diff(slow)) ** 2)) / (2 * np.pi * strouhal * step)
+    # Steadying the amplitude widens the line, so the driver's is narrower than the record's.
+    weights = _laguerre_weights(envelope)
+    widening = np.sqrt(weights @ (2 * np.arange(len(weights)) + 1))
+    bandwidth = max(float(spread / widening), NARROWEST_LINE)
+    shedding = Shedding(strouhal, bandwidth, envelope, patterns[:orders] - 1j * patterns[orders:])
+    return shedding, (flat - periodic).reshape(series.shape)
+
+
+def no_shedding(strouhal: float, modes: int) -> Shedding:
+    """For a spectrum that holds the shedding peak itself."""
+    return Shedding(strouhal, NARROWEST_LINE, MODULI, np.zeros((0, modes), complex))
+
+
+def with_envelope(shedding: Shedding, envelope: Array) -> Shedding:
+    """The same oscillator with another envelope, which is scaled to a mean square of 1."""
+    return replace(shedding, envelope=_unit_mean_square(envelope))
+
+
+def _low_pass(signal: Array, width: float) -> Array:
+    """A Gaussian filter, `width` cycles a sample wide, that does not wrap around the record."""
+    count = signal.shape[-1]
+    size = 2 * count + int(1 / width)
+    response = np.exp(-0.5 * (np.fft.fftfreq(size) / width) ** 2)
+    both = np.fft.ifft(np.fft.fft(np.vstack([signal, np.ones(count)]), size) * response)
+    return np.asarray(both[:-1, :count] / both[-1, :count].real)
+
+
+def _envelope(amplitudes: Array) -> Array:
+    """The map from a Rayleigh modulus to the amplitudes' distribution.
+
+    It rises from 0, so that the carrier passes smoothly through a vortex dislocation.
+    """
+    quantiles = np.quantile(amplitudes, -np.expm1(-(MODULI**2)))
+    return _unit_mean_square(np.minimum(quantiles, 8 * MODULI))
+
+
+def _unit_mean_square(envelope: Array) -> Array:
+    density = 2 * MODULI * np.exp(-(MODULI**2))
+    return np.asarray(envelope / np.sqrt(np.trapezoid(envelope**2 * density, MODULI)))
+
+
+def _laguerre_weights(envelope: Array, terms: int = 200) -> Array:
+    """cₙ, such that drivers of correlation ρ give carriers of correlation Σ cₙ·ρ²ⁿ⁺¹."""
+    modulus = np.linspace(0, MODULI[-1], 1601)
+    square = modulus**2
+    integrand = np.interp(modulus, MODULI, envelope) * square * np.exp(-square)
+    before, laguerre = np.zeros_like(square), np.ones_like(square)
+    weights = np.empty(terms)
+    for n in range(terms):
+        weights[n] = (integrand @ laguerre) ** 2 / (n + 1)
+        before, laguerre = laguerre, (2 - square / (n + 1)) * laguerre - before
+    return np.asarray(weights / weights.sum())

@@ -1,0 +1,113 @@
+"""Cross-spectra of the modal series, as one thin factor for each frequency band."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from towerwake.arrays import Array, pieces
+
+
+@dataclass(frozen=True)
+class BandSpectrum:
+    """A one-sided cross-spectrum that is flat within each band.
+
+    Band b adds Re(PΣ²Pᴴ) to the covariance of the dominant modes, with P = vectors[b].T and
+    Σ = diag(gains[b]). The modes after those have only their own spectra.
+    """
+
+    method: Literal["smoothed", "periodogram"]
+    edges: Array  # (band + 1,) fD/U, ascending
+    vectors: Array  # (band, rank, dominant mode) complex64, rows orthonormal or zero
+    gains: Array  # (band, rank)
+    own: Array  # (band, other mode) standard deviations
+
+    @property
+    def dominant(self) -> int:
+        return int(self.vectors.shape[2])
+
+    @cached_property
+    def band_variance(self) -> Array:
+        """(band, mode) the variance that each band holds."""
+        dominant = np.einsum("br,brm->bm", self.gains**2, np.abs(self.vectors) ** 2)
+        return np.hstack([dominant, self.own**2]).astype(float)
+
+    @cached_property
+    def covariance(self) -> Array:
+        """(mode, mode)"""
+        factor = (self.vectors * self.gains[..., None]).reshape(-1, self.dominant)
+        parts = np.vstack([factor.real, factor.imag])
+        covariance = np.diag(self.band_variance.sum(axis=0))
+        covariance[: self.dominant, : self.dominant] = parts.T @ parts
+        return covariance
+
+    def variance_below(self, frequency: float) -> Array:
+        """(mode,)"""
+        share = np.clip((frequency - self.edges[:-1]) / np.diff(self.edges), 0, 1)
+        return np.asarray(share @ self.band_variance)
+
+    def root(self, frequency: float) -> Array:
+        """R, the (mode, mode) Hermitian square root of the spectral density."""
+        modes = self.band_variance.shape[1]
+        root = np.zeros((modes, modes), complex)
+        band = int(np.searchsorted(self.edges, frequency, side="right")) - 1
+        if 0 <= band < len(self.gains):
+            vectors = self.vectors[band].astype(complex)
+            root[self.dominant :, self.dominant :] = np.diag(self.own[band])
+            root[: self.dominant, : self.dominant] = (vectors.T * self.gains[band]) @ vectors.conj()
+            root /= np.sqrt(self.edges[band + 1] - self.edges[band])
+        return root
+
+
+def smoothed_spectrum(series: Array, step: float, dominant: int, width: int) -> BandSpectrum:
+    """Average XXᴴ over slices and over bands of `width` bins. The covariance stays exact.
+
+    `series` is (slice, time, mode) with zero means, sampled every `step`.
+    """
+    lines = _fourier_lines(series)
+    bands = pieces(lines.shape[1], width)
+    rank = min(len(series) * width, dominant)
+    vectors = np.zeros((len(bands), rank, dominant), np.complex64)
+    gains = np.zeros((len(bands), rank), np.float32)
+    own = np.zeros((len(bands), series.shape[2] - dominant), np.float32)
+    for number, band in enumerate(bands):
+        samples = lines[:, band].reshape(-1, series.shape[2])
+        _, singular, rows = np.linalg.svd(samples[:, :dominant], full_matrices=False)
+        vectors[number, : len(rows)], gains[number, : len(rows)] = rows, singular
+        own[number] = np.linalg.norm(samples[:, dominant:], axis=0)
+    edges = _bin_edges(series.shape[1], step)[[*(band.start for band in bands), -1]]
+    edges[0] = 0  # a long realisation has frequencies below the record's first
+    return BandSpectrum("smoothed", edges, vectors, gains, own)
+
+
+def periodogram(series: Array, step: float, dominant: int) -> BandSpectrum:
+    """The raw Fourier coefficients of the middle slice, scaled to the variance of all slices.
+
+    S = XXᴴ has rank one, so its factor is X itself.
+    """
+    middle = series[len(series) // 2]
+    scale = series.std(axis=(0, 1)) / np.maximum(middle.std(axis=0), np.finfo(float).tiny)
+    lines = _fourier_lines(middle[None] * scale)[0]
+    gains = np.linalg.norm(lines[:, :dominant], axis=1, keepdims=True)
+    vectors = lines[:, :dominant] / np.where(gains > 0, gains, 1)
+    return BandSpectrum(
+        "periodogram",
+        _bin_edges(len(middle), step),
+        vectors[:, None].astype(np.complex64),
+        gains.astype(np.float32),
+        np.abs(lines[:, dominant:]).astype(np.float32),
+    )
+
+
+def _fourier_lines(series: Array) -> Array:
+    """(slice, bin, mode) from the first bin on, scaled so that the squares sum to the variance."""
+    slices, count, _ = series.shape
+    lines = np.fft.rfft(series, axis=1)[:, 1:] * (np.sqrt(2 / slices) / count)
+    if count % 2 == 0:
+        lines[:, -1] /= np.sqrt(2)  # the Nyquist bin has no twin
+    return np.asarray(lines)
+
+
+def _bin_edges(count: int, step: float) -> Array:
+    return np.asarray(np.minimum(np.arange(count // 2 + 1) + 0.5, count / 2) / (count * step))

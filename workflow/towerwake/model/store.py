@@ -1,0 +1,111 @@
+"""The stores of a case's fit and of a wind speed's model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from towerwake.arrays import Array
+from towerwake.config import Tower, WindProfile
+from towerwake.model.correlation import LENGTHS, Correlation, Measurement
+from towerwake.model.formulas import Formula
+from towerwake.model.marginals import NODES
+from towerwake.model.shedding import MODULI, Shedding
+from towerwake.model.spectrum import BandSpectrum
+from towerwake.model.tower import TowerModel
+from towerwake.model.wake import Origin, WakeModel
+from towerwake.snapshots.matrix import add_points, read_points
+from towerwake.stores import Store, StoreWriter, StrPath, create_store, open_store
+
+
+def save_fit(wake: WakeModel, path: StrPath, settings: Mapping[str, Any] | None = None) -> None:
+    with create_store(path, "fit", settings) as store:
+        _write(store, wake)
+
+
+def open_fit(path: StrPath) -> WakeModel:
+    return _read(open_store(path, "fit", "model"))
+
+
+def save_model(model: TowerModel, path: StrPath) -> None:
+    site = {
+        "speed": model.speed,
+        "tower": model.tower.model_dump(mode="json"),
+        "wind": model.wind.model_dump(mode="json"),
+    }
+    with create_store(path, "model", site) as store:
+        _write(store, model.wake)
+        store.attrs.update(site)
+
+
+def open_model(path: StrPath) -> TowerModel:
+    store = open_store(path, "model")
+    tower, wind = Tower(**store.attrs["tower"]), WindProfile(**store.attrs["wind"])
+    return TowerModel(_read(store), store.attrs["speed"], tower, wind)
+
+
+def _write(store: StoreWriter, wake: WakeModel) -> None:
+    shedding, spectrum = wake.shedding, wake.spectrum
+    add_points(store, wake.points, len(wake.mean), units="1")
+    store.add("mode", ["mode"], np.arange(1, wake.rank + 1))
+    store.add("weights", ["point"], wake.weights)
+    store.add("modes", ["mode", "component", "point"], wake.modes)
+    store.add("mean", ["component", "point"], wake.mean)
+    store.add("variance", ["component", "point"], wake.variance)
+    store.add("modulus", ["modulus"], MODULI)
+    store.add("envelope", ["modulus"], shedding.envelope)
+    _add_complex(store, "harmonics", ["order", "mode"], shedding.harmonics)
+    store.add("band_edges", ["edge"], spectrum.edges)
+    _add_complex(store, "band_vectors", ["band", "rank", "dominant_mode"], spectrum.vectors)
+    store.add("band_gains", ["band", "rank"], spectrum.gains)
+    store.add("band_own", ["band", "other_mode"], spectrum.own)
+    store.add("kernel_length", ["kernel"], LENGTHS)
+    store.add("correlation", ["mode", "kernel"], wake.correlation.weights)
+    store.add("driver_correlation", ["kernel"], wake.driver_correlation.weights[0])
+    store.add("separation", ["pair"], wake.measured.separations)
+    store.add("measured_correlation", ["measured_mode", "pair"], wake.measured.values)
+    if wake.marginals is not None:
+        store.add("node", ["node"], NODES)
+        store.add("marginals", ["component", "point", "node"], wake.marginals)
+    store.attrs.update(
+        comment="Dimensionless: lengths over D, velocities over U, frequencies as fD/U.",
+        strouhal=shedding.strouhal,
+        bandwidth=shedding.bandwidth,
+        spectrum=spectrum.method,
+        origin=asdict(wake.origin),
+        formula=wake.formula and asdict(wake.formula),
+        notes=list(wake.notes),
+    )
+
+
+def _read(store: Store) -> WakeModel:
+    attrs = store.attrs
+    harmonics, vectors = (_read_complex(store[name]) for name in ("harmonics", "band_vectors"))
+    return WakeModel(
+        points=read_points(store.variables),
+        weights=store["weights"],
+        modes=store["modes"],
+        mean=store["mean"],
+        variance=store["variance"],
+        shedding=Shedding(attrs["strouhal"], attrs["bandwidth"], store["envelope"], harmonics),
+        spectrum=BandSpectrum(
+            attrs["spectrum"], store["band_edges"], vectors, store["band_gains"], store["band_own"]
+        ),
+        correlation=Correlation(store["correlation"]),
+        driver_correlation=Correlation(store["driver_correlation"][None]),
+        marginals=store["marginals"] if "marginals" in store.variables else None,
+        origin=Origin(**{**attrs["origin"], "heights": tuple(attrs["origin"]["heights"])}),
+        measured=Measurement(store["separation"], store["measured_correlation"]),
+        formula=attrs["formula"] and Formula(**attrs["formula"]),
+        notes=tuple(attrs["notes"]),
+    )
+
+
+def _add_complex(store: StoreWriter, name: str, dims: Sequence[str], values: Array) -> None:
+    """As real and imaginary parts, which every Zarr reader understands."""
+    store.add(name, [*dims, "part"], np.stack([values.real, values.imag], axis=-1))
+
+
+def _read_complex(parts: Array) -> Array:
+    return np.ascontiguousarray(parts).view(np.result_type(parts, np.complex64))[..., 0]

@@ -1,0 +1,1 @@
+"""Proper orthogonal decomposition: the one place that factorises a snapshot matrix."""

@@ -1,0 +1,129 @@
+"""The weighted snapshot matrix, seen as blocks along its long side.
+
+Its rows are (component, point) and its columns are the snapshots of all slices, side by side. A
+wide matrix is handed out transposed, so that the algorithms only ever meet a tall one, A.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from operator import iadd
+from typing import Any, TypeVar
+
+import numpy as np
+from dask.base import compute
+from dask.delayed import delayed
+from threadpoolctl import threadpool_limits
+
+from towerwake.arrays import Array, pieces
+from towerwake.progress import track
+from towerwake.snapshots.matrix import Snapshots
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where Dask runs a pass: on `count` local threads, or on a client's `count` workers."""
+
+    count: int = 1
+    client: Any = None
+
+    def run(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
+        graph = [delayed(task, pure=False)() for task in tasks]
+        if self.client is not None:
+            return list(self.client.compute(graph, sync=True))
+        side_by_side = min(self.count, len(tasks))
+        with threadpool_limits(self.count // side_by_side):
+            return list(compute(*graph, scheduler="threads", num_workers=side_by_side))
+
+
+@dataclass(frozen=True)
+class BlockMatrix:
+    """Slices that share their points, as one matrix that is read a block at a time."""
+
+    slices: Sequence[Snapshots]
+    dtype: type = np.float32
+
+    @property
+    def rows(self) -> int:
+        return self.slices[0].mean.size
+
+    @property
+    def columns(self) -> int:
+        return sum(each.count for each in self.slices)
+
+    @property
+    def tall(self) -> bool:
+        return self.rows >= self.columns
+
+    @property
+    def short(self) -> int:
+        return min(self.rows, self.columns)
+
+    @property
+    def energy(self) -> float:
+        """Σσ², known from ingest."""
+        return sum(each.count * float(np.sum(each.variance @ each.weights)) for each in self.slices)
+
+    @property
+    def blocks(self) -> list[tuple[int | None, slice]]:
+        """(None, some points) of a tall matrix; (a slice, some of its times) of a wide one."""
+        if self.tall:
+            first = self.slices[0]
+            return [(None, points) for points in pieces(len(first.points), first.chunks[1])]
+        return [
+            (number, times)
+            for number, each in enumerate(self.slices)
+            for times in pieces(each.count, each.chunks[0])
+        ]
+
+    def read(self, block: tuple[int | None, slice]) -> Array:
+        """One block of A, of shape (part of the long side, short side)."""
+        number, part = block
+        root: Array = np.sqrt(self.slices[0].weights).astype(self.dtype)
+        if number is not None:
+            values = self.slices[number].fluctuation[part, :, :] * root
+            return np.asarray(values.reshape(len(values), -1))
+        values = np.empty((self.columns, len(self.slices[0].mean), len(root[part])), self.dtype)
+        start = 0
+        for each in self.slices:
+            for times in pieces(each.count, each.chunks[0]):
+                rows = values[start + times.start : start + times.stop]
+                np.multiply(each.fluctuation[times, :, part], root[part], out=rows)
+            start += each.count
+        return values.reshape(self.columns, -1).T
+
+    def sum(self, term: Callable[[Array], Array], workers: Workers, label: str) -> Array:
+        """Σ term(block) in float64, from one read of the matrix."""
+        tasks = [partial(_sum, self, share, term, label) for share in self._shares(workers)]
+        return np.asarray(reduce(iadd, workers.run(tasks)))
+
+    def map(self, function: Callable[[Array], T], workers: Workers, label: str) -> list[T]:
+        """function(block) for each of `blocks`, from one read of the matrix."""
+        tasks = [partial(_map, self, share, function, label) for share in self._shares(workers)]
+        return [result for results in workers.run(tasks) for result in results]
+
+    def _shares(self, workers: Workers) -> list[list[tuple[int | None, slice]]]:
+        """One run of blocks for each worker, so that each holds a single running sum."""
+        blocks = self.blocks
+        return [blocks[part] for part in pieces(len(blocks), -(-len(blocks) // workers.count))]
+
+
+def _sum(
+    matrix: BlockMatrix,
+    blocks: list[tuple[int | None, slice]],
+    term: Callable[[Array], Array],
+    label: str,
+) -> Array:
+    terms = (term(matrix.read(block)) for block in track(blocks, label, len(blocks)))
+    return np.asarray(reduce(iadd, terms, next(terms).astype(float, copy=False)))
+
+
+def _map(
+    matrix: BlockMatrix,
+    blocks: list[tuple[int | None, slice]],
+    function: Callable[[Array], T],
+    label: str,
+) -> list[T]:
+    return [function(matrix.read(block)) for block in track(blocks, label, len(blocks))]

@@ -1,0 +1,96 @@
+"""From snapshots to a basis."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from scipy.linalg import eigh
+
+from towerwake.arrays import Array
+from towerwake.config import PodSettings
+from towerwake.errors import DataError
+from towerwake.pod.basis import Basis
+from towerwake.pod.blocks import BlockMatrix, Workers
+from towerwake.pod.gram import gram_vectors
+from towerwake.pod.randomized import randomized_vectors
+from towerwake.pod.truncation import noise_floor, wanted_rank
+from towerwake.progress import log
+from towerwake.snapshots.align import align
+from towerwake.snapshots.matrix import Snapshots
+
+
+def decompose(
+    slices: Sequence[Snapshots], settings: PodSettings | None = None, workers: Workers | None = None
+) -> Basis:
+    """One basis for all `slices`: the left singular vectors of their weighted matrix.
+
+    Products are float32 and sums float64. Where the cut reaches modes that this cannot resolve, the
+    work is done again in float64. Modes below 1e-6 of the first singular value are rounding noise
+    of the snapshots, and are dropped.
+    """
+    settings, workers = settings or PodSettings(), workers or Workers()
+    slices = align(slices)
+    if settings.svht and settings.method != "exact":
+        log.info("POD: the hard threshold needs every singular value, so the method is exact")
+    exact = settings.svht or settings.method == "exact"
+
+    for dtype in (np.float64,) if settings.svht else (np.float32, np.float64):
+        matrix = BlockMatrix(slices, dtype)
+        if not matrix.energy > 0:
+            raise DataError(f"{slices[0].source}: the velocity does not change with time")
+        vectors, energies = (gram_vectors if exact else randomized_vectors)(
+            matrix, settings, workers
+        )
+        rank = wanted_rank(settings, energies, matrix.energy, (matrix.rows, matrix.columns))
+        if rank <= len(energies) and energies[rank - 1] > 10 * noise_floor(dtype) * energies[0]:
+            break
+    rank = min(rank, int(np.sum(energies > noise_floor(dtype) * energies[0])))
+    if settings.modes is not None and rank < settings.modes:
+        log.warning("POD: %d modes were asked for, but the data hold %d", settings.modes, rank)
+
+    modes, kept = (_tall_modes if matrix.tall else _wide_modes)(matrix, vectors[:, :rank], workers)
+    first = slices[0]
+    modes /= np.sqrt(first.weights).astype(np.float32)
+    for mode in modes:
+        mode *= np.sign(mode.flat[np.abs(mode).argmax()])
+    log.info("POD: %d modes hold %.4f of the energy", rank, kept.sum() / matrix.energy)
+    spectrum = np.sqrt(np.concatenate([kept, np.minimum(energies[rank:], kept[-1])]))
+    return Basis(
+        modes, spectrum[:rank], spectrum, matrix.energy, matrix.columns, first.points, first.weights
+    )
+
+
+def _tall_modes(matrix: BlockMatrix, vectors: Array, workers: Workers) -> tuple[Array, Array]:
+    """Weighted modes and their energies from the SVD of AV, with V the right singular vectors."""
+    images = matrix.map(partial(_image, vectors.astype(matrix.dtype)), workers, "POD modes")
+    energies, turn = _descending(sum(_inner_products(image) for image in images))
+    scaled: Array = (turn / np.sqrt(energies)).T.astype(matrix.dtype)
+    modes = np.empty((len(energies), *matrix.slices[0].mean.shape), np.float32)
+    for _, points in matrix.blocks:
+        modes[:, :, points] = (scaled @ images.pop(0).T).reshape(*modes.shape[:2], -1)
+    return modes, energies
+
+
+def _wide_modes(matrix: BlockMatrix, vectors: Array, workers: Workers) -> tuple[Array, Array]:
+    """The vectors are the modes already. One more pass decorrelates their coefficients."""
+    term = partial(_image_products, vectors.astype(matrix.dtype))
+    energies, turn = _descending(matrix.sum(term, workers, "POD modes"))
+    modes = (turn.T @ vectors.T).astype(np.float32)
+    return modes.reshape(len(modes), *matrix.slices[0].mean.shape), energies
+
+
+def _image(vectors: Array, block: Array) -> Array:
+    return np.asarray(block @ vectors)
+
+
+def _inner_products(columns: Array) -> Array:
+    return np.asarray(columns.T @ columns, dtype=float)
+
+
+def _image_products(vectors: Array, block: Array) -> Array:
+    return _inner_products(block @ vectors)
+
+
+def _descending(products: Array | int) -> tuple[Array, Array]:
+    energies, turn = eigh(products, driver="evd")
+    return energies[::-1], turn[:, ::-1]

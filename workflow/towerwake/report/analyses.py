@@ -1,0 +1,9 @@
+"""Report sections."""
+
+from towerwake.config import Config
+from towerwake.layout import Layout
+from towerwake.report.parts import Section
+
+
+def analysis_sections(config: Config, layout: Layout) -> list[Section]:
+    return []

@@ -1,0 +1,1 @@
+"""Snapshot matrices: building them from records, storing them, and aligning them."""

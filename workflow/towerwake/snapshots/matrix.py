@@ -1,0 +1,84 @@
+"""The snapshot matrix of one slice or volume, and its store."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from towerwake.arrays import Array, Sliceable, even_size
+from towerwake.stores import CHUNK_BYTES, StoreWriter, StrPath, Variable, open_store
+
+MOST_TIMES_IN_A_CHUNK = 2048
+
+
+@dataclass(frozen=True)
+class Snapshots:
+    """Velocity fluctuations in SI units, at the points that are not masked."""
+
+    fluctuation: Sliceable  # (time, component, point) m/s, float32, in memory or in a store
+    mean: Array  # (component, point) m/s
+    variance: Array  # (component, point) m²/s²
+    points: Array  # (point, 2) m from the tower axis; (point, 3) in a volume
+    weights: Array  # (point,) cell areas or volumes
+    dt: float  # s
+    start: float  # s, time of the first snapshot
+    z: float | None  # m; None for a volume
+    source: str  # names the record in messages
+    chunks: tuple[int, int]  # the times and the points that are best read together
+
+    @property
+    def count(self) -> int:
+        return self.fluctuation.shape[0]
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        return ("u", "v", "w")[: len(self.mean)]
+
+
+def chunk_shape(times: int, components: int, points: int) -> tuple[int, int]:
+    """Tiles, because POD reads by rows when the matrix is tall and by columns when it is wide."""
+    along_time = even_size(times, MOST_TIMES_IN_A_CHUNK)
+    return along_time, even_size(points, CHUNK_BYTES // (4 * components * along_time))
+
+
+def add_points(store: StoreWriter, points: Array, components: int, units: str = "m") -> None:
+    """The coordinates of arrays whose last dimensions are (component, point)."""
+    store.add("component", ["component"], ["u", "v", "w"][:components])
+    for name, values in zip("xyz", points.T, strict=False):
+        store.add(name, ["point"], values, units)
+    store.attrs["coordinates"] = " ".join("xyz"[: points.shape[1]])
+
+
+def read_points(variables: Mapping[str, Variable]) -> Array:
+    return np.column_stack([variables[name][...] for name in "xyz" if name in variables])
+
+
+def add_statistics(store: StoreWriter, snapshots: Snapshots, masked: Array) -> None:
+    """All but the matrix itself. `masked` holds the (point, axis) coordinates left out."""
+    add_points(store, snapshots.points, len(snapshots.mean))
+    store.add("time", ["time"], snapshots.start + snapshots.dt * np.arange(snapshots.count), "s")
+    store.add("mean", ["component", "point"], snapshots.mean, "m s-1")
+    store.add("variance", ["component", "point"], snapshots.variance, "m2 s-2")
+    store.add("weights", ["point"], snapshots.weights, f"m{snapshots.points.shape[1]}")
+    store.add("mask", ["masked_point", "axis"], masked, "m", long_name="points left out")
+    header: dict[str, Any] = {"dt": snapshots.dt, "height": snapshots.z, "source": snapshots.source}
+    store.attrs.update(header)
+
+
+def open_snapshots(path: StrPath) -> Snapshots:
+    """Open a snapshot store. The matrix stays on the disk."""
+    store = open_store(path, "snapshots")
+    fluctuation = store.variables["fluctuation"]
+    return Snapshots(
+        fluctuation=fluctuation,
+        mean=store["mean"],
+        variance=store["variance"],
+        points=read_points(store.variables),
+        weights=store["weights"],
+        dt=store.attrs["dt"],
+        start=float(store["time"][0]),
+        z=store.attrs["height"],
+        source=store.attrs["source"],
+        chunks=(fluctuation.chunks[0], fluctuation.chunks[2]),
+    )

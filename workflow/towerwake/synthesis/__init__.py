@@ -1,0 +1,1 @@
+"""From noise to velocity on the output grid."""

@@ -1,0 +1,113 @@
+"""Draw modal series at many heights from the factored block cross-spectral matrix.
+
+Noise is correlated across heights mode by mode, and then coloured at each height by that height's
+root R = PΣPᴴ. Only Pᴴw is kept, which is thin, so all heights fit in memory at once.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from math import erf
+
+import numpy as np
+
+from towerwake.arrays import Array, complex_normal, pieces
+from towerwake.model.correlation import Correlation
+from towerwake.model.tower import Levels
+from towerwake.model.wake import WakeModel
+
+NOISE_VALUES = 2**21  # drawn at a time
+
+
+@dataclass(frozen=True)
+class Draw:
+    """One Gaussian draw of a periodic record of `steps` samples, `dt` s apart.
+
+    Spectra are Fourier coefficients Z, whose series is Re Σₘ Zₘ·exp(2πimn/steps).
+    """
+
+    wake: WakeModel
+    levels: Levels
+    steps: int
+    dt: float
+    reduced: Array  # (height, rank, bin) Pᴴw
+    driver_noise: Array  # (height, bin)
+    own_seeds: list[np.random.SeedSequence]  # for each height
+
+    def remainder(self, level: int) -> Array:
+        """(mode, bin) the spectrum of the remainder, with a variance of ½Σ|Z|²."""
+        spectrum = self.wake.spectrum
+        rate, dominant = self.levels.rate[level], spectrum.dominant
+        starts = _band_starts(spectrum.edges, rate, self.steps, self.dt)
+        scale = np.sqrt(1 / (self.steps * self.dt * rate * np.diff(spectrum.edges)))
+        gains = (spectrum.gains * scale[:, None]).astype(np.float32)
+        lines = np.zeros((self.wake.rank, self.steps // 2 + 1), np.complex64)
+        for band, (start, stop) in enumerate(pairwise(starts.tolist())):
+            if stop > start:
+                thin = gains[band, :, None] * self.reduced[level, :, start:stop]
+                np.matmul(spectrum.vectors[band].T, thin, out=lines[:dominant, start:stop])
+        if dominant < self.wake.rank:
+            own = np.repeat(spectrum.own * scale[:, None], np.diff(starts), axis=0).T
+            rng = np.random.Generator(np.random.SFC64(self.own_seeds[level]))
+            lines[dominant:, starts[0] : starts[-1]] = own * _noise(self.wake, rng, own.shape)
+        return lines
+
+    def driver(self, level: int) -> Array:
+        """(time,) the shedding's complex driver, with an expected mean square of 1."""
+        shedding, noise = self.wake.shedding, self.driver_noise[level]
+        centre = shedding.strouhal * self.levels.rate[level] * self.steps * self.dt  # in bins
+        sigma = shedding.bandwidth * centre
+        first = int(np.clip(centre - 5 * sigma, 1, len(noise) - 1))
+        last = int(np.clip(centre + 5 * sigma + 1, first, len(noise) - 1))
+        # The line may be narrower than a bin, so it is integrated over each.
+        edges = (np.arange(first + 0.5, last) - centre) / (sigma * np.sqrt(2))
+        shares = np.diff([-1, *map(erf, edges), 1]) / 2
+        lines = np.zeros(self.steps, np.complex64)
+        lines[first : last + 1] = np.sqrt(shares / 2) * noise[first : last + 1]
+        return np.fft.ifft(lines, norm="forward")
+
+
+def draw(
+    wake: WakeModel, levels: Levels, steps: int, dt: float, seed: np.random.SeedSequence
+) -> Draw:
+    """Draw at distinct heights that all have a wake. `seed` is spent."""
+    spectrum, heights = wake.spectrum, len(levels.z)
+    shared_seed, *own_seeds = seed.spawn(1 + heights)
+    rng = np.random.Generator(np.random.SFC64(shared_seed))
+    driver_factor = wake.driver_correlation.factors(levels.span)
+    driver_noise = _correlate(driver_factor, complex_normal(rng, (1, heights, steps // 2 + 1)))[0]
+
+    starts = np.array([_band_starts(spectrum.edges, rate, steps, dt) for rate in levels.rate])
+    bins = int(starts.max())
+    curves = Correlation(wake.correlation.weights[: spectrum.dominant])
+    if spectrum.method == "periodogram":  # one series, with the leading pair's correlation
+        factor = curves.blend(np.arange(spectrum.dominant) < 2).factors(levels.span)
+        reduced = _correlate(factor, _noise(wake, rng, (1, heights, bins))).transpose(1, 0, 2)
+        return Draw(wake, levels, steps, dt, reduced, driver_noise, own_seeds)
+
+    factors, adjoint = curves.factors(levels.span), spectrum.vectors.conj()
+    reduced = np.zeros((heights, spectrum.gains.shape[1], bins), np.complex64)
+    for block in pieces(bins, max(NOISE_VALUES // (spectrum.dominant * heights), 64)):
+        width = block.stop - block.start
+        noise = _correlate(factors, complex_normal(rng, (spectrum.dominant, heights, width)))
+        bounds = np.clip(starts - block.start, 0, width)
+        for level, band in np.argwhere(np.diff(bounds) > 0).tolist():
+            part = slice(bounds[level, band], bounds[level, band + 1])
+            np.matmul(adjoint[band], noise[:, level, part], out=reduced[level, :, block][:, part])
+    return Draw(wake, levels, steps, dt, reduced, driver_noise, own_seeds)
+
+
+def _band_starts(edges: Array, rate: float, steps: int, dt: float) -> Array:
+    """The first bin at or above each band edge. The mean and the Nyquist bin stay empty."""
+    return np.asarray(np.clip(np.ceil(edges * rate * steps * dt), 1, (steps + 1) // 2).astype(int))
+
+
+def _noise(wake: WakeModel, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """Complex noise with a mean square of 2: normal, or of fixed modulus for a periodogram."""
+    if wake.spectrum.method == "smoothed":
+        return complex_normal(rng, shape)
+    return np.asarray(np.sqrt(2) * np.exp(2j * np.pi * rng.random(shape)), np.complex64)
+
+
+def _correlate(factors: Array, noise: Array) -> Array:
+    """Mix (series, height, bin) noise across heights, with one real product for each series."""
+    return np.asarray(factors @ noise.view(np.float32)).view(np.complex64)

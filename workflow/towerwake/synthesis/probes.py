@@ -1,0 +1,69 @@
+"""The model at chosen points of a plane: from modal series to velocity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from towerwake.arrays import Array
+from towerwake.geometry import Stencil, lateral_extent, stencil
+from towerwake.model.marginals import NODES, apply_tables
+from towerwake.model.wake import WakeModel
+
+BLEND_WIDTH = 2.0  # diameters beside the data over which the wake fades into the undisturbed wind
+
+
+@dataclass(frozen=True)
+class Location:
+    """Where points lie in a model's plane."""
+
+    stencil: Stencil
+    fade: Array  # (point,) 1 within the data, 0 in the undisturbed wind, NaN inside the tower
+
+    def __getitem__(self, points: Array) -> "Location":
+        return Location(self.stencil[points], self.fade[points])
+
+
+@dataclass(frozen=True)
+class Probes:
+    """Rows are (component, point)."""
+
+    loadings: Array  # (row, mode) float32, scaled so that each row's series has unit variance
+    mean: Array  # (row,) u/U
+    spread: Array  # (row,) the standard deviation of u/U before any table
+    tables: Array | None  # (row, node) u′/U
+
+    def velocity(self, standard: Array, speed: float) -> Array:
+        """(row, time) m/s from `loadings @ series`, which is overwritten."""
+        if self.tables is None:
+            standard *= (speed * self.spread).astype(np.float32)[:, None]
+            standard += (speed * self.mean).astype(np.float32)[:, None]
+        else:
+            apply_tables(standard, speed * (self.tables + self.mean[:, None]), out=standard)
+        return standard
+
+
+def locate(wake: WakeModel, points: Array) -> Location:
+    """Place (point, 2) coordinates x/D, y/D, whose x must lie within the data."""
+    x = np.clip(points[:, 0], wake.points[:, 0].min(), wake.points[:, 0].max())
+    y = np.clip(points[:, 1], *lateral_extent(wake.points, x))
+    beside = np.minimum(np.abs(points[:, 1] - y) / BLEND_WIDTH, 1)
+    fade = np.where(np.hypot(*points.T) < 0.5 - 1e-9, np.nan, 1 - beside**2 * (3 - 2 * beside))
+    return Location(stencil(wake.points, np.column_stack([x, y])), fade)
+
+
+def probes(wake: WakeModel, location: Location) -> Probes:
+    onto, fade = location.stencil, np.tile(location.fade, len(wake.mean))
+    loadings = onto(wake.modes).reshape(wake.rank, -1).T
+    variance = np.sum(loadings @ wake.covariance.astype(np.float32) * loadings, axis=1, dtype=float)
+    spread = np.sqrt(np.maximum(variance, 1e-30))
+    undisturbed = np.repeat(np.eye(len(wake.mean))[0], len(location.fade))
+    tables = None
+    if wake.marginals is not None:
+        by_node = onto(wake.marginals.transpose(2, 0, 1)).reshape(len(NODES), -1)
+        tables = (by_node * fade).T
+    return Probes(
+        loadings=np.ascontiguousarray(loadings / spread[:, None], dtype=np.float32),
+        mean=undisturbed + fade * (onto(wake.mean).ravel() - undisturbed),
+        spread=spread * fade,
+        tables=tables,
+    )

@@ -1,0 +1,63 @@
+"""The modal series of one realisation at one height."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from towerwake.arrays import Array
+from towerwake.model.shedding import features
+from towerwake.synthesis.noise import Draw
+
+
+@dataclass(frozen=True)
+class ModalSeries:
+    """a(t) = patternsᵀ·periodic + remainder, with the remainder still in the frequency domain."""
+
+    patterns: Array  # (feature, mode) float32
+    periodic: Array  # (feature, time) float32
+    lines: Array  # (mode, bin) complex64, as `numpy.fft.rfft` would give them
+
+    @cached_property
+    def values(self) -> Array:
+        """(mode, time)"""
+        return self._in_time(self.lines, self.patterns.T)
+
+    def combine(self, loadings: Array, rows_to_come: int) -> Array:
+        """(row, time) `loadings @ values`. With fewer rows than modes, the rows are transformed."""
+        if rows_to_come > len(self.lines):
+            return np.asarray(loadings @ self.values)
+        lines = (loadings @ self.lines.view(np.float32)).view(np.complex64)
+        return self._in_time(lines, loadings @ self.patterns.T)
+
+    def _in_time(self, lines: Array, patterns: Array) -> Array:
+        series = np.fft.irfft(lines, self.periodic.shape[1])
+        series += patterns @ self.periodic
+        return series
+
+
+def modal_series(draw: Draw, level: int) -> ModalSeries:
+    """Scale a draw to its target variance, mode by mode, and add the shedding.
+
+    Without the scaling, the few independent values in a narrow peak make a realisation's energy
+    scatter several times more than a real record's does.
+    """
+    wake = draw.wake
+    nyquist = 0.5 / (draw.dt * draw.levels.rate[level])
+    lines = draw.remainder(level)
+    parts = lines.view(np.float32)
+    drawn = np.vecdot(parts, parts).astype(float) / 2
+    target = wake.spectrum.variance_below(nyquist)
+    scale = np.sqrt(np.divide(target, drawn, out=np.zeros_like(drawn), where=drawn > 0))
+    parts *= (scale * draw.steps / 2).astype(np.float32)[:, None]
+
+    orders, stored = wake.orders_below(nyquist), len(wake.shedding.harmonics)
+    carrier = _unit_mean_square(wake.shedding.carrier(_unit_mean_square(draw.driver(level))))
+    periodic = features(carrier.astype(np.complex64), orders)
+    periodic -= periodic.mean(axis=1, keepdims=True)
+    patterns = wake.shedding.patterns[np.r_[:orders, stored : stored + orders]]
+    return ModalSeries(patterns.astype(np.float32), periodic, lines)
+
+
+def _unit_mean_square(signal: Array) -> Array:
+    return np.asarray(signal / np.sqrt(np.mean(np.abs(signal) ** 2)))

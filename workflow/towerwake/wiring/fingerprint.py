@@ -1,0 +1,48 @@
+"""A rule's settings as one string, which changes exactly when its result would."""
+
+import hashlib
+import json
+import re
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+PACKAGE = Path(__file__).parents[1]
+IMPORT = re.compile(r"^\s*from towerwake((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+def settings_json(script: Path, **values: Any) -> str:
+    """Sorted JSON of `values` and of the code's digest.
+
+    Snakemake misses changes in most objects, and in any package that a script imports.
+    """
+    return json.dumps({**values, "code": code_digest(script)}, sort_keys=True, default=_plain)
+
+
+@cache
+def code_digest(script: Path) -> str:
+    """A digest of the script and of every module of the package that it can reach."""
+    reached, waiting = set(), {script}
+    while waiting:
+        reached |= waiting
+        waiting = {module for file in waiting for module in _imports(file)} - reached
+    assets = {asset for file in reached for asset in (file.parent / "assets").glob("*")}
+    digests = sorted(hashlib.sha256(file.read_bytes()).digest() for file in reached | assets)
+    return hashlib.sha256(b"".join(digests)).hexdigest()[:12]
+
+
+@cache
+def _imports(file: Path) -> set[Path]:
+    found = set()
+    for module, names in IMPORT.findall(file.read_text(encoding="utf-8")):
+        base = PACKAGE.joinpath(*module.split("."))
+        for stem in (base, *(base / name for name in re.findall(r"\w+", names))):
+            found |= {stem.with_suffix(".py"), stem / "__init__.py"}
+    # The package's own file holds only the version and the names of the API.
+    return {path for path in found if path.is_file()} - {PACKAGE / "__init__.py"}
+
+
+def _plain(value: BaseModel) -> Any:
+    return value.model_dump(mode="json")
