@@ -1,36 +1,43 @@
+import json
 import os
 import sys
+from functools import cache
 from pathlib import Path
 
-from towerwake.config import load_config
 from towerwake.errors import TowerwakeError
 from towerwake.layout import Layout
 from towerwake.readers import source_files
-from towerwake.wiring.fingerprint import settings_json
+from towerwake.wiring.costs import Costs, memory, runtime, threads as threads_for
+from towerwake.wiring.fingerprint import files_digest, settings_json
+from towerwake.wiring.run import start
+
+
+@cache
+def sources(name, part):
+    return source_files(STUDY.case(name).parts[part][1])
+
+
+try:
+    STUDY = start(workflow, config)
+    for case in STUDY.cases:
+        for part in case.parts:
+            sources(case.name, part)
+except TowerwakeError as error:
+    sys.exit(f"towerwake ERROR: {error}")
 
 SCRIPTS = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent / "scripts"
+PATHS = Layout(STUDY.results)
+COSTS = Costs(STUDY, sources)
+TARGETS = []  # each stage adds what a plain run should make
+REPORTED = []  # and what the report should read
 
 # Written into a command, these paths would rerun every job once the installation moved.
 os.environ.update(TOWERWAKE_PYTHON=sys.executable, TOWERWAKE_SCRIPTS=str(SCRIPTS))
 
-if "cases" not in config:
 
-    configfile: "config/config.yaml"
-
-
-try:
-    STUDY = load_config(config)
-    SOURCES = {
-        (case.name, part): [str(file) for file in source_files(path)]
-        for case in STUDY.cases
-        for part, (_, path) in case.parts.items()
-    }
-except TowerwakeError as error:
-    sys.exit(f"towerwake ERROR: {error}")
-
-PATHS = Layout(STUDY.results)
-TARGETS = []  # each stage adds what a plain run should make
-REPORTED = []  # and what the report should read
+# Each grouped job takes a lane, and the profile says how many lanes one cluster job has.
+resource_scopes:
+    lanes="local",
 
 
 wildcard_constraints:
@@ -42,7 +49,7 @@ wildcard_constraints:
 
 
 def settings(script, **values):
-    """The one parameter of a rule: just the settings that it uses."""
+    """The one tracked parameter of a rule: just the settings that it uses."""
     return settings_json(SCRIPTS / f"{script}.py", **values)
 
 
@@ -72,4 +79,11 @@ def identity(name):
 def ingest_settings(wildcards):
     case = STUDY.case(wildcards.case)
     z, path = case.parts[wildcards.part]
-    return settings("ingest", path=path, z=z, reading=case.reading)
+    files = files_digest(sources(wildcards.case, wildcards.part))
+    return settings("ingest", path=path, z=z, reading=case.reading, files=files)
+
+
+def dask_settings(wildcards, resources):
+    """Snakemake does not track a parameter that takes `resources`, so this one reruns nothing."""
+    profile = {key: resources.get(f"slurm_{key}") for key in ("account", "partition")}
+    return json.dumps({**profile, **STUDY.dask.model_dump(exclude_none=True)})

@@ -10,11 +10,15 @@ rule pod:
         PATHS.log("pod/{case}"),
     conda:
         "../envs/conda.yaml"
-    threads: 8
+    threads: threads_for(COSTS.pod)
+    resources:
+        mem_mb=memory(COSTS.pod),
+        runtime=runtime(COSTS.pod),
     params:
         settings=lambda w: settings("pod", pod=STUDY.pod),
+        dask=dask_settings,
     shell:
-        command("pod", "snapshots")
+        command("pod", "snapshots") + " --dask {params.dask:q}"
 
 
 rule project:
@@ -25,8 +29,14 @@ rule project:
         directory(PATHS.projection("{case}", "{part}")),
     log:
         PATHS.log("project/{case}/{part}"),
+    group:
+        COSTS.group("project")
     conda:
         "../envs/conda.yaml"
+    resources:
+        mem_mb=memory(COSTS.project),
+        runtime=runtime(COSTS.project),
+        lanes=1,
     params:
         settings=lambda w: settings("project"),
     shell:

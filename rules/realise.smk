@@ -14,8 +14,14 @@ rule realise:
         directory(PATHS.realisation("{speed}", "{number}")),
     log:
         PATHS.log("realise/u{speed}/r{number}"),
+    group:
+        COSTS.group("realise")
     conda:
         "../envs/conda.yaml"
+    resources:
+        mem_mb=memory(COSTS.realise),
+        runtime=runtime(COSTS.realise),
+        lanes=1,
     params:
         settings=lambda w: settings(
             "realise", seed=STUDY.seed, index=int(w.number), output=SAMPLING

@@ -1,12 +1,19 @@
 rule ingest:
     input:
-        lambda w: SOURCES[w.case, w.part],
+        lambda w: [str(file) for file in sources(w.case, w.part)],
     output:
         directory(PATHS.snapshots("{case}", "{part}")),
     log:
         PATHS.log("ingest/{case}/{part}"),
+    group:
+        COSTS.group("ingest")
     conda:
         "../envs/conda.yaml"
+    threads: threads_for(COSTS.ingest)
+    resources:
+        mem_mb=memory(COSTS.ingest),
+        runtime=runtime(COSTS.ingest),
+        lanes=1,
     params:
         settings=ingest_settings,
     shell:

@@ -1,9 +1,9 @@
 """One basis for all heights of a case."""
 
-from towerwake.config import PodSettings
+from towerwake.config import DaskSettings, PodSettings
 from towerwake.job import Job, run
 from towerwake.pod.basis import save_basis
-from towerwake.pod.blocks import Workers
+from towerwake.pod.cluster import open_workers
 from towerwake.pod.decompose import decompose
 from towerwake.snapshots.matrix import open_snapshots
 
@@ -11,7 +11,9 @@ from towerwake.snapshots.matrix import open_snapshots
 def main(job: Job) -> None:
     settings = PodSettings(**job.settings["pod"])
     slices = [open_snapshots(path) for path in job.paths["snapshots"]]
-    save_basis(decompose(slices, settings, Workers(job.threads)), job.output, settings)
+    dask = DaskSettings.model_validate_json(job.path("dask"))
+    with open_workers(dask, job.threads, job.log.parent if job.log else None) as workers:
+        save_basis(decompose(slices, settings, workers), job.output, settings)
 
 
-run(main, "snapshots")
+run(main, "snapshots", "dask")

@@ -3,7 +3,9 @@
 import argparse
 import json
 import logging
+import resource
 import sys
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +21,7 @@ class Job:
 
     settings: dict[str, Any]
     threads: int
+    log: Path | None
     paths: dict[str, list[str]]  # by option name: `--basis a` gives {"basis": ["a"]}
 
     def path(self, name: str) -> str:
@@ -39,9 +42,12 @@ def run(main: Callable[[Job], object], *path_options: str) -> None:
     for name in ("output", *path_options):
         parser.add_argument(f"--{name}", nargs="*", default=[])
     paths = vars(parser.parse_args())
-    _start_log(paths.pop("log"))
+    job = Job(paths.pop("settings"), paths.pop("threads"), paths.pop("log"), paths)
+    _start_log(job.log)
+    start = time.monotonic()
     try:
-        main(Job(paths.pop("settings"), paths.pop("threads"), paths))
+        main(job)
+        _log_cost(time.monotonic() - start)
     except TowerwakeError as error:
         log.error("%s", error)
         sys.exit(1)
@@ -51,6 +57,12 @@ def run(main: Callable[[Job], object], *path_options: str) -> None:
     except Exception:
         log.exception("a fault in towerwake; please report it")
         sys.exit(2)
+
+
+def _log_cost(seconds: float) -> None:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
+    log.info("done: %.1f s, %.1f CPU s, %.0f MB", seconds, time.process_time(), megabytes)
 
 
 def _start_log(path: Path | None) -> None:

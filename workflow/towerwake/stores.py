@@ -14,16 +14,30 @@ from typing import Any
 
 import numpy as np
 import zarr
+from zarr.abc.buffer import Buffer, BufferPrototype
 from zarr.codecs import Crc32cCodec
+from zarr.storage import LocalStore
 
 from towerwake import __version__
-from towerwake.arrays import Array, even_size
+from towerwake.arrays import Array, even_size, pieces
 from towerwake.errors import StoreError
 
 FORMAT_VERSION = 1
 CHUNK_BYTES = 16 * 2**20  # cluster file systems suffer from many small files
 
 StrPath = str | os.PathLike[str]
+
+
+class _StrictStore(LocalStore):
+    """Zarr reads an absent chunk as the fill value. Here that is an error."""
+
+    async def get(
+        self, key: str, prototype: BufferPrototype | None = None, byte_range: Any = None
+    ) -> Buffer | None:
+        value = await super().get(key, prototype, byte_range)
+        if value is None and "/c" in key:
+            raise FileNotFoundError(key)
+        return value
 
 
 @dataclass(frozen=True)
@@ -45,13 +59,19 @@ class Variable:
         try:
             return np.asarray(self.array[key])
         except (ValueError, OSError) as error:
-            raise _damaged(self.store, f"a chunk of '{self.array.basename}' is damaged") from error
+            raise _damaged(
+                self.store, f"a chunk of '{self.array.basename}' is damaged or missing"
+            ) from error
 
     def __setitem__(self, key: Any, values: Array) -> None:
         self.array[key] = values
 
+    def verify(self) -> None:
+        """Read every chunk, which tests its checksum."""
+        for window in product(*map(pieces, self.shape, self.chunks)):
+            self[window]
+
     def missing_chunk(self) -> str | None:
-        """Zarr reads an absent chunk as the fill value, so its presence is checked here."""
         counts = (-(-size // chunk) for size, chunk in zip(self.shape, self.chunks, strict=True))
         for index in product(*map(range, counts)):
             key = f"{self.array.path}/{self.array.metadata.encode_chunk_key(index)}"
@@ -189,7 +209,7 @@ def open_store(path: StrPath, *kinds: str) -> Store:
     if not folder.is_dir():
         raise StoreError(f"{folder}: no such store")
     try:
-        group = zarr.open_group(folder, mode="r")
+        group = zarr.open_group(_StrictStore(folder.absolute(), read_only=True), mode="r")
     except (ValueError, OSError, KeyError, TypeError) as error:
         raise _damaged(folder, "its zarr.json is missing or unreadable") from error
     attrs: dict[str, Any] = dict(group.attrs)

@@ -2,6 +2,7 @@
 
 from towerwake.config.base import label
 from towerwake.config.cases import Box, Case, Conditions, Reading, Slice
+from towerwake.config.cluster import DaskSettings
 from towerwake.config.load import load_config
 from towerwake.config.model import CorrelationSettings, PodSettings, SynthesisSettings
 from towerwake.config.output import Output, Range, Sampling, axis_values
@@ -14,6 +15,7 @@ __all__ = [
     "Conditions",
     "Config",
     "CorrelationSettings",
+    "DaskSettings",
     "Output",
     "PodSettings",
     "Range",

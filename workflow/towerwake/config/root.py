@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from towerwake.config.analyses import Analysis, check_analyses
 from towerwake.config.base import Section, Text, Whole, label, refuse_repeats
 from towerwake.config.cases import Case
+from towerwake.config.cluster import DaskSettings
 from towerwake.config.model import CorrelationSettings, PodSettings, SynthesisSettings
 from towerwake.config.output import Output, check_output
 from towerwake.config.site import Tower, Wind
@@ -25,6 +26,7 @@ class Config(Section):
     wind: Wind = Field(default_factory=Wind)
     output: Output = Field(default_factory=Output)
     analyses: tuple[Analysis, ...] = Field((), description="Modal analyses, one job each.")
+    dask: DaskSettings = Field(default_factory=DaskSettings)
 
     @model_validator(mode="before")
     @classmethod

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,12 @@ def settings_json(script: Path, **values: Any) -> str:
     Snakemake misses changes in most objects, and in any package that a script imports.
     """
     return json.dumps({**values, "code": code_digest(script)}, sort_keys=True, default=_plain)
+
+
+def files_digest(files: Iterable[Path]) -> str:
+    """A digest of sizes and times. Snakemake alone misses a file that an older one has replaced."""
+    marks = [(status.st_size, int(status.st_mtime)) for status in map(Path.stat, files)]
+    return hashlib.sha256(repr(marks).encode()).hexdigest()[:12]
 
 
 @cache

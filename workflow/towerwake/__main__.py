@@ -1,0 +1,3 @@
+from towerwake.cli import main
+
+main()

@@ -1,0 +1,122 @@
+"""The `towerwake` command."""
+
+import argparse
+import json
+import os
+import shutil
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from towerwake import __version__
+from towerwake.errors import ConfigError, TowerwakeError
+from towerwake.wiring import CONFIG_VARIABLE
+
+PACKAGE = Path(__file__).parent
+# A wheel carries the workflow inside the package. In a checkout it lies at the root.
+WORKFLOW = PACKAGE / "_workflow" if (PACKAGE / "_workflow").is_dir() else PACKAGE.parents[1]
+SIZE_OPTIONS = ("--cores", "--jobs", "--profile")
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        if words[:1] == ["run"]:
+            run(words[1:])
+        arguments = _parser().parse_args(words)
+        arguments.action(arguments)
+    except TowerwakeError as error:
+        sys.exit(f"towerwake ERROR: {error}")
+
+
+def run(options: list[str]) -> None:
+    """Become Snakemake, in the current directory, on all cores unless the options say otherwise."""
+    options = _take_config(options)
+    sized = any(o.startswith(SIZE_OPTIONS) or o[:2] in ("-c", "-j") for o in options)
+    cores = [] if sized or "SNAKEMAKE_PROFILE" in os.environ else ["--cores", "all"]
+    start = [sys.executable, "-m", "snakemake", *cores, "--snakefile", str(WORKFLOW / "Snakefile")]
+    os.execv(sys.executable, [*start, *options])
+
+
+def init(arguments: argparse.Namespace) -> None:
+    """Copy the demo's config and data, the examples and the SLURM profile. Nothing is replaced."""
+    folder: Path = arguments.folder
+    sources = [
+        file for part in ("config", "data", "slurm") for file in (WORKFLOW / part).rglob("*")
+    ]
+    copies = {folder / file.relative_to(WORKFLOW): file for file in sources if file.is_file()}
+    try:
+        for copy, source in copies.items():
+            if copy.exists() and copy.read_bytes() != source.read_bytes():
+                raise ConfigError(f"{copy}: exists already, so nothing was written")
+        for copy, source in copies.items():
+            if not copy.exists():
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(source, copy)
+    except OSError as error:
+        raise ConfigError(f"{error.filename}: cannot be written: {error.strerror}") from error
+    print(f"Wrote {folder / 'config' / 'config.yaml'}, the demo's data and the SLURM profile.")
+    print(f"Run `towerwake run` in {folder}.")
+
+
+def info(arguments: argparse.Namespace) -> None:
+    """Describe a store, and test every chunk's checksum."""
+    from towerwake.stores import open_store
+
+    store = open_store(arguments.store)
+    attrs = dict(store.attrs)
+    print(
+        f"{store.path}: {attrs.pop('towerwake_kind')} store, format version "
+        f"{attrs.pop('format_version')}, written by towerwake {attrs.pop('towerwake_version')}"
+    )
+    for name in attrs.pop("variables"):
+        array = store.variables[name].array
+        dims = getattr(array.metadata, "dimension_names", None) or ()
+        sizes = ", ".join(f"{dim}: {size}" for dim, size in zip(dims, array.shape, strict=True))
+        units = array.attrs.get("units", "1")
+        print(f"  {name}({sizes})" + ("" if units == "1" else f" [{units}]"))
+    for key, value in attrs.items():
+        text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+        print(f"{key}: {text}")
+    for variable in store.variables.values():
+        variable.verify()
+    print("Every chunk is present and intact.")
+
+
+def _take_config(options: list[str]) -> list[str]:
+    """Have towerwake read a single --configfile, as Snakemake reads only UTF-8."""
+    options = [
+        part
+        for o in options
+        for part in (o.split("=", 1) if o.startswith("--configfile=") else [o])
+    ]
+    if options.count("--configfile") == 1:
+        at = options.index("--configfile")
+        rest = options[at + 2 :]
+        if options[at + 1 :] and not (rest and rest[0].endswith((".yaml", ".yml", ".json"))):
+            os.environ[CONFIG_VARIABLE] = str(Path(options[at + 1]).absolute())
+            return options[:at] + rest
+    return options
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="towerwake", description="New histories of a tower's wake, from a short CFD record."
+    )
+    parser.add_argument("--version", action="version", version=f"towerwake {__version__}")
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+
+    command = commands.add_parser(
+        "init", help="start a study from the demo", description=init.__doc__
+    )
+    command.add_argument("folder", type=Path, nargs="?", default=Path(), metavar="DIR")
+    command.set_defaults(action=init)
+
+    commands.add_parser("run", help="run the workflow here; takes Snakemake's options")
+
+    command = commands.add_parser(
+        "info", help="describe and check a result", description=info.__doc__
+    )
+    command.add_argument("store", type=Path, metavar="STORE")
+    command.set_defaults(action=info)
+    return parser

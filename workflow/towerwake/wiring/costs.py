@@ -1,0 +1,192 @@
+"""Threads, memory and time for each job, from the size of its problem.
+
+Sizes come from the metadata of the stores that a job reads. Snakemake asks again just before it
+submits a job, when those exist; until then they are guessed from the size of the input files.
+"""
+
+import json
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from math import ceil, prod
+from pathlib import Path
+from typing import Any
+
+from towerwake.config import Config, axis_values
+from towerwake.layout import Layout
+
+MB = 2**20
+SNAKEMAKE_MB = 350  # a cluster job runs under two Snakemake processes
+MARGIN = 1.3  # on memory
+FLOPS = 1e10  # of one core; a tenth of what a current one does, so time limits are generous
+BYTES_A_SECOND = 5e7
+LONGEST_GROUPED = 180  # estimated seconds
+
+Wildcards = Any
+
+
+@dataclass(frozen=True)
+class Cost:
+    megabytes: float
+    seconds: float
+    threads: int = 1
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """The size of a case's snapshot matrix."""
+
+    rows: int
+    times: int  # in each slice
+    slices: int
+    rank: int
+
+    @property
+    def values(self) -> int:
+        return self.rows * self.times * self.slices
+
+
+def memory(cost: Callable[[Wildcards], Cost]) -> Callable[[Wildcards, int], int]:
+    """A rule's `mem_mb`, which doubles with each try."""
+    return lambda wildcards, attempt: (
+        ceil(SNAKEMAKE_MB + MARGIN * cost(wildcards).megabytes) << (attempt - 1)
+    )
+
+
+def runtime(cost: Callable[[Wildcards], Cost]) -> Callable[[Wildcards, int], int]:
+    """A rule's `runtime` in minutes, which doubles with each try."""
+    return lambda wildcards, attempt: (2 + ceil(cost(wildcards).seconds / 60)) << (attempt - 1)
+
+
+def threads(cost: Callable[[Wildcards], Cost]) -> Callable[[Wildcards], int]:
+    return lambda wildcards: cost(wildcards).threads
+
+
+class Costs:
+    """One method for each rule."""
+
+    def __init__(self, config: Config, sources: Callable[[str, str], list[Path]]) -> None:
+        self.config, self.sources, self.layout = config, sources, Layout(config.results)
+        self._shapes: dict[tuple[str, float], Mapping[str, list[int]]] = {}
+        self._bytes: dict[tuple[str, str], int] = {}
+        self._realise: tuple[float, Cost] | None = None
+        output = config.output
+        axes = zip((output.z, output.y, output.x), (33, 33, 1), strict=True)
+        self.grid = [default if axis is None else len(axis_values(axis)) for axis, default in axes]
+        self.steps = round(output.duration / (output.dt or 0.04))
+
+    def ingest(self, wildcards: Wildcards) -> Cost:
+        files = len(self.sources(wildcards.case, wildcards.part))
+        size = self._source_bytes(wildcards.case, wildcards.part)
+        count = min(4, files, 1 + size // (200 * MB))
+        largest_piece = min(size / files, 100 * MB)
+        return Cost(350 + count * (50 + 6 * largest_piece / MB), 30 + size / 3e6 / count, count)
+
+    def pod(self, wildcards: Wildcards) -> Cost:
+        size, settings = self._matrix(wildcards.case), self.config.pod
+        return self._factorising(size, settings.svht or settings.method == "exact")
+
+    def project(self, wildcards: Wildcards) -> Cost:
+        size = self._matrix(wildcards.case)
+        held = size.rank * (8 * size.rows + 16 * size.times)
+        work = size.rows * size.times * (2 * (size.rank + 600) / FLOPS + 28 / BYTES_A_SECOND)
+        return Cost(250 + held / MB, 20 + work)
+
+    def fit(self, wildcards: Wildcards) -> Cost:
+        size = self._matrix(wildcards.case)
+        samples = size.times * size.slices
+        held = size.rank * (12 * size.rows + 70 * samples) + 700 * size.rows
+        work = size.rows * (samples + 8192) / 1e7 + size.rank**2 * (size.rows + samples) / FLOPS
+        return Cost(220 + 35 * size.slices + held / MB, 30 + work)
+
+    def model(self, wildcards: Wildcards) -> Cost:
+        """Also for anything else that holds the fits of a few cases at once."""
+        size = self._largest()
+        held = size.rank * (60 * size.rows + 80 * size.times * size.slices) + 2000 * size.rows
+        return Cost(250 + held / MB, 30 + 100 * size.rank**2 * (size.rows + size.times) / FLOPS)
+
+    def realise(self, wildcards: Wildcards) -> Cost:
+        """Kept for a second, because it is asked for each of many thousands of jobs."""
+        if self._realise is None or self._realise[0] < time.monotonic():
+            size, heights, points = self._largest(), self.grid[0], prod(self.grid)
+            model = size.rank * (8 * size.rows + 20 * size.times * size.slices) + 700 * size.rows
+            draw = self.steps * (200 * heights + 14 * size.rank) + 4 * size.rank * heights**2
+            tiles = min(40 * self.steps * points, 500 * MB)
+            work = self.steps * size.rank * (6 * points + heights * (400 + 4 * heights)) / FLOPS
+            seconds = 10 + work + 12 * self.steps * points / BYTES_A_SECOND
+            self._realise = time.monotonic() + 1, Cost(130 + (model + draw + tiles) / MB, seconds)
+        return self._realise[1]
+
+    def export(self, wildcards: Wildcards) -> Cost:
+        size = 12 * self.steps * prod(self.grid)
+        return Cost(300 + min(size, 200 * MB + size / 2) / MB, 10 + 4 * size / BYTES_A_SECOND)
+
+    def validate(self, wildcards: Wildcards) -> Cost:
+        size, fit = self._matrix(wildcards.case), self.fit(wildcards)
+        return Cost(300 + fit.megabytes, 120 + 16 * size.values * size.rank / FLOPS)
+
+    def analyse(self, wildcards: Wildcards) -> Cost:
+        (entry,) = (each for each in self.config.analyses if each.name == wildcards.name)
+        size = self._matrix(entry.case)
+        rank = min(getattr(entry, "rank", None) or size.rank, size.rows, size.times * size.slices)
+        reduction = self._factorising(Matrix(size.rows, size.times, size.slices, rank), False)
+        modes = 40 * rank * size.rows / MB
+        return Cost(
+            300 + reduction.megabytes + modes, 120 + 3 * reduction.seconds, reduction.threads
+        )
+
+    def report(self, wildcards: Wildcards) -> Cost:
+        sections = len(self.config.cases) + len(self.config.analyses)
+        return Cost(400 + self.model(wildcards).megabytes, 120 * sections)
+
+    def group(self, name: str) -> str | None:
+        """The group of a rule's jobs on a cluster, or None if they are too long to share a job."""
+        if name == "realise":
+            return name if self.realise(None).seconds < LONGEST_GROUPED else None
+        parts = [(case.name, part) for case in self.config.cases for part in case.parts]
+        largest = max(self._source_bytes(*part) for part in parts)
+        return name if largest < 200 * MB else None
+
+    def _factorising(self, size: Matrix, exact: bool) -> Cost:
+        short = min(size.rows, size.times * size.slices)
+        width = min(short, 2 * size.rank + 100)
+        flops = size.values * (2 * short if exact else 24 * width) + (4 * short**3 if exact else 0)
+        count = (
+            min(32, 1 + int(flops / FLOPS // 300)) if self.config.dask.cluster == "threads" else 1
+        )
+        block = 2 * min(4 * size.values, 16 * MB * max(size.slices, short / 2048))
+        sums = 8 * short * (short * (2 + 2 * count) if exact else width * (7 + 2 * count))
+        held = count * block + sums + 10 * size.rank * size.rows
+        reading = 4 * size.values * (2 if exact else 7) / BYTES_A_SECOND
+        return Cost(250 + held / MB, 30 + reading + flops / FLOPS / count, count)
+
+    def _largest(self) -> Matrix:
+        cases = self.config.tower_cases or self.config.cases
+        return max((self._matrix(case.name) for case in cases), key=lambda size: size.values)
+
+    def _matrix(self, name: str) -> Matrix:
+        parts = list(self.config.case(name).parts)
+        if stored := self._stored(self.layout.snapshots(name, parts[0])):
+            times, rows = stored["fluctuation"][0], prod(stored["fluctuation"][1:])
+        else:
+            times, rows = 1000, max(1, self._source_bytes(name, parts[0]) // 1000)
+        short = min(rows, times * len(parts))
+        rank = self._stored(self.layout.pod(name)).get("modes", [0])[0]
+        return Matrix(rows, times, len(parts), rank or min(self.config.pod.modes or 800, short))
+
+    def _stored(self, store: str) -> Mapping[str, list[int]]:
+        """The shape of each array of a store, or nothing if there is no store yet."""
+        path = Path(store, "zarr.json")
+        try:
+            key = store, path.stat().st_mtime
+            if key not in self._shapes:
+                arrays = json.loads(path.read_bytes())["consolidated_metadata"]["metadata"]
+                self._shapes[key] = {name: array["shape"] for name, array in arrays.items()}
+        except (OSError, ValueError, KeyError):
+            return {}
+        return self._shapes[key]
+
+    def _source_bytes(self, case: str, part: str) -> int:
+        if (case, part) not in self._bytes:
+            self._bytes[case, part] = sum(file.stat().st_size for file in self.sources(case, part))
+        return self._bytes[case, part]
