@@ -1,0 +1,67 @@
+from functools import cache
+
+from towerwake.export.matching import ambient_files, check_ambient_files
+from towerwake.export.names import BTS_INFLOW, SUFFIXES, VTK_FOLDER, hawc2_endings
+
+if STUDY.output.ambient and workflow.is_main_process:
+    try:
+        check_ambient_files(STUDY)
+    except TowerwakeError as error:
+        sys.exit(f"towerwake ERROR: {error}")
+
+
+@cache
+def ambient_at(speed):
+    return [str(file) for file in ambient_files(STUDY, speed)]
+
+
+def export_inputs(wildcards):
+    inputs = {"realisation": PATHS.realisation(wildcards.speed, wildcards.number)}
+    if STUDY.output.ambient:
+        inputs["ambient"] = ambient_at(wildcards.speed)[int(wildcards.number)]
+    return inputs
+
+
+def exported(ending):
+    return PATHS.export("{speed}", "{number}", ending)
+
+
+EXPORT_FILES = {  # the first of each names the format to the script
+    "bts": [exported(".bts"), exported(BTS_INFLOW)],
+    "hawc2": [exported(ending) for ending in hawc2_endings(STUDY.output.hawc2)],
+    "netcdf": [exported(".nc")],
+    "vtk": [exported(".pvd"), directory(exported(VTK_FOLDER))],
+}
+EXPORT_OPTIONS = {"hawc2": {"hawc2": STUDY.output.hawc2}, "vtk": {"vtk": STUDY.output.vtk}}
+EXPORTS = [
+    str(file).replace("{speed}", speed).replace("{number}", f"{index:04d}")
+    for name in STUDY.output.formats
+    for file in EXPORT_FILES[name]
+    for speed in STUDY.speeds
+    for index in range(STUDY.output.realisations)
+]
+TARGETS += EXPORTS
+
+
+for format_name in SUFFIXES.values():
+
+    rule:
+        name:
+            f"export_{format_name}"
+        input:
+            unpack(export_inputs),
+        output:
+            EXPORT_FILES[format_name],
+        log:
+            PATHS.log(f"export/u{{speed}}/r{{number}}_{format_name}"),
+        conda:
+            "../envs/conda.yaml"
+        params:
+            settings=lambda w, name=format_name: settings("export", **EXPORT_OPTIONS.get(name, {})),
+        shell:
+            command("export", "realisation", *["ambient"] * bool(STUDY.output.ambient))
+
+
+rule exports:
+    input:
+        EXPORTS,

@@ -1,13 +1,19 @@
-"""The `output` section: where and for how long the wake is wanted."""
+"""The `output` section: where, for how long and in which formats the wake is wanted."""
 
 from collections.abc import Sequence
-from typing import Annotated, Self
+from itertools import pairwise
+from math import hypot
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from towerwake.config.base import Count, Number, Positive, Section, Whole, listed
+from towerwake.config.base import Count, Number, Positive, Section, Text, Whole, listed
 from towerwake.config.cases import Case
-from towerwake.config.site import Tower, Wind
+from towerwake.config.site import Station, Tower, Wind
+
+Format = Literal["bts", "hawc2", "netcdf", "vtk"]
+PLANE_FORMATS = ("bts", "hawc2")  # these hold one even grid, centred behind the tower
+GRID_TOLERANCE = 0.005  # of a spacing, so that coordinates may be rounded
 
 
 class Range(Section):
@@ -65,18 +71,134 @@ class Sampling(Section):
         return self
 
 
+class Hawc2Settings(Section):
+    """How HAWC2 boxes are written."""
+
+    box_front: Literal["first_plane", "last_plane"] = Field(
+        "first_plane",
+        description="The end of a box that comes first in time. InflowWind needs `first_plane`; "
+        "a HAWC2 without the `box_front` command needs `last_plane`.",
+    )
+    folder: Text = Field(
+        ".",
+        description="Where the `.htc` block looks for the boxes, from the folder that HAWC2 runs "
+        "in. `{speed}` stands for the wind speed.",
+    )
+
+    @field_validator("folder")
+    @classmethod
+    def _suits_htc(cls, folder: str) -> str:
+        if not is_htc_word(folder):
+            raise ValueError("an .htc file cannot hold a path with a space or a semicolon")
+        return folder
+
+
+class VtkSettings(Section):
+    """Which time steps the VTK series holds. Each is a file."""
+
+    stride: Count = Field(1, description="Keep every n-th time step.")
+    duration: Positive | None = Field(
+        None, description="Keep only this much of the start, s. Default: all."
+    )
+
+
+def _as_list(value: Any) -> Any:
+    return [] if value is None else [value] if isinstance(value, str) else value
+
+
 class Output(Sampling):
     """What to make. Each axis is a list, or `{start, stop, count}`."""
 
     realisations: Whole = Field(6, description="Independent realisations for each wind speed.")
+    formats: Annotated[tuple[Format, ...], BeforeValidator(_as_list)] = Field(
+        (), description="Export each realisation in these formats. See docs/load-codes.md."
+    )
+    ambient: Annotated[tuple[Text, ...], BeforeValidator(_as_list)] = Field(
+        (),
+        description="TurbSim `.bts` files, one for each realisation, to which the exports add the "
+        "wake's disturbance: files, folders or globs, which may hold `{speed}` and `{index}`.",
+    )
+    hawc2: Hawc2Settings = Field(default_factory=Hawc2Settings)
+    vtk: VtkSettings = Field(default_factory=VtkSettings)
 
     @property
     def sampling(self) -> Sampling:
         """The settings that one realisation depends on, and no others."""
         return Sampling(**{key: getattr(self, key) for key in Sampling.model_fields})
 
+    @property
+    def given_axes(self) -> dict[str, list[float]]:
+        """The distinct values, ascending, of each axis that is not left to its default."""
+        axes = {"x": self.x, "y": self.y, "z": self.z}
+        return {name: sorted(set(axis_values(a))) for name, a in axes.items() if a is not None}
+
+
+def is_htc_word(text: str) -> bool:
+    return not any(letter.isspace() or letter == ";" for letter in text)
+
 
 def check_output(output: Output, tower: Tower, wind: Wind, cases: Sequence[Case]) -> None:
     """Refuse a request that does not suit the site. `cases` are those of the tower model."""
-    if wind.shear_exponent and output.z is not None and min(axis_values(output.z)) < 0:
+    axes = output.given_axes
+    if wind.shear_exponent and "z" in axes and axes["z"][0] < 0:
         raise ValueError("output.z: a sheared wind has no speed below z = 0")
+    if output.ambient and not output.formats:
+        raise ValueError("output.ambient: goes into the exports only, so name `output.formats`")
+    if output.ambient and len(axes.get("x", ())) > 1:
+        raise ValueError("output.x: the files of `output.ambient` are planes, so give a single x")
+    for name in output.formats:
+        if name in PLANE_FORMATS and (
+            fault := plane_fault(axes) or _tower_fault(axes, tower, wind, cases)
+        ):
+            raise ValueError(f"output.{fault}, which the format {name} cannot hold")
+
+
+def plane_fault(axes: dict[str, list[float]]) -> str | None:
+    """What keeps these ascending axes out of a load code's file, as "axis: cause"."""
+    if len(axes.get("x", ())) > 1:
+        return f"x: has {len(axes['x'])} values and not one"
+    for name in ("y", "z"):
+        if (values := axes.get(name)) is None:
+            continue
+        if len(values) < 2:
+            return f"{name}: has a single value"
+        step = (values[-1] - values[0]) / (len(values) - 1)
+        tolerance = GRID_TOLERANCE * step
+        if any(abs(value - values[0] - n * step) > tolerance for n, value in enumerate(values)):
+            gaps = [b - a for a, b in pairwise(values)]
+            return f"{name}: is unevenly spaced, by {min(gaps):g} to {max(gaps):g} m"
+        if name == "y" and abs(values[0] + values[-1]) > tolerance:
+            return f"y: runs from {values[0]:g} to {values[-1]:g} m and so is not centred on 0"
+        if name == "z" and values[0] < 0:
+            return f"z: starts below the ground, at {values[0]:g} m"
+    return None
+
+
+def _tower_fault(
+    axes: dict[str, list[float]], tower: Tower, wind: Wind, cases: Sequence[Case]
+) -> str | None:
+    if "x" not in axes or not cases:
+        return None
+    x, y = axes["x"][0], min(axes.get("y", [0.0]), key=abs)
+    heights = axes.get("z") or axis_values(default_heights(wind.reference_height))
+    speeds = wind.speeds or [case.wind_speed for case in cases]
+    learnt = max(min(cases, key=lambda c: abs(c.wind_speed - speed)).diameter for speed in speeds)
+    for z in heights:
+        diameter = _diameter_at(z, tower.diameter or learnt)
+        if (tower.top is None or z <= tower.top) and hypot(x, y) < diameter * (0.5 - 1e-9):
+            return f"x: puts the point ({x:g}, {y:g}, {z:g}) m inside the tower"
+    return None
+
+
+def default_heights(reference_height: float) -> Range:
+    return Range(start=0.2 * reference_height, stop=reference_height, count=33)
+
+
+def _diameter_at(z: float, diameter: float | tuple[Station, ...]) -> float:
+    if not isinstance(diameter, tuple):
+        return diameter
+    for low, high in pairwise(diameter):
+        if z <= high.z:
+            share = max(z - low.z, 0) / (high.z - low.z)
+            return low.diameter + share * (high.diameter - low.diameter)
+    return diameter[-1].diameter

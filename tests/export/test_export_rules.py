@@ -1,0 +1,28 @@
+import numpy as np
+import xarray as xr
+from numpy.testing import assert_allclose
+
+from support import snakemake
+from towerwake import SyntheticWake
+
+
+def test_adding_formats_redoes_nothing_else(tmp_path, write_turbsim, read_bts):
+    case = SyntheticWake(nx=8, ny=5, steps=64, heights=(0.0,), modes=4).write(tmp_path / "data")
+    axes = 0.5 * np.arange(16), np.linspace(-20, 20, 3), np.linspace(0, 100, 3)
+    write_turbsim(tmp_path / "my wind" / "s0.bts", lambda t, y, z: (19, 0.1 * y, 0), *axes)
+    output = {"z": [40, 50], "duration": 8, "dt": 0.1, "realisations": 1, "formats": ["bts"]}
+    config = {"cases": [case], "output": {**output, "ambient": "my wind/s{index}.bts"}}
+    snakemake(tmp_path, config, "exports")
+    before = {f: f.stat().st_mtime_ns for f in (tmp_path / "results").rglob("*") if f.is_file()}
+
+    config["output"] |= {"formats": ["bts", "hawc2", "netcdf", "vtk"], "vtk": {"stride": 40}}
+    snakemake(tmp_path, config, "exports")
+    assert {file: file.stat().st_mtime_ns for file in before} == before
+    folder = tmp_path / "results" / "exports" / "u19"
+    assert {file.name.removeprefix("r0000") for file in folder.iterdir()} == {
+        *(".bts", "_InflowWind.dat", ".nc", ".pvd", "_vtk"),
+        *(".htc", "_u.bin", "_v.bin", "_w.bin", "_InflowWind_boxes.dat"),
+    }
+    assert len(list(folder.glob("r0000_vtk/*.vtr"))) == 2
+    wake = xr.open_zarr(tmp_path / "results/realisations/u19/r0000.zarr").isel(x=0)
+    assert_allclose(read_bts(folder / "r0000.bts").v, wake.v + 0.1 * wake.y, atol=1e-3)

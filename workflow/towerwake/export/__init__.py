@@ -1,0 +1,1 @@
+"""Realisations as the files that load codes and viewers read."""

@@ -1,0 +1,49 @@
+"""Write NetCDF with the names and attributes of the CF conventions."""
+
+from pathlib import Path
+
+import numpy as np
+
+from towerwake.errors import StoreError
+from towerwake.export.field import Field
+from towerwake.stores import require_space, staged
+
+# Time has no date, so it is a plain coordinate in seconds and not one of CF's calendar axes.
+AXES = {
+    "time": {"units": "s", "long_name": "time"},
+    "z": {"units": "m", "standard_name": "height", "axis": "Z", "positive": "up"},
+    "y": {"units": "m", "long_name": "distance to the left of the tower axis", "axis": "Y"},
+    "x": {"units": "m", "long_name": "distance downwind of the tower axis", "axis": "X"},
+}
+COMPONENTS = {
+    "u": {"standard_name": "x_wind", "long_name": "downwind velocity"},
+    "v": {"standard_name": "y_wind", "long_name": "lateral velocity"},
+    "w": {"standard_name": "upward_air_velocity", "long_name": "vertical velocity"},
+}
+
+
+def write_netcdf(field: Field, path: Path) -> None:
+    from netCDF4 import Dataset
+
+    require_space(
+        path, 12 * int(np.prod(field.grid.shape)), "ask for fewer `output` points or steps"
+    )
+    # NetCDF has no integer for a seed of more than 64 bits.
+    attrs = {k: str(v) if type(v) is int and v >= 2**63 else v for k, v in field.attrs.items()}
+    try:
+        with staged(path) as new, Dataset(new, "w") as file:
+            file.setncatts({**attrs, "Conventions": "CF-1.11", "title": field.title})
+            for name, described in AXES.items():
+                values = getattr(field.grid, name)
+                file.createDimension(name, len(values))
+                file.createVariable(name, "f8", name).setncatts(described)
+                file[name][:] = values
+            file.set_fill_off()  # every value is written
+            for name, described in COMPONENTS.items():
+                variable = file.createVariable(name, "f4", tuple(AXES), fill_value=np.nan)
+                variable.setncatts({"units": "m s-1", **described})
+            for times, run in field.runs():
+                for name, component in zip(COMPONENTS, run, strict=True):
+                    file[name][times] = component
+    except RuntimeError as error:  # how the library reports a full disk
+        raise StoreError(f"{path}: cannot be written: {error}") from error
