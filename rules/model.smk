@@ -1,4 +1,4 @@
-from towerwake.model.bracket import source_cases
+from towerwake.model.bracket import sized_tower, source_cases
 
 
 rule fit:
@@ -34,7 +34,10 @@ rule model:
         "../envs/conda.yaml"
     params:
         settings=lambda w: settings(
-            "model", speed=STUDY.speeds[w.speed], tower=STUDY.tower, wind=STUDY.wind.profile
+            "model",
+            speed=STUDY.speeds[w.speed],
+            tower=sized_tower(STUDY.tower, STUDY.tower_cases, STUDY.speeds[w.speed]),
+            wind=STUDY.wind.profile,
         ),
     shell:
         command("model", "fits")

@@ -7,7 +7,7 @@ from typing import Any
 from towerwake.config import Case, Config, label, load_config
 from towerwake.errors import ConfigError
 from towerwake.layout import Layout
-from towerwake.model.bracket import source_cases
+from towerwake.model.bracket import sized_tower, source_cases
 from towerwake.model.fit import fit
 from towerwake.model.speeds import build_model
 from towerwake.model.tower import TowerModel
@@ -33,7 +33,12 @@ def learn(
     needed = {case.name: case for cases in sources.values() for case in cases}
     wakes = {name: _learn_case(case, study, scratch) for name, case in needed.items()}
     return {
-        speed: build_model([wakes[c.name] for c in cases], speed, study.tower, study.wind.profile)
+        speed: build_model(
+            [wakes[case.name] for case in cases],
+            speed,
+            sized_tower(study.tower, study.tower_cases, speed),
+            study.wind.profile,
+        )
         for speed, cases in sources.items()
     }
 

@@ -1,6 +1,6 @@
 """The sections that shape the model: `pod`, `correlation` and `synthesis`."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -16,6 +16,9 @@ PARAMETERS: dict[str, tuple[str, ...]] = {
 }
 PRESET_AMPLITUDES = (0.0, 0.1, 0.2)
 DEFAULT_ENERGY = 0.95
+
+Order = Annotated[Count, Field(le=100)]
+Scale = Annotated[Positive, Field(ge=1e-3, le=1e3)]
 
 
 class PodSettings(Section):
@@ -86,6 +89,22 @@ class CorrelationSettings(Section):
         return self
 
 
+class StreamFunctionSettings(Section):
+    """The fit of the modes with `basis: stream_function`."""
+
+    orders: tuple[Order, Order] | None = Field(
+        None,
+        description="Number of Laguerre terms along the wind and of Hermite terms across it, "
+        "each at most 100. Default: searched for.",
+    )
+    scales: tuple[Scale, Scale] | None = Field(
+        None, description="ξ₀ and η₀, in tower radii, from 0.001 to 1000. Default: searched for."
+    )
+    weights: Literal["area", "variance"] = Field(
+        "area", description="Weight the points as the POD does, or by their variance as well."
+    )
+
+
 class SynthesisSettings(Section):
     """What a realisation keeps of the record."""
 
@@ -96,5 +115,28 @@ class SynthesisSettings(Section):
         "all", description="How many modes keep their cross-spectra and spanwise correlation."
     )
     marginals: Literal["measured", "gaussian"] = Field(
-        "measured", description="Give each point the record's distribution, or leave it Gaussian."
+        "measured",
+        description="Give each point the record's distribution, or leave it Gaussian. "
+        "With `basis: stream_function` the default is `gaussian`.",
     )
+    basis: Literal["pod", "stream_function"] = Field(
+        "pod", description="The POD modes, or fits of them that are free of divergence and slip."
+    )
+    stream_function: StreamFunctionSettings = Field(default_factory=StreamFunctionSettings)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_for_the_basis(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        # YAML reads a heading whose keys are all commented out as null.
+        data = {k: v for k, v in data.items() if (k, v) != ("stream_function", None)}
+        if data.get("basis") == "stream_function":  # a quantile map would bring divergence back
+            return {"marginals": "gaussian", **data}
+        return data
+
+    @model_validator(mode="after")
+    def _suits_the_basis(self) -> Self:
+        if self.basis == "pod" and self.stream_function != StreamFunctionSettings():
+            raise ValueError("`stream_function` needs `basis: stream_function`")
+        return self

@@ -1,9 +1,96 @@
-"""Which cases the model of a wind speed is made from. The Snakefile imports this: keep it light."""
+"""Which cases the model of a wind speed is made from. The Snakefile imports this: keep it light.
 
-from towerwake.config import Case, Config
+All cases are taken to be in the same fluid, so U·D stands for the Reynolds number.
+"""
+
+from collections.abc import Sequence
+from math import isclose, log
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from towerwake.config import Case, Config, Tower, WindProfile
+
+
+class Flow(Protocol):
+    """A case of the config, or the origin of a model."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def wind_speed(self) -> float: ...
+    @property
+    def diameter(self) -> float: ...
+
+
+F = TypeVar("F", bound=Flow)
 
 
 def source_cases(config: Config, speed: str) -> list[Case]:
-    """The cases for the wind speed with the given label."""
-    wanted = config.speeds[speed]
-    return [min(config.tower_cases, key=lambda case: abs(case.wind_speed - wanted))]
+    """The one or two cases for the wind speed with the given label."""
+    wanted, cases = config.speeds[speed], config.tower_cases
+    tower = sized_tower(config.tower, cases, wanted)
+    return sources(cases, wanted, reference_diameter(tower, config.wind))
+
+
+def sources(cases: Sequence[F], speed: float, diameter: float) -> list[F]:
+    """The cases for a tower of `diameter` m in a wind of `speed` m/s.
+
+    If any case was run at that very speed, the others are not considered.
+    """
+    at_speed = [case for case in cases if isclose(case.wind_speed, speed)]
+    return bracket(at_speed or cases, speed * diameter)
+
+
+def bracket(cases: Sequence[F], wanted: float) -> list[F]:
+    """The cases next below and next above U·D = `wanted`: one, if it matches or is the last."""
+    ordered = distinct(cases)
+    if equal := [case for case in ordered if isclose(reynolds(case), wanted)]:
+        return equal[:1]
+    below = sum(reynolds(case) < wanted for case in ordered)
+    return ordered[max(below - 1, 0) : below + 1]
+
+
+def neighbours(cases: Sequence[F]) -> dict[str, list[F]]:
+    """The two cases that bracket each inner case, by its name."""
+    found = {}
+    for case in cases:
+        others = [other for other in cases if not isclose(reynolds(other), reynolds(case))]
+        if len(pair := bracket(others, reynolds(case))) == 2:
+            found[case.name] = pair
+    return found
+
+
+def distinct(cases: Sequence[F]) -> list[F]:
+    """By Reynolds number. Of cases that share one, the first by name stands for all."""
+    kept: list[F] = []
+    for case in sorted(cases, key=lambda case: case.name):
+        if not any(isclose(reynolds(case), reynolds(other)) for other in kept):
+            kept.append(case)
+    return sorted(kept, key=reynolds)
+
+
+def position(low: Flow, high: Flow, wanted: float) -> float:
+    """Where U·D = `wanted` lies from one case, at 0, to the other, at 1, on a logarithmic axis."""
+    return log(wanted / reynolds(low)) / log(reynolds(high) / reynolds(low))
+
+
+def reynolds(case: Flow) -> float:
+    """U·D in m²/s: the Reynolds number times the viscosity."""
+    return case.wind_speed * case.diameter
+
+
+def sized_tower(tower: Tower, cases: Sequence[Flow], speed: float) -> Tower:
+    """The tower, with the diameter of the case nearest in wind speed if it has none."""
+    if tower.diameter is not None:
+        return tower
+    nearest = min(cases, key=lambda case: (abs(case.wind_speed - speed), case.name))
+    return tower.model_copy(update={"diameter": nearest.diameter})
+
+
+def reference_diameter(tower: Tower, wind: WindProfile) -> float:
+    """The diameter at the reference height, m, of a tower that has one."""
+    if not isinstance(tower.diameter, tuple):
+        return tower.diameter or float("nan")
+    heights, diameters = zip(*((each.z, each.diameter) for each in tower.diameter), strict=True)
+    return float(np.interp(wind.reference_height, heights, diameters))

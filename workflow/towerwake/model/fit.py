@@ -19,6 +19,9 @@ from towerwake.model.formulas import Formula, fit_formula, preset
 from towerwake.model.marginals import measure_tables
 from towerwake.model.shedding import Shedding, measure_carrier, no_shedding, split_shedding
 from towerwake.model.spectrum import periodogram, smoothed_spectrum
+from towerwake.model.stream import Expansion, StreamErrors, stream_modes
+from towerwake.model.stream_errors import measure_errors
+from towerwake.model.stream_fit import fit_stream_functions
 from towerwake.model.wake import Origin, WakeModel
 from towerwake.pod.basis import Basis
 from towerwake.pod.projection import coefficients
@@ -74,8 +77,14 @@ def fit(
         of_driver = driver_correlation(shedding, curves)
 
     modes = basis.modes * np.float32(diameter)
-    tables = measure_tables(slices, speed, modes, spectrum.covariance, shedding) if steady else None
     counts = [each.count for each in slices]
+    variance = np.average([each.variance for each in slices], axis=0, weights=counts) / speed**2
+    stream: tuple[Expansion, ...] = ()
+    errors = None
+    if synthesis.basis == "stream_function":
+        stream, modes, errors = _stream_basis(basis, slices, diameter, variance, synthesis)
+        notes += _stream_notes(case.name, errors, steady)
+    tables = measure_tables(slices, speed, modes, spectrum.covariance, shedding) if steady else None
     log.info(
         "%s: St = %.4f, %d modes, %d bands", case.name, strouhal, basis.rank, len(spectrum.gains)
     )
@@ -86,7 +95,7 @@ def fit(
         weights=basis.weights / diameter**2,
         modes=modes,
         mean=np.average([each.mean for each in slices], axis=0, weights=counts) / speed,
-        variance=np.average([each.variance for each in slices], axis=0, weights=counts) / speed**2,
+        variance=variance,
         shedding=shedding,
         spectrum=spectrum,
         correlation=curves,
@@ -96,6 +105,8 @@ def fit(
         measured=measured,
         formula=formula,
         notes=notes,
+        stream=stream,
+        stream_errors=errors,
     )
 
 
@@ -122,6 +133,43 @@ def simultaneous(slices: Sequence[Snapshots], series: Sequence[Array]) -> Array:
         )
     stacked = np.array([a[at : at + count] for a, at in zip(series, offsets, strict=True)], float)
     return np.asarray(stacked - stacked.mean(axis=1, keepdims=True))
+
+
+def _stream_basis(
+    basis: Basis,
+    slices: Sequence[Snapshots],
+    diameter: float,
+    variance: Array,
+    synthesis: SynthesisSettings,
+) -> tuple[tuple[Expansion, ...], Array, StreamErrors]:
+    """The stream functions of the dimensionless modes, their values, and their errors."""
+    settings, points, weights = synthesis.stream_function, basis.points / diameter, basis.weights
+    if settings.weights == "variance":
+        weights = weights * variance[:2].sum(axis=0)
+    found = fit_stream_functions(
+        points,
+        weights,
+        basis.modes * np.float32(diameter),
+        basis.singular_values,
+        settings.orders,
+        settings.scales,
+    )
+    stream = (found.expansion,)
+    log.info("stream functions of orders %s and scales %s", stream[0].orders, stream[0].scales)
+    modes = stream_modes(stream, points, len(variance))
+    return stream, modes, measure_errors(basis, modes / diameter, slices, found.search)
+
+
+def _stream_notes(name: str, errors: StreamErrors, mapped: bool) -> tuple[str, ...]:
+    if mapped:
+        return ("Measured marginals undo the zero divergence of the stream-function modes.",)
+    kept, possible = 1 - errors.fitted[-1] ** 2, 1 - errors.optimal[-1] ** 2
+    if kept > 0.95 * possible:
+        return ()
+    return (
+        f"The stream-function modes of case {name} hold {kept:.0%} of its energy, and its POD "
+        f"modes {possible:.0%}. They have no vertical velocity and no divergence in the plane.",
+    )
 
 
 def _band_width(origin: Origin, strouhal: float) -> int:

@@ -13,10 +13,18 @@ from towerwake.model.formulas import Formula
 from towerwake.model.marginals import NODES
 from towerwake.model.shedding import MODULI, Shedding
 from towerwake.model.spectrum import BandSpectrum
+from towerwake.model.stream import Expansion, StreamErrors
 from towerwake.model.tower import TowerModel
 from towerwake.model.wake import Origin, WakeModel
 from towerwake.snapshots.matrix import add_points, read_points
 from towerwake.stores import Store, StoreWriter, StrPath, create_store, open_store
+
+STREAM_ERRORS = {
+    "modes": ("stream_mode_error", ["mode"]),
+    "optimal": ("stream_optimal_error", ["mode"]),
+    "fitted": ("stream_fitted_error", ["mode"]),
+    "search": ("stream_search", ["trial", "trial_value"]),
+}
 
 
 def save_fit(wake: WakeModel, path: StrPath, settings: Mapping[str, Any] | None = None) -> None:
@@ -68,6 +76,7 @@ def _write(store: StoreWriter, wake: WakeModel) -> None:
     if wake.marginals is not None:
         store.add("node", ["node"], NODES)
         store.add("marginals", ["component", "point", "node"], wake.marginals)
+    _add_stream(store, wake)
     store.attrs.update(
         comment="Dimensionless: lengths over D, velocities over U, frequencies as fD/U.",
         strouhal=shedding.strouhal,
@@ -99,7 +108,29 @@ def _read(store: Store) -> WakeModel:
         measured=Measurement(store["separation"], store["measured_correlation"]),
         formula=attrs["formula"] and Formula(**attrs["formula"]),
         notes=tuple(attrs["notes"]),
+        stream=tuple(
+            Expansion((xi, eta), store[f"stream_function_{number}"])
+            for number, (xi, eta) in enumerate(attrs.get("stream_scales", []))
+        ),
+        stream_errors=_read_stream_errors(store),
     )
+
+
+def _add_stream(store: StoreWriter, wake: WakeModel) -> None:
+    for number, each in enumerate(wake.stream):
+        dims = ["mode", f"laguerre_{number}", f"hermite_{number}"]
+        store.add(f"stream_function_{number}", dims, each.coefficients)
+    if wake.stream:
+        store.attrs["stream_scales"] = [list(each.scales) for each in wake.stream]
+    if wake.stream_errors is not None:
+        for field, (name, dims) in STREAM_ERRORS.items():
+            store.add(name, dims, getattr(wake.stream_errors, field))
+
+
+def _read_stream_errors(store: Store) -> StreamErrors | None:
+    if "stream_search" not in store.variables:
+        return None
+    return StreamErrors(**{field: store[name] for field, (name, _) in STREAM_ERRORS.items()})
 
 
 def _add_complex(store: StoreWriter, name: str, dims: Sequence[str], values: Array) -> None:

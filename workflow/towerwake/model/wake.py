@@ -10,6 +10,7 @@ from towerwake.model.correlation import Correlation, Measurement
 from towerwake.model.formulas import Formula
 from towerwake.model.shedding import Shedding
 from towerwake.model.spectrum import BandSpectrum
+from towerwake.model.stream import Expansion, StreamErrors
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class WakeModel:
     measured: Measurement  # of each mode's whole series in the record
     formula: Formula | None  # that the correlations follow; None if they are the measured ones
     notes: tuple[str, ...] = ()  # what a user should know, in plain words
+    stream: tuple[Expansion, ...] = ()  # if any, their sum gives the modes at every point
+    stream_errors: StreamErrors | None = None  # of a case's own fit
 
     @property
     def rank(self) -> int:
@@ -57,6 +60,12 @@ class WakeModel:
         """(mode, mode) of the whole modal series."""
         patterns = self.shedding.patterns
         return np.asarray(self.spectrum.covariance + patterns.T @ patterns / 2)
+
+    def point_variance(self, covariance: Array | None = None) -> Array:
+        """(component, point) of Σ aₖ·modeₖ, for the whole series or for another covariance."""
+        covariance = self.covariance if covariance is None else covariance
+        mixed = np.tensordot(covariance.astype(np.float32), self.modes, axes=1)
+        return np.asarray(np.einsum("kcp,kcp->cp", mixed, self.modes, dtype=float))
 
     def variance_below(self, frequency: float) -> Array:
         """(mode,) of the whole modal series, below a frequency fD/U."""

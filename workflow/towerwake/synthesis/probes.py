@@ -7,6 +7,7 @@ import numpy as np
 from towerwake.arrays import Array
 from towerwake.geometry import Stencil, lateral_extent, stencil
 from towerwake.model.marginals import NODES, apply_tables
+from towerwake.model.stream import stream_modes
 from towerwake.model.wake import WakeModel
 
 BLEND_WIDTH = 2.0  # diameters beside the data over which the wake fades into the undisturbed wind
@@ -18,9 +19,10 @@ class Location:
 
     stencil: Stencil
     fade: Array  # (point,) 1 within the data, 0 in the undisturbed wind, NaN inside the tower
+    points: Array  # (point, 2) x/D, y/D
 
     def __getitem__(self, points: Array) -> "Location":
-        return Location(self.stencil[points], self.fade[points])
+        return Location(self.stencil[points], self.fade[points], self.points[points])
 
 
 @dataclass(frozen=True)
@@ -48,12 +50,17 @@ def locate(wake: WakeModel, points: Array) -> Location:
     y = np.clip(points[:, 1], *lateral_extent(wake.points, x))
     beside = np.minimum(np.abs(points[:, 1] - y) / BLEND_WIDTH, 1)
     fade = np.where(np.hypot(*points.T) < 0.5 - 1e-9, np.nan, 1 - beside**2 * (3 - 2 * beside))
-    return Location(stencil(wake.points, np.column_stack([x, y])), fade)
+    return Location(stencil(wake.points, np.column_stack([x, y])), fade, points)
 
 
 def probes(wake: WakeModel, location: Location) -> Probes:
     onto, fade = location.stencil, np.tile(location.fade, len(wake.mean))
-    loadings = onto(wake.modes).reshape(wake.rank, -1).T
+    if wake.stream:  # interpolating or fading these modes would give them divergence
+        modes = stream_modes(wake.stream, location.points, len(wake.mean))
+        strength = np.where(np.isnan(fade), np.nan, 1)
+    else:
+        modes, strength = onto(wake.modes), fade
+    loadings = modes.reshape(wake.rank, -1).T
     variance = np.sum(loadings @ wake.covariance.astype(np.float32) * loadings, axis=1, dtype=float)
     spread = np.sqrt(np.maximum(variance, 1e-30))
     undisturbed = np.repeat(np.eye(len(wake.mean))[0], len(location.fade))
@@ -64,6 +71,6 @@ def probes(wake: WakeModel, location: Location) -> Probes:
     return Probes(
         loadings=np.ascontiguousarray(loadings / spread[:, None], dtype=np.float32),
         mean=undisturbed + fade * (onto(wake.mean).ravel() - undisturbed),
-        spread=spread * fade,
+        spread=spread * strength,
         tables=tables,
     )
