@@ -19,10 +19,11 @@ class Location:
 
     stencil: Stencil
     fade: Array  # (point,) 1 within the data, 0 in the undisturbed wind, NaN inside the tower
-    points: Array  # (point, 2) x/D, y/D
+    points: Array | None = None  # (point, 2) x/D, y/D; not needed for the model's own points
 
     def __getitem__(self, points: Array) -> "Location":
-        return Location(self.stencil[points], self.fade[points], self.points[points])
+        where = None if self.points is None else self.points[points]
+        return Location(self.stencil[points], self.fade[points], where)
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,8 @@ def locate(wake: WakeModel, points: Array) -> Location:
 
 def probes(wake: WakeModel, location: Location) -> Probes:
     onto, fade = location.stencil, np.tile(location.fade, len(wake.mean))
-    if wake.stream:  # interpolating or fading these modes would give them divergence
+    if wake.stream and location.points is not None:
+        # Interpolating or fading these modes would give them divergence.
         modes = stream_modes(wake.stream, location.points, len(wake.mean))
         strength = np.where(np.isnan(fade), np.nan, 1)
     else:
