@@ -62,6 +62,11 @@ def command(script, *inputs):
     )
 
 
+def alike(resource):
+    """A resource that is the same for all of a rule's jobs. A dry run, with no retries, asks once."""
+    return resource(None, 1) if workflow.output_settings.dryrun else resource
+
+
 def snapshots_of(name):
     return [PATHS.snapshots(name, part) for part in STUDY.case(name).parts]
 

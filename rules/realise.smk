@@ -1,4 +1,3 @@
-SAMPLING = STUDY.output.sampling.model_dump(mode="json")
 REALISATIONS = [
     PATHS.realisation(speed, index)
     for speed in STUDY.speeds
@@ -19,12 +18,12 @@ rule realise:
     conda:
         "../envs/conda.yaml"
     resources:
-        mem_mb=memory(COSTS.realise),
-        runtime=runtime(COSTS.realise),
+        mem_mb=alike(memory(COSTS.realise)),
+        runtime=alike(runtime(COSTS.realise)),
         lanes=1,
     params:
-        settings=lambda w: settings(
-            "realise", seed=STUDY.seed, index=int(w.number), output=SAMPLING
+        settings=settings(
+            "realise", seed=STUDY.seed, index="{number}", output=STUDY.output.sampling
         ),
     shell:
         command("realise", "model")

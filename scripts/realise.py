@@ -8,7 +8,7 @@ from towerwake.synthesis.realisation import write_realisation
 
 def main(job: Job) -> None:
     model, sampling = open_model(job.path("model")), Sampling(**job.settings["output"])
-    write_realisation(model, job.output, sampling, job.settings["seed"], job.settings["index"])
+    write_realisation(model, job.output, sampling, job.settings["seed"], int(job.settings["index"]))
 
 
 run(main, "model")

@@ -5,7 +5,6 @@ submits a job, when those exist; until then they are guessed from the size of th
 """
 
 import json
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from math import ceil, prod
@@ -69,7 +68,6 @@ class Costs:
         self.config, self.sources, self.layout = config, sources, Layout(config.results)
         self._shapes: dict[tuple[str, float], Mapping[str, list[int]]] = {}
         self._bytes: dict[tuple[str, str], int] = {}
-        self._realise: tuple[float, Cost] | None = None
         output = config.output
         axes = zip((output.z, output.y, output.x), (33, 33, 1), strict=True)
         self.grid = [default if axis is None else len(axis_values(axis)) for axis, default in axes]
@@ -106,16 +104,13 @@ class Costs:
         return Cost(250 + held / MB, 30 + 100 * size.rank**2 * (size.rows + size.times) / FLOPS)
 
     def realise(self, wildcards: Wildcards) -> Cost:
-        """Kept for a second, because it is asked for each of many thousands of jobs."""
-        if self._realise is None or self._realise[0] < time.monotonic():
-            size, heights, points = self._largest(), self.grid[0], prod(self.grid)
-            model = size.rank * (8 * size.rows + 20 * size.times * size.slices) + 700 * size.rows
-            draw = self.steps * (200 * heights + 14 * size.rank) + 4 * size.rank * heights**2
-            tiles = min(40 * self.steps * points, 500 * MB)
-            work = self.steps * size.rank * (6 * points + heights * (400 + 4 * heights)) / FLOPS
-            seconds = 10 + work + 12 * self.steps * points / BYTES_A_SECOND
-            self._realise = time.monotonic() + 1, Cost(130 + (model + draw + tiles) / MB, seconds)
-        return self._realise[1]
+        size, heights, points = self._largest(), self.grid[0], prod(self.grid)
+        model = size.rank * (8 * size.rows + 20 * size.times * size.slices) + 700 * size.rows
+        draw = self.steps * (200 * heights + 14 * size.rank) + 4 * size.rank * heights**2
+        tiles = min(40 * self.steps * points, 500 * MB)
+        work = self.steps * size.rank * (6 * points + heights * (400 + 4 * heights)) / FLOPS
+        seconds = 10 + work + 12 * self.steps * points / BYTES_A_SECOND
+        return Cost(130 + (model + draw + tiles) / MB, seconds)
 
     def export(self, wildcards: Wildcards) -> Cost:
         size = 12 * self.steps * prod(self.grid)
