@@ -6,7 +6,8 @@ from towerwake.snapshots.ingest import ingest
 
 
 def main(job: Job) -> None:
-    ingest(job.settings["path"], Reading(**job.settings["reading"]), job.settings["z"], job.output)
+    path, reading = job.settings["path"], Reading(**job.settings["reading"])
+    ingest(path, reading, job.settings["z"], job.output, job.threads)
 
 
 run(main)

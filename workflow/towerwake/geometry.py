@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from towerwake.arrays import Array, Sliceable
+from towerwake.voronoi import voronoi_areas
 
 # Solvers print coordinates to about six digits, so closer values than this are the same value.
 RELATIVE_TOLERANCE = 2e-5
@@ -76,17 +77,43 @@ def find_lattice(points: Array, tolerances: tuple[float, ...] | None = None) -> 
     tolerances = tolerances or (resolution(points),) * points.shape[1]
     found = [levels(*pair) for pair in zip(points.T, tolerances, strict=True)]
     lattice = Lattice(tuple(axis for axis, _ in found), np.column_stack([at for _, at in found]))
-    return lattice if np.prod(lattice.shape, dtype=float) <= 2 * len(points) else None
+    # The coordinates of many scattered points lie so close that they run together into a level.
+    for (axis, at), values, tolerance in zip(found, points.T, tolerances, strict=True):
+        if np.abs(values - axis[at]).max() > 2 * tolerance:
+            return None
+    if np.prod(lattice.shape, dtype=float) > 2 * len(points):
+        return None
+    # Absent nodes make a few holes. Where they alternate with the others, the cells are not these.
+    present = lattice.spread(np.ones(len(points)), fill=0)
+    for number in range(present.ndim):
+        if np.count_nonzero(np.diff(present, 2, axis=number) == 2) > 4 + 0.02 * len(points):
+            return None
+    return lattice
 
 
 def cell_sizes(points: Array, tower_radius: float) -> Array:
     """The area, or volume, that each point stands for. The tower's axis is the origin."""
     if lattice := find_lattice(points):
         widths = [_widths(axis)[at] for axis, at in zip(lattice.axes, lattice.index.T, strict=True)]
-        return np.asarray(np.prod(widths, axis=0))
+        return np.asarray(np.prod(widths, axis=0) / _sharing(lattice.index))
     if points.shape[1] == 2 and (polar := _polar_areas(points)) is not None:
         return polar
-    return _simplex_sizes(points, tower_radius)
+    if points.shape[1] == 3 and (layered := _layered_sizes(points, tower_radius)) is not None:
+        return layered
+    centred = points - points.mean(axis=0)
+    along = centred @ np.linalg.svd(centred, full_matrices=False)[2].T
+    spanned = np.ptp(along, axis=0) > 10 * resolution(points)
+    if spanned.sum() < points.shape[1]:  # a slanting line or plane
+        return cell_sizes(along[:, spanned], 0.0)
+    nearest = float(np.hypot(*points.T[:2]).min())
+    hole = min(nearest, tower_radius) if nearest > 0.95 * tower_radius else 0.0
+    sizes = (voronoi_areas if points.shape[1] == 2 else _tetrahedral_volumes)(points, hole)
+    return np.asarray(np.maximum(sizes, 1e-6 * np.median(sizes)))
+
+
+def is_polar(points: Array) -> bool:
+    """Whether points in a plane lie on rings and rays about the origin."""
+    return _polar_areas(points) is not None
 
 
 def stencil(source: Array, targets: Array) -> Stencil:
@@ -122,6 +149,28 @@ def _widths(axis: Array) -> Array:
     return np.asarray(np.gradient(axis)) if len(axis) > 1 else np.ones(1)
 
 
+def _sharing(nodes: Array) -> Array:
+    """How many points stand on the node of each point, as at the seam of an O-grid."""
+    flat = np.ravel_multi_index(tuple(nodes.T), tuple(nodes.max(axis=0) + 1))
+    return np.asarray(np.bincount(flat)[flat])
+
+
+def _layered_sizes(points: Array, tower_radius: float) -> Array | None:
+    """Area times thickness, if the points lie in planes across an axis, as on a cylinder's grid."""
+    tolerance = resolution(points)
+    for axis in (2, 0, 1):
+        planes, plane = levels(points[:, axis], tolerance)
+        counts = np.bincount(plane)
+        flat = np.abs(points[:, axis] - planes[plane]).max() <= 2 * tolerance
+        if flat and counts.min() >= max(4, counts.max() / 2):
+            across, sizes = np.delete(points, axis, axis=1), np.empty(len(points))
+            for number, thickness in enumerate(_widths(planes)):
+                areas = cell_sizes(across[plane == number], tower_radius * (axis == 2))
+                sizes[plane == number] = thickness * areas
+            return sizes
+    return None
+
+
 def _polar_areas(points: Array) -> Array | None:
     """r·Δr·Δθ, if the points lie on rings and rays about the origin."""
     radius, angle = np.hypot(*points.T), np.arctan2(points[:, 1], points[:, 0])
@@ -140,26 +189,18 @@ def _polar_areas(points: Array) -> Array | None:
         (ahead + behind) / 2,
     )
     ring, ray = lattice.index.T
-    return np.asarray(radius * _widths(rings)[ring] * arcs[ray])
+    return np.asarray(radius * _widths(rings)[ring] * arcs[ray] / _sharing(lattice.index))
 
 
-def _simplex_sizes(points: Array, tower_radius: float) -> Array:
-    """Each Delaunay triangle or tetrahedron is shared among its corners."""
+def _tetrahedral_volumes(points: Array, hole: float) -> Array:
+    """Each Delaunay tetrahedron outside the radius `hole` is shared among its corners."""
     from scipy.spatial import Delaunay
 
     simplices = Delaunay(points - points.mean(axis=0)).simplices
     corners = points[simplices]
-    size = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / (
-        2 if points.shape[1] == 2 else 6
-    )
-    if np.hypot(*points.T[:2]).min() > 0.95 * tower_radius:  # the tower is a hole in the data
-        nearest = np.hypot(*points.T[:2]).min()
-        middles = (corners + np.roll(corners, 1, axis=1)) / 2
-        inside = np.hypot(*corners.mean(axis=1).T[:2]) < min(nearest, 1.2 * tower_radius)
-        size[inside | (np.hypot(*middles.T[:2]).min(axis=0) < 0.5 * tower_radius)] = 0
-    share = np.repeat(size / simplices.shape[1], simplices.shape[1])
-    sizes = np.bincount(simplices.ravel(), share, minlength=len(points))
-    return np.asarray(np.maximum(sizes, 1e-6 * np.median(sizes)))
+    size = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / 6
+    size[np.hypot(*corners.mean(axis=1).T[:2]) < hole] = 0
+    return np.bincount(simplices.ravel(), np.repeat(size / 4, 4), minlength=len(points))
 
 
 def _bilinear(lattice: Lattice, targets: Array, tolerance: float) -> Stencil:

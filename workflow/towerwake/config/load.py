@@ -2,16 +2,22 @@
 
 import difflib
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from towerwake.config.base import Section
+from towerwake.config.cases import Role
 from towerwake.config.root import Config
+from towerwake.config.yaml_text import read_yaml
 from towerwake.errors import ConfigError
+
+DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
+THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
 def load_config(source: str | os.PathLike[str] | Mapping[str, Any] | Config) -> Config:
@@ -19,26 +25,56 @@ def load_config(source: str | os.PathLike[str] | Mapping[str, Any] | Config) -> 
     if isinstance(source, Config):
         return source
     name, data = (
-        ("config", source) if isinstance(source, Mapping) else (source, _yaml(Path(source)))
+        ("config", source) if isinstance(source, Mapping) else (source, read_yaml(Path(source)))
     )
-    try:
-        return Config.model_validate(dict(data))
-    except ValidationError as error:
-        raise ConfigError(f"{name}: {_explain(error.errors(), data)}") from None
+    data = _usual_keys(data, _known_keys(Section) | set(get_args(Role)), name)
+    while True:
+        try:
+            return Config.model_validate(data)
+        except ValidationError as error:
+            if not sum(_respell(each, data) for each in error.errors()):
+                raise ConfigError(f"{name}: {_explain(error.errors(), data)}") from None
 
 
-def _yaml(path: Path) -> Mapping[str, Any]:
-    import yaml
+def _usual_keys(data: Any, known: set[str], name: object) -> Any:
+    """A copy in which keys such as `Wind Speed` are spelt as the config spells them."""
+    if isinstance(data, list | tuple):
+        return [_usual_keys(each, known, name) for each in data]
+    if not isinstance(data, Mapping):
+        return data
+    copy = {}
+    for key, value in data.items():
+        usual = re.sub(r"[ -]+", "_", str(key).strip().lower())
+        usual = usual if usual in known and key not in known else key
+        if usual in copy:
+            raise ConfigError(f"{name}: `{usual}` is given twice")
+        copy[usual] = _usual_keys(value, known, name)
+    return copy
 
-    try:
-        data = yaml.safe_load(path.read_bytes())
-    except OSError as error:
-        raise ConfigError(f"{path}: {error.strerror}") from None
-    except yaml.YAMLError as error:
-        raise ConfigError(f"{path}: not valid YAML: {' '.join(str(error).split())}") from None
-    if not isinstance(data, dict):
-        raise ConfigError(f"{path}: should hold keys and values, `cases` among them")
-    return data
+
+def _respell(error: ErrorDetails, data: Any) -> bool:
+    """Mend a refused choice in capitals, or a number with a decimal comma."""
+    steps = list(error["loc"])
+    if error["type"] == "union_tag_invalid":
+        steps.append(error["ctx"]["discriminator"].strip("'"))
+    holder, key = None, None
+    for step in steps:
+        if _holds(data, step):
+            holder, key, data = data, step, data[step]
+    if holder is None or not isinstance(data, str):
+        return False
+    if error["type"] in ("literal_error", "union_tag_invalid"):
+        choices = re.findall(r"'([^']*)'", error["msg"].rpartition("expected tags")[2])
+        holder[key] = next((c for c in choices if c.lower() == data.strip().lower()), data)
+    elif error["type"] == "float_parsing" and not THOUSANDS.fullmatch(data):
+        holder[key] = data.replace(",", ".") if DECIMAL_COMMA.fullmatch(data) else data
+    return bool(holder[key] != data)
+
+
+def _holds(data: Any, step: str | int) -> bool:
+    if isinstance(data, Mapping):
+        return step in data
+    return isinstance(data, list | tuple) and isinstance(step, int) and step < len(data)
 
 
 def _explain(errors: list[ErrorDetails], data: Mapping[str, Any]) -> str:
@@ -62,10 +98,9 @@ def _key(error: ErrorDetails, data: Any) -> str:
     """The path as the user wrote it, without pydantic's names for the members of a union."""
     key = ""
     for position, step in enumerate(error["loc"], start=1):
-        if isinstance(data, Mapping) and step in data:
-            key, data = f"{key}.{step}", data[step]
-        elif isinstance(data, list | tuple) and isinstance(step, int) and step < len(data):
-            key, data = f"{key}[{step}]", data[step]
+        if _holds(data, step):
+            key += f".{step}" if isinstance(data, Mapping) else f"[{step}]"
+            data = data[step]
         elif error["type"] == "missing" and position == len(error["loc"]):
             key += f"[{step}]" if isinstance(step, int) else f".{step}"
     return key.lstrip(".")
@@ -75,6 +110,10 @@ def _cause(error: ErrorDetails) -> str:
     kind = error["type"]
     if kind == "missing":
         return "is required"
+    if kind in ("extra_forbidden", "invalid_key") and str(error["loc"][-1]).isdigit():
+        return "is no key; inside { } a comma ends a value, so write decimals with a point"
+    if kind == "float_parsing" and THOUSANDS.fullmatch(str(error["input"])):
+        return f"the comma in {error['input']} is ambiguous; write a decimal point, or no mark"
     if kind == "extra_forbidden":
         wrong = str(error["loc"][-1])
         close = difflib.get_close_matches(wrong.lower(), _known_keys(Section) - {wrong}, n=1)

@@ -3,23 +3,19 @@
 from pathlib import Path
 
 from towerwake.config import Reading
-from towerwake.errors import DataError
+from towerwake.readers.files import record_files, with_parts
 from towerwake.readers.record import Record
 
 __all__ = ["Record", "open_record", "source_files"]
 
 
 def source_files(path: str) -> list[Path]:
-    """Every file that a record is read from. None of them is opened."""
-    source = Path(path).expanduser()
-    if not source.exists():
-        raise DataError(f"{path}: no such file or folder")
-    return sorted(p for p in source.rglob("*") if p.is_file()) if source.is_dir() else [source]
+    """Every file that a record is read from. Only an index, a .case or .pvd file, is opened."""
+    return [part for file in record_files(path) for part in with_parts(file)]
 
 
-def open_record(path: str, reading: Reading) -> Record:
-    """Find what `path` holds, without reading its snapshots."""
-    from towerwake.readers.labelled import open_labelled
+def open_record(path: str, reading: Reading, threads: int = 1) -> Record:
+    """Find what a file, a folder or a glob holds. Text files are parsed on `threads` threads."""
+    from towerwake.readers.opening import open_files
 
-    source_files(path)
-    return open_labelled(Path(path).expanduser(), reading.names)
+    return open_files(path, reading, threads)

@@ -1,65 +1,95 @@
 """NetCDF and Zarr: arrays with named dimensions."""
 
-from collections.abc import Iterator, Mapping
+import json
+import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from towerwake.arrays import Array, pieces
+from towerwake.config import Reading
 from towerwake.errors import DataError
+from towerwake.readers.dimensions import Variable
+from towerwake.readers.gridded import from_arrays
+from towerwake.readers.guards import unreadable
+from towerwake.readers.hdf5 import time_attribute
 from towerwake.readers.record import Record
 
-BATCH_VALUES = 2**23
+OPTIONS: dict[str, Any] = {
+    "cache": False,
+    "decode_times": False,
+    "decode_timedelta": False,
+    "create_default_indexes": False,  # an index would load a coordinate of any claimed size
+}
 
 
-def open_labelled(path: Path, names: Mapping[Any, str]) -> Record:
-    """Open a NetCDF file or a Zarr store."""
-    options: dict[str, Any] = {"engine": "zarr", "consolidated": False} if path.is_dir() else {}
-    try:
-        dataset = xr.open_dataset(path, cache=False, decode_timedelta=False, **options)
-    except (OSError, ValueError) as error:
-        raise DataError(f"{path}: not a readable NetCDF file or Zarr store") from error
-    return from_dataset(dataset, str(path), names)
+def read_netcdf(path: Path, reading: Reading) -> Record:
+    with unreadable(path, "NetCDF"):
+        _check_classic_length(path)
+        groups = xr.open_groups(path, engine="netcdf4", **OPTIONS)
+        return from_arrays(str(path), "netcdf", _variables(groups), reading)
 
 
-def from_dataset(dataset: xr.Dataset, source: str, names: Mapping[Any, str]) -> Record:
-    """The record in a dataset whose dimensions are in any order."""
-    name = {key: names.get(key, key) for key in ("x", "y", "z", "time", "u", "v", "w")}
-    for key in ("x", "y", "u", "v", *names):
-        if name[key] not in dataset.variables:
-            raise DataError(
-                f"{source}: has no variable '{name[key]}', only "
-                f"{', '.join(map(str, dataset.variables))}; set `names.{key}`"
+def read_zarr(path: Path, reading: Reading) -> Record:
+    import zarr
+
+    with unreadable(path, "a Zarr store"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Object at .* is not recognized")
+        _refuse_pickles(path)
+        try:
+            variables = _variables(
+                xr.open_groups(path, engine="zarr", consolidated=False, **OPTIONS)
             )
-    components = tuple(key for key in "uvw" if name[key] in dataset.variables)
-    fields = [dataset[name[key]] for key in components]
-    if name["time"] not in fields[0].dims:
-        raise DataError(f"{source}: '{name['u']}' has no time dimension; set `names.time`")
-    space = [dim for dim in fields[0].dims if dim != name["time"]]
-    template = fields[0].isel({name["time"]: 0}, drop=True)
-    axes = [dataset[name[key]] for key in "xyz" if name[key] in dataset.variables]
-    points = [axis.broadcast_like(template).transpose(*space).values.ravel() for axis in axes]
-
-    def batches(indices: range) -> Iterator[Array]:
-        for piece in pieces(len(indices), BATCH_VALUES // (template.size * len(fields))):
-            part = indices[piece]
-            window = {name["time"]: slice(part.start, part.stop, part.step)}
-            values = [field.isel(window).transpose(name["time"], *space).values for field in fields]
-            yield np.stack(values, axis=1, dtype=np.float32).reshape(len(part), len(fields), -1)
-
-    return Record(
-        source=source,
-        points=np.column_stack(points).astype(float),
-        components=components,
-        count=fields[0].sizes[name["time"]],
-        times=_seconds(dataset[name["time"]].values) if name["time"] in dataset.variables else None,
-        batches=batches,
-    )
+        except KeyError:  # its dimensions have no names
+            members = zarr.open_group(path, mode="r", use_consolidated=False).members(None)
+            variables = [
+                Variable(name, array, unit=str(array.attrs.get("units", "")))
+                for name, array in members
+                if isinstance(array, zarr.Array)
+            ]
+        return from_arrays(str(path), "zarr", variables, reading)
 
 
-def _seconds(times: Array) -> Array:
-    if times.dtype.kind in "Mm":
-        return np.asarray((times - times[0]) / np.timedelta64(1, "s"))
-    return times.astype(float)
+def _variables(groups: dict[str, xr.Dataset]) -> list[Variable]:
+    found = []
+    for group, dataset in groups.items():
+        for name, values in dataset.variables.items():
+            if values.dtype.kind in "biufmM":
+                unit = values.attrs.get("units", values.attrs.get("unit", ""))
+                dims = tuple(map(str, values.dims))
+                found.append(Variable(f"{group}/{name}".lstrip("/"), values, dims, str(unit)))
+        if not any(str(name).lower() in ("time", "t") for name in dataset.variables):
+            found += time_attribute(group, dataset.attrs)
+    return found
+
+
+def _check_classic_length(path: Path) -> None:
+    """The NetCDF library reads the missing end of a classic file as zeros. SciPy notices it."""
+    from scipy.io import netcdf_file
+
+    with path.open("rb") as file:
+        signature = file.read(4)
+    if signature in (b"CDF\x01", b"CDF\x02"):
+        with warnings.catch_warnings(action="ignore"), suppress(ValueError, IndexError, TypeError):
+            netcdf_file(path).close()
+            return
+        raise DataError(f"{path}: is cut off, or its header is damaged")
+    if signature == b"CDF\x05":
+        with xr.open_dataset(path, engine="netcdf4", mask_and_scale=False, **OPTIONS) as dataset:
+            if dataset.nbytes > path.stat().st_size:
+                raise DataError(f"{path}: is cut off: it is smaller than its variables")
+
+
+def _refuse_pickles(path: Path) -> None:
+    """Zarr would run whatever a pickled array tells it to."""
+
+    def check(entry: dict[str, Any]) -> dict[str, Any]:
+        codec = str(entry.get("id", entry.get("name"))).lower()
+        if codec.rpartition(".")[2] == "pickle":
+            raise DataError(f"{path}: holds pickled objects, which are never loaded")
+        return entry
+
+    for name in (".zarray", "zarr.json"):
+        for file in path.rglob(name):
+            json.loads(file.read_bytes(), object_hook=check)

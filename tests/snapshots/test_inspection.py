@@ -1,0 +1,60 @@
+import argparse
+
+import numpy as np
+import pytest
+import xarray as xr
+import yaml
+
+from readers.forms import assert_is_the_flow, rows, write
+from support import ROOT
+from towerwake.config import load_config
+from towerwake.errors import ConfigError
+from towerwake.snapshots import inspection
+from towerwake.study import ingest_case
+
+
+@pytest.fixture
+def inspect(capsys):
+    """Gives the report, and the case of the config that follows it."""
+
+    def call(*words):
+        parser = argparse.ArgumentParser()
+        inspection.add_arguments(parser)
+        inspection.run(parser.parse_args(map(str, words)))
+        report, config = capsys.readouterr().out.split("\n\n")
+        return report, yaml.safe_load(config)["cases"][0]
+
+    return call
+
+
+def test_it_finds_the_grid_step_and_tower_of_the_demo(inspect):
+    report, case = inspect(ROOT / "data" / "les_z0.nc")
+    for fact in ("netcdf", "840 snapshots", "dt = 0.0855263 s", "30 × 17, even", "none seen"):
+        assert fact in report
+    assert case["diameter"] == pytest.approx(5, abs=0.7)  # half a cell
+    assert case["wind_speed"] == pytest.approx(19, rel=0.125)  # the blockage
+
+
+def test_the_printed_config_reads_the_record_once_its_blanks_are_filled(inspect, tmp_path):
+    folder = write(tmp_path / "it's: #1", lambda t: "a,b,u,v,w\n" + rows(t, "xyuvw", scale=1000))
+    _, case = inspect(folder, "--set", "units.length=mm", "--set", "names={x: a, y: b}")
+    assert [key for key, value in case.items() if value is None] == ["diameter", "dt"]
+    config = load_config({"cases": [case | {"diameter": 0.2, "dt": 0.25}]})
+    assert_is_the_flow(ingest_case(config.cases[0])[0])
+
+
+def test_it_proposes_the_vertical_the_centre_and_a_skip(inspect, tmp_path):
+    time, z, x = np.ogrid[0:120:0.2, -3:5:0.25, 7:20:0.25]
+    growth = np.where(np.hypot(x - 10, z - 1) < 1, np.nan, 1) / (1 + np.exp(8 - time / 3))
+    fields = {"u": 8 + growth * np.cos(x - 2 * time), "w": growth * np.sin(x - 2 * time)}
+    axes = {"time": time.ravel(), "z": z.ravel(), "x": x.ravel()}
+    xr.Dataset({k: (tuple(axes), v) for k, v in fields.items()}, axes).to_netcdf(tmp_path / "a.nc")
+    _, case = inspect(tmp_path / "a.nc")
+    assert (case["vertical"], case["centre"], case["wind_speed"]) == ("y", [10, -1], 8)
+    assert case["diameter"] == pytest.approx(2, abs=0.125)
+    assert 153 <= case["skip"] <= 258  # the amplitude is at 90 % and at 99.99 %
+
+
+def test_a_malformed_setting_is_named(inspect, tmp_path):
+    with pytest.raises(ConfigError, match="--set dt: should be KEY=VALUE"):
+        inspect(tmp_path, "--set", "dt")

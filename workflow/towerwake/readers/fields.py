@@ -1,0 +1,131 @@
+"""From a file's own coordinates, components, flags and units to a record."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from towerwake.arrays import Array, pieces
+from towerwake.config import Reading
+from towerwake.errors import DataError
+from towerwake.readers.guards import unreadable
+from towerwake.readers.naming import POSITIONS, VELOCITIES, split_label
+from towerwake.readers.record import Findings, Record
+from towerwake.units import Quantity, si_factor
+
+BATCH_VALUES = 2**22
+QUANTITIES: dict[str, Quantity] = {
+    **dict.fromkeys(POSITIONS, "length"),
+    **dict.fromkeys(VELOCITIES, "velocity"),
+    "theta": "angle",
+    "time": "time",
+}
+
+
+@dataclass(frozen=True)
+class Header:
+    """What a file says about itself."""
+
+    source: str
+    format: str
+    labels: Sequence[str]  # of all variables, each with its unit if it has one
+    roles: Mapping[str, int]  # positions among the labels
+    zeros_are_masked: bool = False
+    ending: str = "closed"
+    epoch: float | None = None  # s from 1970 to the zero of its times, if they are dates
+
+
+def build_record(
+    header: Header,
+    reading: Reading,
+    positions: Mapping[str, Array],
+    times: Array | None,
+    count: int,
+    read: Callable[[str, range], Array],
+) -> Record:
+    """`read(role, snapshots)` gives (snapshot, point) values in the file's own units."""
+    scale, units = _scales(header, reading, positions)
+    points = _cartesian({role: values * scale.get(role, 1) for role, values in positions.items()})
+    if not len(points):
+        raise DataError(f"{header.source}: holds no points")
+    if not np.abs(points).max() < 1e12:
+        raise DataError(f"{header.source}: has coordinates that are missing or infinite")
+    stored = [role for role in ("u", "u_r", "v", "u_theta", "w") if role in header.roles]
+    zeros = header.zeros_are_masked if reading.mask_zeros is None else reading.mask_zeros
+
+    def snapshots(part: range) -> Array:
+        batch = np.empty((len(part), len(stored), len(points)), np.float32)
+        for number, role in enumerate(stored):
+            batch[:, number] = (
+                read(role, part) if scale[role] == 1 else read(role, part) * scale[role]
+            )
+        if "u_r" in stored:
+            turn = np.exp(1j * np.arctan2(points[:, 1], points[:, 0]))
+            horizontal = (batch[:, 0] + 1j * batch[:, 1]) * turn
+            batch[:, 0], batch[:, 1] = horizontal.real, horizontal.imag
+        masks: list[Array] = [np.all(batch == 0, axis=1)] if zeros else []
+        masks += [~(read("valid", part) > 0)] if "valid" in header.roles else []
+        masks += [read("masked", part) != 0] if "masked" in header.roles else []
+        for mask in masks:
+            np.copyto(batch, np.nan, where=mask[:, None])
+        return batch
+
+    def batches(indices: range) -> Iterator[Array]:
+        for piece in pieces(len(indices), BATCH_VALUES // (len(points) * len(stored))):
+            with unreadable(header.source, header.format), np.errstate(all="ignore"):
+                batch = snapshots(indices[piece])
+            yield batch
+
+    if times is not None:
+        times = in_seconds(times, header, reading)
+    names = {role: header.labels[at] for role, at in header.roles.items()}
+    dated = header.epoch is not None
+    findings = Findings(
+        header.format, tuple(header.labels), names, units, dated=dated, ending=header.ending
+    )
+    components = tuple({"u_r": "u", "u_theta": "v"}.get(role, role) for role in stored)
+    return Record(header.source, points, components, count, times, batches, findings=findings)
+
+
+def in_seconds(times: Array, header: Header, reading: Reading) -> Array:
+    unit = reading.units.time or split_label(header.labels[header.roles["time"]])[1]
+    if times.dtype == np.float32:  # 26.1, not 26.100000381
+        times = times.astype(str)
+    factor = si_factor(unit or "s", "time") or 1
+    return np.asarray(times.astype(float) * factor + (header.epoch or 0))
+
+
+def _scales(
+    header: Header, reading: Reading, positions: Mapping[str, Array]
+) -> tuple[dict[str, float], dict[Quantity, str | float | None]]:
+    """The factor to SI of each role, and the unit of each quantity. A pixel is left as it is."""
+    stated = {
+        role: split_label(header.labels[at])[1]
+        for role, at in header.roles.items()
+        if role in QUANTITIES
+    }
+    scale: dict[str, float] = {}
+    units: dict[Quantity, str | float | None] = {}
+    for role, own in stated.items():
+        quantity = QUANTITIES[role]
+        siblings = (
+            unit for other, unit in stated.items() if QUANTITIES[other] == quantity and unit
+        )
+        unit = getattr(reading.units, quantity) or own or next(siblings, None)
+        if unit is None and role == "theta":
+            unit = "deg" if np.abs(positions[role]).max(initial=0) > 2.01 * np.pi else "rad"
+        factor = 1.0 if unit is None else si_factor(unit, quantity)
+        scale[role] = factor or 1.0
+        if quantity not in units or factor is None:
+            units[quantity] = unit
+    return scale, units
+
+
+def _cartesian(positions: dict[str, Array]) -> Array:
+    if "r" in positions:
+        radius, angle = positions["r"], positions["theta"]
+        with np.errstate(invalid="ignore"):
+            positions |= {"x": radius * np.cos(angle), "y": radius * np.sin(angle)}
+    zero = np.zeros_like(next(iter(positions.values())), dtype=float)
+    axes = "xyz" if "z" in positions else "xy"
+    return np.array([positions.get(axis, zero) for axis in axes], dtype=float).T

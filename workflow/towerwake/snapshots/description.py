@@ -1,0 +1,242 @@
+"""A record in words, and the entry for `cases` that reads it."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import yaml
+
+from towerwake.arrays import Array
+from towerwake.config import Case, Reading, load_config
+from towerwake.errors import ConfigError, DataError
+from towerwake.geometry import find_lattice, is_polar
+from towerwake.readers import Record, open_record
+from towerwake.snapshots.frame import SPEED_OF_SOUND, check_units, flat_axes, upright
+from towerwake.snapshots.invalid import Tally
+from towerwake.snapshots.timeline import Timeline, plan
+from towerwake.snapshots.transient import likely_transient
+from towerwake.units import si_factor
+
+MOST_SNAPSHOTS = 400  # that are read
+MOST_PROBES = 2000
+SI = {"length": "m", "velocity": "m/s", "time": "s", "angle": "rad"}
+UNKNOWN = 1e9  # m: a diameter that no record is too large for
+
+
+@dataclass(frozen=True)
+class Sample:
+    """What some snapshots, spread over the record, show."""
+
+    mean: Array  # (component, point) m/s
+    masked: Array  # (point,)
+    strays: float  # share of the other vectors that are invalid
+    skip: int
+
+
+def parse_settings(pairs: Sequence[str]) -> dict[str, Any]:
+    """Keys of a case from texts such as units.length=mm."""
+    settings: dict[str, Any] = {}
+    for pair in pairs:
+        key, equals, text = pair.partition("=")
+        section, _, inner = key.partition(".")
+        try:
+            value = text if section == "names" and inner else yaml.safe_load(text)
+            settings[section] = {**settings.get(section, {}), inner: value} if inner else value
+        except (yaml.YAMLError, TypeError):
+            equals = ""
+        if not equals:
+            raise ConfigError(f"--set {pair}: should be KEY=VALUE, with the value as in a config")
+    return settings
+
+
+def describe(path: str, settings: Mapping[str, Any] | None = None) -> str:
+    """What the record at `path` holds, then its config. `settings` are keys of a case."""
+    entry = dict(settings or {})
+    record = open_record(path, _case(entry).reading, os.cpu_count() or 1)
+    flat = flat_axes(record.points) if record.points.shape[1] == 3 else [False, False, True]
+    notes = {}
+    if list(flat) == [False, True, False] and "vertical" not in entry:
+        entry["vertical"], notes["vertical"] = "y", "all of its points have the same y"
+    reading = _case(entry).reading
+    lines = _contents(record)
+    record = upright(record, reading)
+    timeline, lines["time"] = _times(record, reading)
+    sample = _sample(record, timeline)
+    lines["grid"] = _grid(record.points)
+    lines["mask"] = (
+        f"{np.count_nonzero(sample.masked):,} points are masked, and {sample.strays:.2%} of the "
+        "other vectors are invalid"
+    )
+    if timeline:
+        lines["transient"] = (
+            f"likely, in the first {sample.skip} snapshots" if sample.skip else "none seen"
+        )
+    try:
+        check_units(record, reading)
+    except DataError as error:
+        lines["problem"] = str(error).removeprefix(f"{record.source}: ")
+    report = [path, *(f"  {title:<11}{text}" for title, text in lines.items())]
+    guesses = _guesses(record, reading, sample, "diameter" in entry)
+    notes |= {key: note for key, (_, note) in guesses.items() if key not in entry}
+    entry = {"name": "case"} | {key: value for key, (value, _) in guesses.items()} | entry
+    if timeline and sample.skip:
+        even = timeline.uneven is None  # only then does `stride` thin what is read
+        entry["skip"] = reading.skip + sample.skip * (reading.stride if even else 1)
+    return "\n".join([*report, "", *_config(path, record, entry, notes)])
+
+
+def _case(entry: Mapping[str, Any]) -> Case:
+    stand_in = {"name": "case", "wind_speed": 1, "diameter": UNKNOWN, "volume": "path"}
+    return load_config({"cases": [stand_in | dict(entry)]}).cases[0]
+
+
+def _contents(record: Record) -> dict[str, str]:
+    assert record.findings is not None  # every reader gives them
+    found, files = record.findings, len(set(record.files))
+    others = [name for name in found.variables if name not in found.names.values()]
+    units = [
+        f"{quantity} {'not stated, taken as ' + SI[quantity] if unit is None else f'in {unit}'}"
+        for quantity, unit in found.units.items()
+    ]
+    lines = {
+        "format": found.format + f", {files:,} parts" * (files > 1),
+        "columns": ", ".join(f"{role} = '{name}'" for role, name in found.names.items()),
+        "unused": ", ".join(others[:12]) + ", ..." * (len(others) > 12),
+        "units": "; ".join(units),
+    }
+    return {title: text for title, text in lines.items() if text}
+
+
+def _times(record: Record, reading: Reading) -> tuple[Timeline | None, str]:
+    timed = record.times is not None or reading.dt is not None
+    try:
+        timeline = plan(record, reading if timed else reading.model_copy(update={"dt": 1.0}))
+    except DataError as error:
+        return None, str(error).removeprefix(f"{record.source}: ")
+    if not timed:
+        return timeline, f"{timeline.count:,} snapshots, without times"
+    clock = record.findings.clock if record.findings and reading.dt is None else "`dt`"
+    end = timeline.start + timeline.dt * (timeline.count - 1)
+    return timeline, (
+        f"{timeline.count:,} snapshots, dt = {timeline.dt:.6g} s, t = {timeline.start:g} to "
+        f"{end:g} s, from {clock}" + "; resampled" * (timeline.uneven is not None)
+    )
+
+
+def _sample(record: Record, timeline: Timeline | None) -> Sample:
+    indices = np.arange(record.count) if timeline is None else timeline.indices
+    every = -(-len(indices) // MOST_SNAPSHOTS)
+    taken = Timeline(indices[::every], 0.0, 1.0, len(indices[::every]))
+    tally = Tally.empty(len(record.components), len(record.points))
+    probes = np.random.default_rng(0).permutation(len(record.points))[:MOST_PROBES]
+    series = np.concatenate(
+        [
+            tally.add(batch, lambda number: record.origin(int(taken.indices[number])))[..., probes]
+            for run in taken.runs()
+            for batch in record.batches(run)
+        ]
+    )
+    masked = 2 * tally.missing > tally.count
+    strays = tally.missing[~masked].sum() / max(1, tally.count * np.count_nonzero(~masked))
+    skip = likely_transient(np.nan_to_num(series - tally.mean[:, probes])) * every
+    return Sample(tally.mean, masked, float(strays), skip if timeline else 0)
+
+
+def _grid(points: Array) -> str:
+    flat = flat_axes(points)
+    spans = ", ".join(
+        f"{axis} = {round(values.mean(), 9) + 0.0:.6g}"
+        if level
+        else f"{axis} = {values.min():.4g} to {values.max():.4g}"
+        for axis, values, level in zip("xyz", points.T, flat, strict=False)
+    )
+    kind = "polar" if is_polar(points[:, :2]) else "scattered"
+    if lattice := find_lattice(points):
+        steps = [np.diff(axis) for axis in lattice.axes if len(axis) > 1]
+        even = all(np.ptp(step) < 0.02 * step.mean() for step in steps)
+        kind = " × ".join(str(len(step) + 1) for step in steps) + (
+            ", even" if even else ", stretched"
+        )
+    return f"{len(points):,} points ({kind}); {spans} m"
+
+
+def _guesses(
+    record: Record, reading: Reading, sample: Sample, sized: bool
+) -> dict[str, tuple[Any, str]]:
+    """A value, or None where the user must give one, and a remark, for keys of the case."""
+    assert record.findings is not None
+    guesses: dict[str, tuple[Any, str]] = {"wind_speed": (None, "m/s"), "diameter": (None, "m")}
+    units = {
+        quantity: None
+        for quantity, unit in record.findings.units.items()
+        if unit and si_factor(unit, quantity) is None
+    }
+    across, speed = record.points[~sample.masked, 1], sample.mean[0, ~sample.masked]
+    if len(speed) and "velocity" not in units:
+        edge = np.abs(across - (across.min() + across.max()) / 2) >= 0.4 * np.ptp(across)
+        if np.abs(speed).mean() > SPEED_OF_SOUND and not record.findings.units["velocity"]:
+            units["velocity"] = None
+        elif (outer := float(np.median(speed[edge]))) > 0:
+            guesses["wind_speed"] = (
+                float(f"{outer:.3g}"),
+                "m/s; the u at its sides, so check it",
+            )
+        elif outer < 0:
+            guesses["wind_speed"] = None, "m/s; u is negative at its sides, so set `downwind`"
+    if "length" not in units and (tower := _tower(record.points, sample)):
+        centre, diameter = np.add(tower[0], reading.centre), tower[1]
+        if not sized:
+            guesses["diameter"] = (
+                float(f"{diameter:.2g}"),
+                "m; the size of the hole in the flow, so check it",
+            )
+        if np.hypot(*centre) > 0.1 * diameter:
+            guesses["centre"] = (
+                [float(f"{c:.4g}") for c in centre.round(9)],
+                "m; the middle of that hole",
+            )
+    if units:
+        guesses["units"] = units, "a unit's name, or its size in SI units"
+    if record.times is None:
+        guesses["dt"] = None, "s"
+    if not {"x", "y", "r"} & set(record.findings.names):
+        guesses["spacing"] = None, "m, as [dx, dy]; it has no coordinates"
+    return guesses
+
+
+def _tower(points: Array, sample: Sample) -> tuple[Array, float] | None:
+    """The centre and diameter of the masked or motionless points, if they fill a disc."""
+    solid = sample.masked | ~sample.mean.any(axis=0)
+    if np.count_nonzero(solid) < 4 or solid.all():
+        return None
+    centre = (points[solid, :2].min(axis=0) + points[solid, :2].max(axis=0)) / 2
+    radius = np.hypot(*(points[:, :2] - centre).T)
+    inner, outer = radius[solid].max(), radius[~solid].min()
+    return (centre, float(inner + outer)) if outer > 0.8 * inner else None
+
+
+def _config(path: str, record: Record, entry: dict[str, Any], notes: dict[str, str]) -> list[str]:
+    def flow(value: Any) -> str:
+        text = yaml.safe_dump(
+            [value], default_flow_style=True, width=10**6, allow_unicode=True, sort_keys=False
+        )
+        return text.strip()[1:-1]
+
+    flat = flat_axes(record.points)
+    if len(flat) == 2 or flat[2]:
+        z = float(f"{round(record.points[:, 2].mean(), 9) + 0.0:.6g}") if len(flat) == 3 else 0.0
+        entry = entry | {"slices": [{"z": z, "path": path}]}
+        notes = notes | {"slices": "one entry for each height, m"}
+    else:
+        entry = entry | {"volume": path}
+        notes = notes | {"volume": "for analyses; a model takes `slices`, which may be its planes"}
+    lines = ["cases:"]
+    for key, value in entry.items():
+        text = "" if value is None else f" {flow(value)}"
+        note = (
+            "fill in: " if value is None or (key == "units" and key in notes) else ""
+        ) + notes.get(key, "")
+        lines.append(f"  {'-' if key == 'name' else ' '} {key}:{text}" + f"  # {note}" * bool(note))
+    return lines

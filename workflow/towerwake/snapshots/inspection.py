@@ -1,0 +1,20 @@
+"""`towerwake inspect PATH`: what a record holds, and the config lines that read it."""
+
+import argparse
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("path", help="a file, a folder, or a glob in quotes")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="a key of a case, such as dt=0.01, units.length=mm or names.u=Ux; may be repeated",
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from towerwake.snapshots.description import describe, parse_settings
+
+    print(describe(arguments.path, parse_settings(arguments.set)))
