@@ -1,9 +1,51 @@
-"""Report sections."""
+"""One section of the report for each modal analysis."""
 
-from towerwake.config import Config
+from collections.abc import Callable
+from typing import Any
+
+from towerwake.analysis.result import Result, open_analysis
+from towerwake.config import Case, Config
 from towerwake.layout import Layout
+from towerwake.report.modal.common import Findings, percent
+from towerwake.report.modal.dynamic import dmd_findings, hodmd_findings, sparse_findings
+from towerwake.report.modal.energetic import permuted_findings, pod_findings, spod_findings
+from towerwake.report.modal.rotor import entrainment_findings, growth_findings, phase_findings
 from towerwake.report.parts import Section
+
+DRAWINGS: dict[str, tuple[str, Callable[[Any, Case], Findings]]] = {
+    "pod": ("POD", pod_findings),
+    "permuted_pod": ("permuted POD", permuted_findings),
+    "spod": ("SPOD", spod_findings),
+    "dmd": ("DMD", dmd_findings),
+    "sparse_dmd": ("sparse DMD", sparse_findings),
+    "hodmd": ("higher-order DMD", hodmd_findings),
+    "phase_average": ("phase average", phase_findings),
+    "entrainment": ("entrainment", entrainment_findings),
+    "spatial_growth": ("spatial growth", growth_findings),
+}
 
 
 def analysis_sections(config: Config, layout: Layout) -> list[Section]:
-    return []
+    return [
+        analysis_section(
+            each.name, open_analysis(layout.analysis(each.name)), config.case(each.case)
+        )
+        for each in config.analyses
+    ]
+
+
+def analysis_section(name: str, result: Result, case: Case) -> Section:
+    title, draw = DRAWINGS[result.method]
+    findings = draw(result, case)
+    opening = (
+        f"{result.snapshots} snapshots of {', '.join(result.components).replace('_', ' ')} at "
+        f"{len(result.points):,} points. The reduction left out {percent(result.left_out)} of the "
+        "variance."
+    )
+    metrics = {"method": result.method, "left_out": result.left_out, **findings.metrics}
+    return Section(
+        f"Analysis {name}: {title} of {case.name}",
+        [opening, *findings.blocks],
+        {"analyses": {name: metrics}},
+        [f"Analysis {name}: {warning}." for warning in findings.warnings],
+    )

@@ -1,0 +1,46 @@
+"""Modal analyses of any wake. docs/analyses.md tells which method answers which question.
+
+Each method takes snapshots, in memory or in a store, or an array whose first axis is time. Its
+keyword arguments are its keys in the config, and it returns a frozen dataclass.
+"""
+
+from towerwake.analysis.delays import Hodmd, hodmd
+from towerwake.analysis.dynamic import Dmd, dmd
+from towerwake.analysis.fields import as_snapshots
+from towerwake.analysis.flux import Entrainment, entrainment
+from towerwake.analysis.growth import SpatialGrowth, near_wake_length, spatial_growth
+from towerwake.analysis.permuted import PermutedPod, permuted_pod
+from towerwake.analysis.phase import PhaseAverage, phase_average
+from towerwake.analysis.proper import Pod, pod
+from towerwake.analysis.result import open_analysis, save_analysis
+from towerwake.analysis.run import analyse
+from towerwake.analysis.sparse import SparseDmd, sparse_dmd
+from towerwake.analysis.spectral import Spod, spod
+from towerwake.analysis.views import select
+
+__all__ = [
+    "Dmd",
+    "Entrainment",
+    "Hodmd",
+    "PermutedPod",
+    "PhaseAverage",
+    "Pod",
+    "SparseDmd",
+    "SpatialGrowth",
+    "Spod",
+    "analyse",
+    "as_snapshots",
+    "dmd",
+    "entrainment",
+    "hodmd",
+    "near_wake_length",
+    "open_analysis",
+    "permuted_pod",
+    "phase_average",
+    "pod",
+    "save_analysis",
+    "select",
+    "sparse_dmd",
+    "spatial_growth",
+    "spod",
+]

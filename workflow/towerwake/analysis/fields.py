@@ -1,0 +1,180 @@
+"""What the methods work on: snapshots or plain arrays, brought to one form."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import ValidationError
+
+from towerwake.arrays import Array, pieces
+from towerwake.config.analyses import METHODS
+from towerwake.errors import ConfigError, DataError
+from towerwake.geometry import cell_sizes
+from towerwake.snapshots.align import align
+from towerwake.snapshots.matrix import Snapshots, chunk_shape
+
+Data = Snapshots | Sequence[Snapshots] | ArrayLike
+FEWEST_SNAPSHOTS = 4
+
+
+@dataclass(frozen=True)
+class Fields(Snapshots):
+    """Snapshots of any quantity. The weights sum to 1, so a norm is an RMS over the domain."""
+
+    names: tuple[str, ...] = ()
+    units: str = "m s-1"
+    array_shape: tuple[int, ...] | None = None  # of one snapshot, if they came as a plain array
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        return self.names
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of one snapshot, and of one mode, as the caller sees them."""
+        return self.mean.shape if self.array_shape is None else self.array_shape
+
+    @property
+    def times(self) -> Array:
+        return self.start + self.dt * np.arange(self.count)
+
+    @property
+    def total_variance(self) -> float:
+        """Summed over the components, and averaged over the domain."""
+        return float(np.sum(self.variance @ self.weights))
+
+    @property
+    def dimensions(self) -> int:
+        """The directions in which the field is resolved. A stack of slices has two."""
+        return 3 if self.z is None else 2
+
+
+def as_snapshots(
+    values: ArrayLike,
+    dt: float,
+    points: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    start: float = 0.0,
+) -> Fields:
+    """Snapshots from an array whose first axis is time.
+
+    With (point, 2 or 3) `points` in m, the array is the (time, component, point) velocity in m/s,
+    and `weights` default to the cell sizes. Without them it may have any shape, its entries count
+    alike unless `weights` are given, and modes come back in the shape of one snapshot.
+    """
+    array = _real_array(values)
+    if not 0 < dt < np.inf:
+        raise ConfigError(f"dt: should be greater than 0 (got {dt!r})")
+    if points is None:
+        shape, array = array.shape[1:], array.reshape(len(array), 1, -1)
+        where = np.column_stack([np.arange(array.shape[2]), np.zeros(array.shape[2])])
+    else:
+        shape, where = None, np.asarray(points, dtype=float)
+        if array.ndim != 3 or array.shape[1] > 3 or where.shape not in _point_shapes(array):
+            raise DataError(
+                f"the array should be (time, component, point) and `points` (point, 2 or 3), but "
+                f"they are {array.shape} and {where.shape}"
+            )
+    if weights is None:
+        weights = 1.0 if points is None else cell_sizes(where, 0.0)
+    mean = array.mean(axis=0, dtype=float)
+    if not np.isfinite(mean).all():
+        raise DataError("the array holds NaN or infinite values; leave masked points out")
+    fluctuation = np.subtract(array, mean, out=np.empty(array.shape, np.float32))
+    return Fields(
+        fluctuation=fluctuation,
+        mean=mean,
+        variance=np.einsum("tcp,tcp->cp", fluctuation, fluctuation, dtype=float) / len(array),
+        points=where,
+        weights=_shares(weights, (len(where),) if shape is None else shape),
+        dt=float(dt),
+        start=float(start),
+        z=0.0 if where.shape[1] == 2 else None,
+        source="the array",
+        chunks=chunk_shape(*array.shape),
+        names=("u", "v", "w")[: array.shape[1]],
+        array_shape=shape,
+    )
+
+
+def slices_of(data: Data, dt: float | None = None) -> list[Fields]:
+    """Any data as slices on the same points. A plain array's time step is 1 unless given."""
+    given: Any = [data] if isinstance(data, Snapshots) else data
+    if isinstance(given, list | tuple) and given and isinstance(given[0], Snapshots):
+        if dt is not None:
+            raise ConfigError("dt: snapshots carry their own time step")
+        slices = [_as_fields(each) for each in align(given)]
+    else:
+        slices = [as_snapshots(given, 1.0 if dt is None else dt)]
+    for each in slices:
+        if each.count < FEWEST_SNAPSHOTS:
+            raise DataError(
+                f"{each.source}: has {each.count} snapshots, and an analysis needs at least "
+                f"{FEWEST_SNAPSHOTS}"
+            )
+    return slices
+
+
+def require_points(fields: Fields, purpose: str) -> None:
+    if fields.array_shape is not None:
+        raise DataError(f"{purpose} needs coordinates: pass `as_snapshots(values, dt, points)`")
+
+
+def check_arguments(method: str, **arguments: Any) -> None:
+    """Hold a function's arguments to the rules of its entry in the config."""
+    try:
+        METHODS[method](name="call", case="call", method=method, **arguments)
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        if first["loc"]:
+            cause = f"{first['loc'][0]}: {cause} (got {first['input']!r})"
+        raise ConfigError(cause) from None
+
+
+def tiles(snapshots: Snapshots) -> Iterator[tuple[slice, slice, Array]]:
+    """The times, points and (time, component, point) fluctuation of each tile: one read."""
+    for points in pieces(len(snapshots.points), snapshots.chunks[1]):
+        for times in pieces(snapshots.count, snapshots.chunks[0]):
+            yield times, points, snapshots.fluctuation[times, :, points]
+
+
+def combine(snapshots: Snapshots, factors: Array) -> Array:
+    """(k, component, point) sums of the fluctuation over time, with real (k, time) factors."""
+    sums = np.zeros((len(factors), *snapshots.mean.shape), np.float32)
+    for times, points, tile in tiles(snapshots):
+        sums[:, :, points] += np.tensordot(factors[:, times].astype(np.float32), tile, axes=1)
+    return sums
+
+
+def _as_fields(snapshots: Snapshots) -> Fields:
+    if not isinstance(snapshots, Fields):
+        snapshots = Fields(**vars(snapshots), names=snapshots.components)
+    return replace(snapshots, weights=snapshots.weights / snapshots.weights.sum())
+
+
+def _real_array(values: ArrayLike) -> Array:
+    if isinstance(values, np.ma.MaskedArray):  # as netCDF4 returns them
+        values = np.where(values.mask, np.nan, values.data)
+    array = np.asarray(values)
+    if array.dtype.kind not in "fiu" or array.ndim == 0 or array.size == 0:
+        raise DataError(
+            "the data should be snapshots, or an array of real numbers with time as its first axis"
+        )
+    return array
+
+
+def _point_shapes(array: Array) -> list[tuple[int, int]]:
+    return [(array.shape[2], 2), (array.shape[2], 3)]
+
+
+def _shares(weights: ArrayLike, shape: tuple[int, ...]) -> Array:
+    try:
+        flat = np.broadcast_to(np.asarray(weights, dtype=float), shape).ravel()
+    except ValueError:
+        raise DataError(f"`weights` should have the shape {shape}") from None
+    if not (np.isfinite(flat) & (flat > 0)).all():
+        raise DataError("`weights` should be positive; leave masked points out")
+    return np.asarray(flat / flat.sum())

@@ -1,0 +1,100 @@
+"""Snapshots as a few coordinates in an orthonormal basis, and the way back to physical space."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from towerwake.analysis.fields import Fields
+from towerwake.arrays import Array
+from towerwake.config import PodSettings
+from towerwake.pod.basis import Basis
+from towerwake.pod.blocks import BlockMatrix, Workers
+from towerwake.pod.decompose import decompose
+from towerwake.pod.projection import coefficients
+from towerwake.progress import log
+
+LARGEST_GRAM_MATRIX = 4096
+RESOLVED = 1e-6  # float32 snapshots hold nothing below this share of their size
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """One record in a basis that is orthonormal under the weights."""
+
+    fields: Fields
+    basis: Basis
+    fluctuation: Array  # (time, direction)
+
+    @property
+    def mean(self) -> Array:
+        """(direction,) coordinates of the time mean."""
+        weighted = self.fields.mean * self.fields.weights
+        return np.asarray(np.einsum("kcp,cp->k", self.basis.modes, weighted, dtype=float))
+
+    @property
+    def outside(self) -> float:
+        """The variance that the basis does not hold."""
+        held = float(np.sum(self.fluctuation**2)) / len(self.fluctuation)
+        return max(self.fields.total_variance - held, 0.0)
+
+    def widened(self, extra: Array) -> "Reduction":
+        """With the directions that (k, component, point) fields add to the basis."""
+        added = replace(self.basis, modes=_new_directions(self.basis, extra))
+        if not added.rank:
+            return self
+        return Reduction(
+            self.fields,
+            replace(self.basis, modes=np.concatenate([self.basis.modes, added.modes])),
+            np.hstack([self.fluctuation, coefficients(self.fields, added)]),
+        )
+
+
+def leading_modes(slices: Sequence[Fields], rank: int, workers: Workers | None) -> Basis:
+    """At most `rank` POD modes: exact, unless the Gram matrix would be large."""
+    small = BlockMatrix(slices).short <= LARGEST_GRAM_MATRIX
+    settings = PodSettings(method="exact" if small else "randomized", modes=int(rank))
+    log.addFilter(_not_about_rank)
+    try:
+        return decompose(slices, settings, workers)
+    finally:
+        log.removeFilter(_not_about_rank)
+
+
+def reduce(
+    fields: Fields, rank: int, workers: Workers | None, holding: Sequence[Array] = ()
+) -> Reduction:
+    """The record in its POD modes, and in further directions for the fields in `holding`."""
+    basis = leading_modes([fields], rank, workers)
+    if holding:
+        added = _new_directions(basis, np.array(holding))
+        basis = replace(basis, modes=np.concatenate([basis.modes, added]))
+    return Reduction(fields, basis, coefficients(fields, basis))
+
+
+def lift(vectors: Array, basis: Basis, shape: tuple[int, ...]) -> Array:
+    """Complex (..., direction) coordinates as complex64 fields of the given shape."""
+    flat, modes = vectors.reshape(-1, basis.rank), basis.modes.reshape(basis.rank, -1)
+    lifted = np.empty((len(flat), modes.shape[1]), np.complex64)
+    lifted.real = flat.real.astype(np.float32) @ modes
+    lifted.imag = flat.imag.astype(np.float32) @ modes
+    return lifted.reshape(vectors.shape[:-1] + shape)
+
+
+def _new_directions(basis: Basis, extra: Array) -> Array:
+    """Orthonormal fields that span what `extra` holds outside the basis."""
+    weights = np.broadcast_to(basis.weights, extra.shape[1:]).ravel()
+    modes, rest = basis.modes.reshape(basis.rank, -1), extra.reshape(len(extra), -1).astype(float)
+    rest /= np.sqrt(np.maximum(rest**2 @ weights, np.finfo(float).tiny))[:, None]
+    for _ in range(2):  # the second round removes the rounding of the first
+        rest -= ((rest * weights).astype(np.float32) @ modes.T) @ modes
+        energies, axes = np.linalg.eigh((rest * weights) @ rest.T)
+        new = energies > RESOLVED**2
+        rest = (axes[:, new] / np.sqrt(energies[new])).T @ rest
+    return rest.astype(np.float32).reshape(-1, *extra.shape[1:])
+
+
+def _not_about_rank(record: logging.LogRecord) -> bool:
+    """A reduction's rank is an upper limit, so data that hold fewer modes deserve no warning."""
+    return "were asked for" not in str(record.msg)

@@ -1,0 +1,55 @@
+"""From an entry of the `analyses` section to its result."""
+
+from collections.abc import Callable, Sequence
+
+from towerwake.analysis.delays import hodmd
+from towerwake.analysis.dynamic import dmd
+from towerwake.analysis.flux import entrainment
+from towerwake.analysis.growth import spatial_growth
+from towerwake.analysis.permuted import permuted_pod
+from towerwake.analysis.phase import phase_average
+from towerwake.analysis.proper import pod
+from towerwake.analysis.result import Result
+from towerwake.analysis.sparse import sparse_dmd
+from towerwake.analysis.spectral import spod
+from towerwake.analysis.views import select
+from towerwake.config import Conditions, label
+from towerwake.config.analyses import EntrainmentAnalysis, Entry, FieldEntry
+from towerwake.errors import ConfigError, DataError
+from towerwake.pod.blocks import Workers
+from towerwake.progress import log
+from towerwake.snapshots.matrix import Snapshots
+
+FUNCTIONS: dict[str, Callable[..., Result]] = {
+    "pod": pod,
+    "permuted_pod": permuted_pod,
+    "spod": spod,
+    "dmd": dmd,
+    "sparse_dmd": sparse_dmd,
+    "hodmd": hodmd,
+    "phase_average": phase_average,
+    "entrainment": entrainment,
+    "spatial_growth": spatial_growth,
+}
+
+
+def analyse(
+    entry: Entry, case: Conditions, slices: Sequence[Snapshots], workers: Workers | None = None
+) -> Result:
+    """Run one entry of a config on the snapshots of its case."""
+    arguments = entry.arguments
+    if isinstance(entry, EntrainmentAnalysis):
+        arguments["radius"] = entry.radius or case.diameter / 2
+    chosen = isinstance(entry, FieldEntry) and (entry.components, entry.vorticity)
+    components, vorticity = chosen or ((), False)
+    try:
+        if entry.z is not None:
+            slices = [s for s in slices if s.z is not None and label(s.z) == label(entry.z)]
+            if not slices:
+                raise ConfigError(f"z: there is no slice at {entry.z:g} m")
+        data = select(slices, region=entry.region, components=components, vorticity=vorticity)
+        result = FUNCTIONS[entry.method](data, **arguments, workers=workers)
+    except (ConfigError, DataError) as error:
+        raise type(error)(f"analyses: {entry.name}: {error}") from None
+    log.info("%s: the reduction left out %.3g of the variance", entry.name, result.left_out)
+    return result
