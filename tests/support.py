@@ -5,13 +5,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
+from numpy.testing import assert_allclose
 
 from towerwake.config import Conditions, PodSettings, Reading
 from towerwake.model.fit import fit
 from towerwake.pod.decompose import decompose
 from towerwake.snapshots.ingest import ingest
+from towerwake.stores import open_store
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared" / "data"
@@ -38,6 +41,45 @@ def environment(**extra):
     """For a subprocess: this Python's commands first, and this checkout's package."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     return {**os.environ, "PATH": path, "PYTHONPATH": str(ROOT / "workflow"), **extra}
+
+
+def start(folder, *options, **popen):
+    """Start `towerwake run` in `folder`, in a process group of its own."""
+    return subprocess.Popen(
+        [sys.executable, "-m", "towerwake", "run", *options],
+        cwd=folder,
+        env=popen.pop("env", None) or environment(),
+        text=True,
+        stdout=popen.pop("stdout", subprocess.PIPE),
+        stderr=subprocess.STDOUT,
+        start_new_session=True,
+        **popen,
+    )
+
+
+def run(folder, *options, status=0, **popen):
+    """The output of `towerwake run` in `folder`, which must end with the given status."""
+    process = start(folder, *options, **popen)
+    output = process.communicate()[0]
+    assert process.returncode == status, output
+    return output
+
+
+def write_config(folder, config):
+    text = yaml.safe_dump(config, allow_unicode=True, sort_keys=False)
+    (folder / "config.yaml").write_text(text, encoding="utf-8")
+
+
+def assert_same_numbers(results, reference):
+    """Each store under `results` holds the values of its twin, to rounding."""
+    stores = sorted(path.relative_to(results) for path in results.rglob("*.zarr"))
+    assert any("realisations" in store.parts for store in stores)
+    for store in stores:
+        found, expected = open_store(results / store), open_store(reference / store)
+        for name in expected.variables:
+            if (values := expected[name]).dtype.kind == "f" and values.size:
+                tolerance = 1e-5 * np.nanmax(np.abs(values), initial=0)
+                assert_allclose(found[name], values, atol=tolerance, err_msg=f"{store}: {name}")
 
 
 def snakemake(folder, config, *options, check=True):

@@ -1,0 +1,54 @@
+import shutil
+from contextlib import chdir
+
+import pytest
+import yaml
+
+from support import run, write_config
+from towerwake import SyntheticWake
+
+
+def small_study():
+    """Writes two small cases into the working directory, and returns their config."""
+    small = {"nx": 12, "ny": 9, "steps": 128, "modes": 5, "heights": (0.0, 2.5)}
+    return {
+        "results": "résultats ici",
+        "cases": [
+            SyntheticWake(**small, wind_speed=15).write("données 1", "à 15"),
+            SyntheticWake(**small, wind_speed=19, seed=1).write("données 1", "b"),
+        ],
+        "pod": {"modes": 4},
+        "wind": {"speeds": [15, 19]},
+        "output": {
+            "x": [15.0],
+            "y": {"start": -5, "stop": 5, "count": 4},
+            "z": {"start": 40, "stop": 50, "count": 4},
+            "duration": 25.6,
+            "dt": 0.05,
+            "realisations": 1,
+            "formats": ["bts"],
+        },
+    }
+
+
+@pytest.fixture(scope="session")
+def finished(once):
+    """The folder of an undisturbed run. Its paths hold spaces and accents. Do not change it."""
+
+    def build(folder):
+        with chdir(folder):
+            write_config(folder, small_study())
+        run(folder)
+
+    return once("étude finie", build)
+
+
+@pytest.fixture
+def folder(finished, tmp_path):
+    """A copy of the finished run."""
+    return shutil.copytree(finished, tmp_path / "une copie")
+
+
+@pytest.fixture
+def config(finished):
+    return yaml.safe_load((finished / "config.yaml").read_bytes())
