@@ -1,0 +1,16 @@
+"""Realisations at one case's own conditions, beside its record."""
+
+from towerwake.job import Job, run
+from towerwake.model.store import open_fit
+from towerwake.snapshots.matrix import open_snapshots
+from towerwake.validation.check import validate
+from towerwake.validation.store import save_validation
+
+
+def main(job: Job) -> None:
+    slices = [open_snapshots(path) for path in job.paths["snapshots"]]
+    validation = validate(open_fit(job.path("fit")), slices, job.settings["seed"])
+    save_validation(validation, job.output, job.settings)
+
+
+run(main, "snapshots", "fit")

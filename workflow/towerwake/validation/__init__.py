@@ -1,0 +1,1 @@
+"""How closely a model's realisations follow the record that it was learnt from."""

@@ -1,0 +1,66 @@
+"""The record and the model's realisations at the same points of the record's plane."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from towerwake.arrays import Array, pieces
+from towerwake.config import Tower, WindProfile
+from towerwake.geometry import Stencil
+from towerwake.model.fit import simultaneous
+from towerwake.model.tower import TowerModel
+from towerwake.model.wake import WakeModel
+from towerwake.snapshots.align import resample
+from towerwake.snapshots.matrix import Snapshots
+from towerwake.synthesis.noise import draw
+from towerwake.synthesis.probes import Location, Probes, probes
+from towerwake.synthesis.realisation import random_stream
+from towerwake.synthesis.series import ModalSeries, modal_series
+
+
+def on_model_points(slices: Sequence[Snapshots], wake: WakeModel) -> list[Snapshots]:
+    diameter = wake.origin.diameter
+    return [resample(each, wake.points * diameter, wake.weights * diameter**2) for each in slices]
+
+
+def columns(snapshots: Snapshots, points: Array) -> Iterator[Array]:
+    """(time, component, some points) fluctuations at ascending indices, a chunk at a time."""
+    for group in pieces(len(snapshots.points), snapshots.chunks[1]):
+        wanted = points[(points >= group.start) & (points < group.stop)] - group.start
+        if wanted.size:
+            spans = pieces(snapshots.count, snapshots.chunks[0])
+            yield np.concatenate([snapshots.fluctuation[t, :, group][..., wanted] for t in spans])
+
+
+def sample_record(slices: Sequence[Snapshots], points: Array) -> Array:
+    """(height, time, component, point) fluctuations in m/s, at the times that all slices share."""
+    return simultaneous(slices, [np.concatenate(list(columns(s, points)), axis=2) for s in slices])
+
+
+def probes_at(wake: WakeModel, points: Array) -> Probes:
+    """The model at some of its own points."""
+    exactly = Stencil(points[:, None], np.ones((len(points), 1)))
+    return probes(wake, Location(exactly, np.ones(len(points))))
+
+
+def check_realisation(wake: WakeModel, seed: int, index: int) -> Iterator[ModalSeries]:
+    """Each height's series, at the record's speed, diameter, heights, length and time step."""
+    origin = wake.origin
+    model = TowerModel(wake, origin.wind_speed, Tower(), WindProfile())
+    stream = random_stream(seed, origin.wind_speed, index)
+    drawn = draw(wake, model.levels(np.array(origin.heights)), origin.snapshots, origin.dt, stream)
+    return (modal_series(drawn, level) for level in range(len(origin.heights)))
+
+
+def velocity(wake: WakeModel, series: ModalSeries, at: Probes, rows: int = 0) -> Array:
+    """(time, component, point) m/s, mean included. `rows` counts all probes that `series` feeds."""
+    standard = series.combine(at.loadings, rows or len(at.loadings))
+    values = at.velocity(standard, wake.origin.wind_speed)
+    return values.reshape(len(wake.mean), -1, values.shape[1]).transpose(2, 0, 1)
+
+
+def sample_model(wake: WakeModel, points: Array, runs: int, seed: int) -> Iterator[Array]:
+    """(height, time, component, point) m/s for each of `runs` check realisations."""
+    at = probes_at(wake, points)
+    for index in range(runs):
+        yield np.array([velocity(wake, each, at) for each in check_realisation(wake, seed, index)])

@@ -1,0 +1,123 @@
+"""The errors of one set of statistics against another, and how they are judged."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from towerwake.arrays import Array
+from towerwake.validation.fatigue import EXPONENTS
+from towerwake.validation.statistics import Statistics
+
+EMPTY_BAND = 1e-4  # of a probe's variance; a laminar wake has bands that hold only rounding noise
+
+Grade = Literal["matches", "close", "unclear", "differs"]
+
+
+@dataclass(frozen=True)
+class Metric:
+    name: str
+    tolerance: float
+    unit: Literal["share", "degree", "1"] = "share"
+
+    def text(self, value: float, sign: str = "") -> str:
+        if self.unit == "share":
+            return f"{100 * value:{sign}z.1f} %".replace("-", "−")
+        digits = f"{value:{sign}z.1f}°" if self.unit == "degree" else f"{value:{sign}z.3f}"
+        return digits.replace("-", "−")
+
+    def grade(self, error: float, scatter: float) -> Grade:
+        """`scatter` is the same error between the halves of the record."""
+        if error <= scatter:
+            return "matches" if error <= 2 * self.tolerance else "unclear"
+        return "close" if error <= self.tolerance else "differs"
+
+
+METRICS = {
+    "tke": Metric("TKE at the probes", 0.02),
+    "tke_pointwise": Metric("TKE over the plane", 0.05),
+    "spectral_error": Metric("spectral error", 0.05),
+    "der_4": Metric("fatigue range (m = 4)", 0.06),
+    "der_10": Metric("fatigue range (m = 10)", 0.06),
+    "span_der_4": Metric("fatigue range of the mean over heights (m = 4)", 0.10),
+    "span_der_10": Metric("fatigue range of the mean over heights (m = 10)", 0.10),
+    "kurtosis": Metric("kurtosis", 0.10),
+    "band_power": Metric("power in frequency bands", 0.15),
+    "strouhal": Metric("Strouhal number", 0.01),
+    "phase": Metric("phase between two points", 10.0, "degree"),
+    "correlation": Metric("correlation between heights", 0.09, "1"),
+    "enstrophy": Metric("enstrophy", 0.15),
+}
+
+
+@dataclass(frozen=True)
+class Score:
+    """One metric's error, and the signed errors that it sums up."""
+
+    error: float
+    bias: float  # their mean
+    lowest: float
+    highest: float
+
+
+def compare(found: Statistics, record: Statistics) -> dict[str, Score]:
+    """The errors by the keys of METRICS. Those that the record cannot show are left out."""
+    strong = record.strong
+    if not strong.any():
+        return {}
+
+    def relative(values: Array, wanted: Array) -> Score:
+        return _root_mean_square(values[strong] / wanted[strong] - 1)
+
+    floor = np.maximum(record.band_power, EMPTY_BAND * record.variance)[:, strong]
+    scores = {
+        "tke": _share_of_total(found.variance, record.variance),
+        "spectral_error": relative(found.variance, record.variance),
+        "kurtosis": relative(found.kurtosis, record.kurtosis),
+        "band_power": _root_mean_square((found.band_power - record.band_power)[:, strong] / floor),
+        "strouhal": _root_mean_square(np.array([found.peak / record.peak - 1])),
+    }
+    for k, exponent in enumerate(EXPONENTS):
+        scores[f"der_{exponent}"] = relative(found.fatigue_range[k], record.fatigue_range[k])
+        if record.correlation.size:
+            scores[f"span_der_{exponent}"] = relative(
+                found.span_fatigue_range[k], record.span_fatigue_range[k]
+            )
+    if record.correlation.size:
+        difference = found.correlation - record.correlation
+        scores["correlation"] = _root_mean_square(difference[:, strong])
+    peak = round(record.peak)
+    if (locked := locked_probes(record)).any():
+        turn = np.angle(np.exp(1j * (found.phase[peak] - record.phase[peak])), deg=True)
+        scores["phase"] = _root_mean_square(turn[locked])
+    if record.enstrophy.any():
+        scores["enstrophy"] = _share_of_total(found.enstrophy, record.enstrophy)
+    return scores
+
+
+def locked_probes(record: Statistics) -> Array:
+    """The strong probes that have a partner, and a steady phase to it at the shedding frequency."""
+    has_partner = (np.abs(record.phase) > 1e-9).any(axis=0)
+    return np.asarray(record.strong & has_partner & (record.coherence[round(record.peak)] > 0.5))
+
+
+def pointwise_tke(found: Array, record: Array) -> Score:
+    """The mean of |Δk|/k (Wijngaarde 2025, eq. 4.7) where k is above 5 % of the largest."""
+    in_wake = record > 0.05 * record.max()
+    errors = found[in_wake] / record[in_wake] - 1
+    return _score(np.abs(errors).mean(), errors.mean(), errors)
+
+
+def _root_mean_square(errors: Array) -> Score:
+    return _score(np.sqrt(np.mean(errors**2)), errors.mean(), errors)
+
+
+def _share_of_total(values: Array, wanted: Array) -> Score:
+    """Σ|Δ| / Σ over all probes. The extremes are those of the strong ones."""
+    strong, total = wanted > 0.05 * wanted.max(), wanted.sum()
+    errors = values[strong] / wanted[strong] - 1
+    return _score(np.abs(values - wanted).sum() / total, values.sum() / total - 1, errors)
+
+
+def _score(error: float, bias: float, errors: Array) -> Score:
+    return Score(float(error), float(bias), float(errors.min()), float(errors.max()))

@@ -1,0 +1,145 @@
+"""The statistics of velocity histories at the probes, pooled over heights and realisations."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import get_window
+
+from towerwake.arrays import Array
+from towerwake.validation.fatigue import damage_rate, equivalent_range
+from towerwake.validation.sites import Sites
+
+PERIODS_IN_A_SEGMENT = 9
+BAND_STARTS = np.array([1, 4, 7, 12, 22, 40])  # bins; the third band holds the shedding
+SCORE_EDGES = np.linspace(-6, 6, 49)  # of the densities' bins, in the record's standard deviations
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What must be the same for two sets of statistics to be compared."""
+
+    sites: Sites
+    diameter: float  # m
+    dt: float  # s
+    segment: int  # samples in a Welch segment, for the bands
+    long_segment: int  # for the spectra, the shedding frequency and the phases
+    spread: Array  # (component, site) m/s, the record's standard deviations
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """In SI units. The last two axes are (component, site) unless a comment says otherwise."""
+
+    variance: Array
+    kurtosis: Array
+    density: Array  # (bin, ...) of u′/σ between SCORE_EDGES
+    fatigue_range: Array  # (exponent, ...) damage-equivalent, at 1 Hz
+    span_fatigue_range: Array  # (exponent, ...) of the velocity averaged over the heights
+    band_power: Array  # (band, ...)
+    spectrum: Array  # (frequency, ...) one-sided density
+    phase: Array  # (frequency, ...) radians by which the site's partner leads it
+    coherence: Array  # (frequency, ...) with the partner, squared
+    correlation: Array  # (pair of heights, ...)
+    enstrophy: Array  # (site,) half the variance of the vertical vorticity
+
+    @property
+    def strong(self) -> Array:
+        """The probes whose variance is above 5 % of the largest."""
+        return np.asarray(self.variance > 0.05 * self.variance.max())
+
+    @property
+    def peak(self) -> float:
+        """The shedding frequency in bins of `spectrum`: the centroid of its highest peak."""
+        power = self.spectrum.sum(axis=(1, 2))
+        bins = np.arange(len(power))
+        near = np.abs(bins - (2 + power[2:].argmax())) <= 2
+        return float(bins[near] @ power[near] / max(power[near].sum(), np.finfo(float).tiny))
+
+
+def make_plan(sites: Sites, record: Array, diameter: float, dt: float, shedding: float) -> Plan:
+    """For a (height, time, component, needed point) record that sheds at `shedding` Hz.
+
+    A segment is the power of two nearest to nine periods, and fits in half of the record.
+    """
+    segment = 2 ** round(np.log2(PERIODS_IN_A_SEGMENT / (shedding * dt)))
+    half, spread = record.shape[1] // 2, np.sqrt(record[..., sites.index].var(axis=1).mean(axis=0))
+    return Plan(sites, diameter, dt, min(segment, half), min(2 * segment, half), spread)
+
+
+def measure(runs: Iterable[Array], plan: Plan) -> Statistics:
+    """From runs of shape (height, time, component, needed point), held one at a time."""
+    each = [_moments(run, plan) for run in runs]
+    mean = {name: np.mean([moments[name] for moments in each], axis=0) for name in each[0]}
+    covariance, spectrum, cross = mean["covariance"], mean["spectrum"], mean["cross"]
+    by_height = np.einsum("iics->ics", covariance)
+    variance = by_height.mean(axis=0)
+    low, high = np.triu_indices(len(covariance), 1)
+    return Statistics(
+        variance=variance,
+        kurtosis=_ratio(mean["fourth"], variance**2),
+        density=mean["density"],
+        fatigue_range=equivalent_range(mean["damage"]),
+        span_fatigue_range=equivalent_range(mean["span_damage"]),
+        band_power=mean["band_power"],
+        spectrum=spectrum,
+        phase=np.angle(cross),
+        coherence=_ratio(np.abs(cross) ** 2, spectrum * spectrum[..., plan.sites.partner]),
+        correlation=_ratio(covariance[low, high], np.sqrt(by_height[low] * by_height[high])),
+        enstrophy=mean["enstrophy"],
+    )
+
+
+def segment_spectra(series: Array, segment: int, dt: float) -> Array:
+    """(..., segment, frequency) Welch's transforms of (..., time) series.
+
+    The mean of their squared moduli over the segments is the one-sided density.
+    """
+    windows = np.lib.stride_tricks.sliding_window_view(series, segment, axis=-1)
+    windows, taper = windows[..., :: segment - segment // 2, :], get_window("hann", segment)
+    lines = np.fft.rfft((windows - windows.mean(axis=-1, keepdims=True)) * taper)
+    lines[..., 1 : (segment + 1) // 2] *= np.sqrt(2)
+    return np.asarray(lines * np.sqrt(dt / (taper @ taper)))
+
+
+def _moments(run: Array, plan: Plan) -> dict[str, Array]:
+    """What can be averaged over runs."""
+    sites, dt = plan.sites, plan.dt
+    run = run - run.mean(axis=1, keepdims=True, dtype=float)
+    vorticity = (sites.slopes[0](run[:, :, 1]) - sites.slopes[1](run[:, :, 0])) / plan.diameter
+    series = np.ascontiguousarray(np.moveaxis(run[..., sites.index], 1, -1))
+    coarse = _pooled(np.abs(segment_spectra(series, plan.segment, dt)) ** 2) / (plan.segment * dt)
+    lines = segment_spectra(series, plan.long_segment, dt)
+    return {
+        "covariance": np.einsum("icst,jcst->ijcs", series, series) / series.shape[-1],
+        "fourth": np.mean(np.square(series**2), axis=(0, -1)),
+        "density": _density(_ratio(series, plan.spread[..., None])),
+        "damage": damage_rate(series, dt).mean(axis=1),
+        "span_damage": damage_rate(series.mean(axis=0), dt),
+        "band_power": np.add.reduceat(coarse, BAND_STARTS[len(coarse) > BAND_STARTS]),
+        "spectrum": _pooled(np.abs(lines) ** 2),
+        "cross": _pooled(lines.conj() * lines[:, :, sites.partner]),
+        "enstrophy": np.mean(vorticity**2, axis=(0, 1)) / 2,
+    }
+
+
+def _pooled(products: Array) -> Array:
+    """From (height, component, site, segment, frequency) to (frequency, component, site)."""
+    return np.moveaxis(products.mean(axis=(0, 3)), -1, 0)
+
+
+def _density(scores: Array) -> Array:
+    """(bin, component, site) from (height, component, site, time) values."""
+    bins, width = len(SCORE_EDGES) - 1, SCORE_EDGES[1] - SCORE_EDGES[0]
+    probes = np.arange(scores[0, ..., 0].size).reshape(*scores.shape[1:3], 1)
+    place = np.floor((scores - SCORE_EDGES[0]) / width).clip(-1, bins).astype(int)
+    counts = np.bincount(
+        ((place + 1) * probes.size + probes).ravel(), minlength=(bins + 2) * probes.size
+    )
+    within = counts.reshape(bins + 2, *scores.shape[1:3])[1:-1]
+    return np.asarray(within / (len(scores) * scores.shape[-1] * width))
+
+
+def _ratio(above: Array, below: Array) -> Array:
+    """Zero where `below` is: a component may be constant at a probe."""
+    return np.asarray(above / np.where(below > 0, below, np.inf))
