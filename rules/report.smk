@@ -1,11 +1,44 @@
+from towerwake.config import Sampling
+
 TARGETS += [PATHS.report("index.html")]
+
+DECOMPOSED = [case.name for case in STUDY.cases if case.slices]
+VALIDATED = [case.name for case in STUDY.tower_cases]
+
+# The page learns the other settings from its stores, and shows nothing of the exports.
+PAGE_SETTINGS = {
+    **STUDY.model_dump(mode="json", exclude={"seed", "pod", "correlation", "synthesis", "dask"}),
+    "output": STUDY.output.model_dump(
+        mode="json", include={*Sampling.model_fields, "realisations"}
+    ),
+}
+
+
+rule validate:
+    input:
+        snapshots=lambda w: snapshots_of(w.case),
+        fit=PATHS.fit("{case}"),
+    output:
+        directory(PATHS.validation("{case}")),
+    log:
+        PATHS.log("validate/{case}"),
+    conda:
+        "../envs/conda.yaml"
+    params:
+        settings=lambda w: settings("validate", seed=STUDY.seed),
+    shell:
+        command("validate", "snapshots", "fit")
 
 
 rule report:
     input:
         REPORTED,
-        REALISATIONS,
-        [PATHS.pod(case.name) for case in STUDY.cases if case.slices],
+        bases=[PATHS.pod(name) for name in DECOMPOSED],
+        projections=[path for name in DECOMPOSED for path in projections_of(name)],
+        fits=[PATHS.fit(name) for name in VALIDATED],
+        validations=[PATHS.validation(name) for name in VALIDATED],
+        models=[PATHS.model(speed) for speed in STUDY.speeds],
+        first_realisations=[PATHS.realisation(speed, 0) for speed in STUDY.speeds],
     output:
         PATHS.report("index.html"),
         PATHS.report("metrics.json"),
@@ -14,8 +47,6 @@ rule report:
     conda:
         "../envs/conda.yaml"
     params:
-        settings=lambda w: settings(
-            "report", config=STUDY.model_dump(mode="json", exclude={"dask"})
-        ),
+        settings=lambda w: settings("report", config=PAGE_SETTINGS),
     shell:
         command("report")

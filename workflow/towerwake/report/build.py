@@ -1,36 +1,64 @@
 """Gather the sections, and write the page and the metrics."""
 
 import json
+import math
+from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+import matplotlib.style
+import numpy as np
 
-from towerwake.config import Config
+from towerwake import __version__
+from towerwake.config import Case, Config
 from towerwake.layout import Layout
+from towerwake.model.store import open_fit
+from towerwake.progress import log
 from towerwake.report.analyses import analysis_sections
 from towerwake.report.basis import basis_section
+from towerwake.report.deficit import deficit_sections
+from towerwake.report.fidelity import fidelity_section
+from towerwake.report.page import all_warnings, render
+from towerwake.report.parts import Section
+from towerwake.report.site import site_sections
+from towerwake.report.spanwise import correlation_section
 from towerwake.report.speeds import speed_sections
 from towerwake.report.stream import stream_sections
 from towerwake.stores import staged
+from towerwake.validation.store import open_validation
+
+STYLE = Path(__file__).parent / "assets" / "figures.mplstyle"
 
 
 def write_report(config: Config) -> None:
-    layout = Layout(config.results)
-    sections = [basis_section(case, layout) for case in config.cases if case.slices]
-    for more in (speed_sections, stream_sections, analysis_sections):
-        sections += more(config, layout)
-    metrics: dict[str, Any] = {}
+    """Write index.html and metrics.json from the stores of a finished study."""
+    layout, sections = Layout(config.results), []
+    with matplotlib.style.context(["default", STYLE]):  # whatever the user's matplotlibrc says
+        for case in config.cases:
+            log.info("drawing case %s", case.name)
+            sections += _case_sections(case, config, layout)
+        for more in (site_sections, speed_sections, stream_sections, analysis_sections):
+            sections += more(config, layout)
+    metrics: dict[str, Any] = {"towerwake_version": __version__, "warnings": all_warnings(sections)}
     for section in sections:
         _merge(metrics, section.metrics)
-    loader = PackageLoader("towerwake.report", "assets")
-    page = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
     texts = {
-        "metrics.json": json.dumps(metrics, indent=1, allow_nan=False),
-        "index.html": page.get_template("page.html").render(sections=sections),
+        "metrics.json": json.dumps(_plain(metrics), indent=1, ensure_ascii=False) + "\n",
+        "index.html": render(sections),
     }
     for name, text in texts.items():
         with staged(layout.report(name)) as path:
             path.write_text(text, encoding="utf-8")
+
+
+def _case_sections(case: Case, config: Config, layout: Layout) -> list[Section]:
+    if not case.slices:
+        return []
+    basis = basis_section(case, layout)
+    if case not in config.tower_cases:
+        return [basis]
+    fidelity = fidelity_section(open_validation(layout.validation(case.name)))
+    wake = open_fit(layout.fit(case.name))
+    return [fidelity, basis, correlation_section(wake), *deficit_sections(wake)]
 
 
 def _merge(into: dict[str, Any], more: dict[str, Any]) -> None:
@@ -39,3 +67,14 @@ def _merge(into: dict[str, Any], more: dict[str, Any]) -> None:
             _merge(into.setdefault(key, {}), value)
         else:
             into[key] = value
+
+
+def _plain(value: Any) -> Any:
+    """As JSON can hold it: a number that is not finite becomes null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

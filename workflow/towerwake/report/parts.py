@@ -1,18 +1,28 @@
-"""What a report is made of. All text is plain: the page escapes it."""
+"""What a report is made of. All text is plain: the page escapes it.
+
+Users' text belongs in captions, and not in figures, whose labels are mathtext in one font.
+"""
 
 import base64
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
+
+PIXELS_PER_INCH = 130
+HALF_WIDTH = 5.0  # inches; two such pictures stand side by side, or one above the other on a phone
 
 
 @dataclass(frozen=True)
 class Picture:
     source: str  # a data URI
     caption: str
+    wide: bool = True
 
 
 @dataclass(frozen=True)
@@ -22,14 +32,26 @@ class Table:
     rows: Sequence[Sequence[str]]
 
 
+Block = str | Picture | Table
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What the verdict says of one case."""
+
+    headline: str
+    groups: Sequence[tuple[str, str, dict[str, str]]]  # a grade, its heading, its metrics' errors
+
+
 @dataclass(frozen=True)
 class Section:
     """A heading and its blocks, of which a string is a paragraph."""
 
     title: str
-    blocks: Sequence[str | Picture | Table]
+    blocks: Sequence[Block]
     metrics: dict[str, Any] = field(default_factory=dict)  # merged into metrics.json, key by key
     warnings: Sequence[str] = ()  # repeated in the verdict
+    finding: Finding | None = None
 
 
 def new_figure(width: float = 10, height: float = 3.6) -> Figure:
@@ -38,6 +60,39 @@ def new_figure(width: float = 10, height: float = 3.6) -> Figure:
 
 
 def picture(figure: Figure, caption: str) -> Picture:
+    figure.set_dpi(PIXELS_PER_INCH)
+    return _embedded(figure, _pixels(FigureCanvasAgg(figure), draw=True), caption, "png")
+
+
+def animation(
+    figure: Figure, frames: int, update: Callable[[int], Sequence[Any]], caption: str
+) -> Picture:
+    """A loop at ten frames a second. `update(frame)` returns the artists to draw again."""
+    figure.set_dpi(90)
+    canvas, images = FigureCanvasAgg(figure), []
+    canvas.draw()
+    for frame in range(frames):
+        for artist in update(frame):
+            figure.draw_artist(artist)
+        images.append(_pixels(canvas, draw=False))
+    options = {"save_all": True, "append_images": images[1:], "duration": 100, "method": 1}
+    return _embedded(figure, images[0], caption, "webp", quality=70, **options)
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _pixels(canvas: FigureCanvasAgg, draw: bool) -> Image.Image:
+    if draw:
+        canvas.draw()
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
+def _embedded(
+    figure: Figure, image: Image.Image, caption: str, kind: str, **options: Any
+) -> Picture:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=100)
-    return Picture(f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}", caption)
+    image.save(buffer, kind, **options)
+    source = f"data:image/{kind};base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    return Picture(source, caption, wide=figure.get_figwidth() > 1.2 * HALF_WIDTH)

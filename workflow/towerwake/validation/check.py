@@ -54,6 +54,11 @@ class Validation:
     plane: Plane | None
 
     @property
+    def stations(self) -> Array:
+        """The x of each row of sites, m."""
+        return np.asarray(np.bincount(self.station, self.sites[:, 0]) / np.bincount(self.station))
+
+    @property
     def errors(self) -> dict[str, Score]:
         """The realisations against the record."""
         return self._compare("model", "record")

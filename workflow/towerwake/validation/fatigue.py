@@ -15,7 +15,7 @@ def damage_rate(series: Array, dt: float) -> Array:
     """
     rows = series.reshape(-1, series.shape[-1])
     damage = np.array([_damage(row) for row in rows]).T / (dt * rows.shape[1])
-    return damage.reshape(len(EXPONENTS), *series.shape[:-1])
+    return np.asarray(damage.reshape(len(EXPONENTS), *series.shape[:-1]))
 
 
 def equivalent_range(rate: Array) -> Array:

@@ -59,7 +59,7 @@ def best_rotation(overlap: Array, pairs: Sequence[tuple[int, int]]) -> Match:
         options={"mip_rel_gap": 0},
     )
     match = Match(np.empty(len(overlap)), np.empty(len(overlap), int))
-    for number in np.flatnonzero(solution.x > 0.5):
+    for number in np.flatnonzero(solution.x > 0.5).tolist():
         group, own = options[number]
         match.mac[group], match.own[group] = macs[number], own
     return match

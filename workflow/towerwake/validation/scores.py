@@ -36,17 +36,17 @@ class Metric:
 METRICS = {
     "tke": Metric("TKE at the probes", 0.02),
     "tke_pointwise": Metric("TKE over the plane", 0.05),
-    "spectral_error": Metric("spectral error", 0.05),
-    "der_4": Metric("fatigue range (m = 4)", 0.06),
-    "der_10": Metric("fatigue range (m = 10)", 0.06),
-    "span_der_4": Metric("fatigue range of the mean over heights (m = 4)", 0.10),
-    "span_der_10": Metric("fatigue range of the mean over heights (m = 10)", 0.10),
-    "kurtosis": Metric("kurtosis", 0.10),
-    "band_power": Metric("power in frequency bands", 0.15),
+    "spectral_error": Metric("Spectral error", 0.05),
+    "der_4": Metric("Fatigue range (m = 4)", 0.06),
+    "der_10": Metric("Fatigue range (m = 10)", 0.06),
+    "span_der_4": Metric("Height-averaged fatigue range (m = 4)", 0.10),
+    "span_der_10": Metric("Height-averaged fatigue range (m = 10)", 0.10),
+    "kurtosis": Metric("Kurtosis", 0.10),
+    "band_power": Metric("Power in frequency bands", 0.15),
     "strouhal": Metric("Strouhal number", 0.01),
-    "phase": Metric("phase between two points", 10.0, "degree"),
-    "correlation": Metric("correlation between heights", 0.09, "1"),
-    "enstrophy": Metric("enstrophy", 0.15),
+    "phase": Metric("Phase between two points", 10.0, "degree"),
+    "correlation": Metric("Correlation between heights", 0.09, "1"),
+    "enstrophy": Metric("Enstrophy", 0.15),
 }
 
 
@@ -86,7 +86,7 @@ def compare(found: Statistics, record: Statistics) -> dict[str, Score]:
     if record.correlation.size:
         difference = found.correlation - record.correlation
         scores["correlation"] = _root_mean_square(difference[:, strong])
-    peak = round(record.peak)
+    peak = record.peak_bin
     if (locked := locked_probes(record)).any():
         turn = np.angle(np.exp(1j * (found.phase[peak] - record.phase[peak])), deg=True)
         scores["phase"] = _root_mean_square(turn[locked])
@@ -98,7 +98,7 @@ def compare(found: Statistics, record: Statistics) -> dict[str, Score]:
 def locked_probes(record: Statistics) -> Array:
     """The strong probes that have a partner, and a steady phase to it at the shedding frequency."""
     has_partner = (np.abs(record.phase) > 1e-9).any(axis=0)
-    return np.asarray(record.strong & has_partner & (record.coherence[round(record.peak)] > 0.5))
+    return np.asarray(record.strong & has_partner & (record.coherence[record.peak_bin] > 0.5))
 
 
 def pointwise_tke(found: Array, record: Array) -> Score:

@@ -13,6 +13,7 @@ from towerwake.validation.sites import Sites
 PERIODS_IN_A_SEGMENT = 9
 BAND_STARTS = np.array([1, 4, 7, 12, 22, 40])  # bins; the third band holds the shedding
 SCORE_EDGES = np.linspace(-6, 6, 49)  # of the densities' bins, in the record's standard deviations
+SCORES = (SCORE_EDGES[1:] + SCORE_EDGES[:-1]) / 2
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,9 @@ class Plan:
     segment: int  # samples in a Welch segment, for the bands
     long_segment: int  # for the spectra, the shedding frequency and the phases
     spread: Array  # (component, site) m/s, the record's standard deviations
+
+
+SCORES = (SCORE_EDGES[1:] + SCORE_EDGES[:-1]) / 2
 
 
 @dataclass(frozen=True)
@@ -42,19 +46,16 @@ class Statistics:
     coherence: Array  # (frequency, ...) with the partner, squared
     correlation: Array  # (pair of heights, ...)
     enstrophy: Array  # (site,) half the variance of the vertical vorticity
+    peak: Array  # () the shedding frequency, in bins of `spectrum`
+
+    @property
+    def peak_bin(self) -> int:
+        return min(round(float(self.peak)), len(self.spectrum) - 1)
 
     @property
     def strong(self) -> Array:
         """The probes whose variance is above 5 % of the largest."""
         return np.asarray(self.variance > 0.05 * self.variance.max())
-
-    @property
-    def peak(self) -> float:
-        """The shedding frequency in bins of `spectrum`: the centroid of its highest peak."""
-        power = self.spectrum.sum(axis=(1, 2))
-        bins = np.arange(len(power))
-        near = np.abs(bins - (2 + power[2:].argmax())) <= 2
-        return float(bins[near] @ power[near] / max(power[near].sum(), np.finfo(float).tiny))
 
 
 def make_plan(sites: Sites, record: Array, diameter: float, dt: float, shedding: float) -> Plan:
@@ -87,6 +88,7 @@ def measure(runs: Iterable[Array], plan: Plan) -> Statistics:
         coherence=_ratio(np.abs(cross) ** 2, spectrum * spectrum[..., plan.sites.partner]),
         correlation=_ratio(covariance[low, high], np.sqrt(by_height[low] * by_height[high])),
         enstrophy=mean["enstrophy"],
+        peak=_peak(spectrum.sum(axis=(1, 2)), mean["periodogram"], plan.long_segment),
     )
 
 
@@ -110,7 +112,9 @@ def _moments(run: Array, plan: Plan) -> dict[str, Array]:
     series = np.ascontiguousarray(np.moveaxis(run[..., sites.index], 1, -1))
     coarse = _pooled(np.abs(segment_spectra(series, plan.segment, dt)) ** 2) / (plan.segment * dt)
     lines = segment_spectra(series, plan.long_segment, dt)
+    whole = np.fft.fft(series * get_window(("tukey", 0.2), series.shape[-1]))
     return {
+        "periodogram": np.sum(np.abs(whole) ** 2, axis=(0, 1, 2)),
         "covariance": np.einsum("icst,jcst->ijcs", series, series) / series.shape[-1],
         "fourth": np.mean(np.square(series**2), axis=(0, -1)),
         "density": _density(_ratio(series, plan.spread[..., None])),
@@ -123,9 +127,19 @@ def _moments(run: Array, plan: Plan) -> dict[str, Array]:
     }
 
 
+def _peak(smooth: Array, periodogram: Array, segment: int) -> Array:
+    """The centroid of the two-sided `periodogram` about the highest bin of the `smooth` spectrum.
+
+    The frequency wanders, and Welch's segments would not weigh all times alike.
+    """
+    highest, bins = 2 + smooth[2:].argmax(), np.fft.rfftfreq(len(periodogram)) * segment
+    weights = periodogram[: len(bins)] * (np.abs(bins - highest) <= 2.5)
+    return np.asarray(bins @ weights / weights.sum() if weights.any() else highest, float)
+
+
 def _pooled(products: Array) -> Array:
     """From (height, component, site, segment, frequency) to (frequency, component, site)."""
-    return np.moveaxis(products.mean(axis=(0, 3)), -1, 0)
+    return np.asarray(np.moveaxis(products.mean(axis=(0, 3)), -1, 0))
 
 
 def _density(scores: Array) -> Array:

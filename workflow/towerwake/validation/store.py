@@ -11,7 +11,7 @@ from towerwake.snapshots.matrix import add_points, read_points
 from towerwake.stores import StrPath, create_store, open_store
 from towerwake.validation.check import SOURCES, Plane, Validation
 from towerwake.validation.fatigue import EXPONENTS
-from towerwake.validation.statistics import SCORE_EDGES, Statistics
+from towerwake.validation.statistics import SCORES, Statistics
 
 PROBE = ("component", "site")
 STATISTICS = {  # the dimensions after `source`, and the units
@@ -26,6 +26,7 @@ STATISTICS = {  # the dimensions after `source`, and the units
     "coherence": (("frequency", *PROBE), "1"),
     "correlation": (("pair", *PROBE), "1"),
     "enstrophy": (("site",), "s-2"),
+    "peak": ((), "1"),
 }
 
 
@@ -38,7 +39,7 @@ def save_validation(
         store.attrs.update(origin=asdict(validation.origin), runs=validation.runs)
         store.add("source", ["source"], SOURCES)
         store.add("exponent", ["exponent"], EXPONENTS)
-        store.add("score", ["score"], (SCORE_EDGES[1:] + SCORE_EDGES[:-1]) / 2)
+        store.add("score", ["score"], SCORES)
         store.add("frequency", ["frequency"], validation.frequency, "Hz")
         store.add("separation", ["pair"], np.abs(heights[high] - heights[low]), "m")
         store.add("site_x", ["site"], validation.sites[:, 0], "m")

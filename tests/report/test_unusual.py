@@ -1,0 +1,123 @@
+"""Reports of records that are far from the demo's, made without Snakemake."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from towerwake import SyntheticWake, build_model, decompose, fit, load_config, write_realisation
+from towerwake.geometry import stencil
+from towerwake.layout import Layout
+from towerwake.model.store import save_fit, save_model
+from towerwake.pod.basis import save_basis
+from towerwake.pod.projection import project, save_projection
+from towerwake.report.build import write_report
+from towerwake.report.page import render
+from towerwake.report.parts import Finding, Picture, Section, Table
+from towerwake.snapshots.ingest import ingest
+from towerwake.validation.check import validate
+from towerwake.validation.store import save_validation
+
+CASE = {"name": "odd", "wind_speed": 19, "diameter": 5}
+
+
+@pytest.fixture
+def report_of(tmp_path, report_in):
+    def make(records, **settings):
+        planes = [{"z": z, "path": "in memory"} for z in range(len(records))]
+        cases = [{**CASE, "slices": planes}]
+        config = load_config({"results": str(tmp_path), "cases": cases, **settings})
+        (case,), layout = config.cases, Layout(config.results)
+        slices = [ingest(record, case.reading, z) for z, record in enumerate(records)]
+        basis = decompose(slices, config.pod)
+        save_basis(basis, layout.pod("odd"), config.pod)
+        for part, each in zip(case.parts, slices, strict=True):
+            save_projection(project(each, basis), layout.projection("odd", part))
+        if config.speeds:
+            wake = fit(case, slices, basis, config.correlation, config.synthesis)
+            save_fit(wake, layout.fit("odd"))
+            save_validation(validate(wake, slices), layout.validation("odd"))
+            model = build_model([wake], 19.0, config.tower, config.wind.profile)
+            save_model(model, layout.model("19"))
+            write_realisation(model, layout.realisation("19", 0), config.output.sampling)
+        write_report(config)
+        return report_in(tmp_path)
+
+    return make
+
+
+def altered(record, change, **fields):
+    """The record with `change` applied to its (time, component, point) values."""
+    values = change(np.concatenate(list(record.batches(range(record.count)))))
+    return replace(record, batches=lambda indices: iter([values[indices]]), **fields)
+
+
+def moved(record, points, components=3):
+    onto, names = stencil(record.points, points), record.components[:components]
+    return altered(record, lambda v: onto(v[:, :components]), points=points, components=names)
+
+
+def test_one_short_polar_slice_of_two_components_and_one_mode_near_the_tower(report_of):
+    radius, angle = np.meshgrid(np.linspace(5, 9, 5), np.linspace(-0.6, 0.6, 7))
+    points = np.column_stack([(radius * np.cos(angle)).ravel(), (radius * np.sin(angle)).ravel()])
+    record = moved(SyntheticWake(steps=16, step=1.0).record(0), points, components=2)
+    report = report_of([record], pod={"modes": 1}, output={"z": [50], "duration": 5})
+    case, warnings = report.metrics["cases"]["odd"], " ".join(report.metrics["warnings"])
+    assert "short record, of 3 shedding periods" in warnings
+    assert "has one slice" in warnings
+    assert {"tke", "der_10", "enstrophy"} <= set(case["fidelity"])
+    assert "correlation" not in case["fidelity"]
+    assert "mac" not in case
+
+
+def test_scattered_points_with_two_gaussian_modes_are_said_not_to_match(report_of):
+    points = np.random.default_rng(0).uniform([4, -9], [39, 9], (80, 2))
+    wake = SyntheticWake(steps=400, modes=40)
+    report = report_of(
+        [moved(wake.record(level), points) for level in (0, 1)],
+        pod={"modes": 2},
+        synthesis={"marginals": "gaussian"},
+        tower={"top": 10},
+        output={"y": [0], "duration": 5},
+    )
+    case = report.metrics["cases"]["odd"]
+    lost = wake.variance[2:].sum() / wake.variance.sum()
+    assert case["fidelity"]["tke"]["bias"] == pytest.approx(-lost, abs=0.1)
+    assert case["fidelity"]["der_4"]["verdict"] == "differs"
+    assert "Does not match" in report.page.text
+    assert case["hard_threshold"] is None
+    assert "The hard threshold is not shown" in report.page.text
+    assert "No output height has a wake" in report.page.text
+
+
+def test_a_line_of_points_with_a_transient_and_no_realisations(report_of):
+    line = np.column_stack([np.full(9, 15.0), np.linspace(-8, 8, 9)])
+    ramp = np.minimum(np.arange(240) / 60, 1)[:, None, None]
+    record = altered(moved(SyntheticWake(steps=240).record(0), line), lambda v: v * ramp)
+    report = report_of([record], output={"realisations": 0})
+    (warning,) = report.metrics["warnings"]
+    assert 40 <= int(warning.partition("`skip: ")[2].rstrip("`.")) <= 90
+    assert "makes no realisations" in report.page.text
+    assert "fidelity" not in report.metrics["cases"]["odd"]
+
+
+def test_a_volume_alone_gives_a_page_that_says_there_is_no_model(tmp_path, report_in):
+    write_report(load_config({"results": str(tmp_path), "cases": [{**CASE, "volume": "a.nc"}]}))
+    assert "makes no realisations" in report_in(tmp_path).page.text
+
+
+def test_text_stays_text_wherever_it_stands(parse):
+    text = """<b id="x">$a_$ &amp; {{ 1 }} '"""
+    blocks = [text, Picture("data:,", text), Table(text, [text], [[text]]), f"`{text}`"]
+    finding = Finding(text, [("differs", text, {text: text})])
+    page = parse(render([Section(text, blocks, {}, [text], finding)]))
+    assert page.all("b") == []
+    assert page.text.count(text) == 13
+    assert page.all("img")[0]["alt"] == text
+
+
+def test_a_warning_for_each_of_many_speeds_is_folded_and_none_is_lost(parse):
+    warnings = [f"At {speed} m/s it is so." for speed in (4, 5.5, 10, 12, 25)] + ["Another."]
+    page = parse(render([Section("A", [], {}, warnings), Section("B", [], {}, warnings)]))
+    assert len(page.all("details")) == 1
+    assert [page.text.count(warning) for warning in warnings] == [1] * 6
