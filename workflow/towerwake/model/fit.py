@@ -83,7 +83,7 @@ def fit(
     errors = None
     if synthesis.basis == "stream_function":
         stream, modes, errors = _stream_basis(basis, slices, diameter, variance, synthesis)
-        notes += _stream_notes(case.name, errors, steady)
+        notes += _stream_notes(case.name, basis, modes / diameter, steady)
     tables = measure_tables(slices, speed, modes, spectrum.covariance, shedding) if steady else None
     log.info(
         "%s: St = %.4f, %d modes, %d bands", case.name, strouhal, basis.rank, len(spectrum.gains)
@@ -160,15 +160,16 @@ def _stream_basis(
     return stream, modes, measure_errors(basis, modes / diameter, slices, found.search)
 
 
-def _stream_notes(name: str, errors: StreamErrors, mapped: bool) -> tuple[str, ...]:
+def _stream_notes(name: str, basis: Basis, fitted: Array, mapped: bool) -> tuple[str, ...]:
     if mapped:
         return ("Measured marginals undo the zero divergence of the stream-function modes.",)
-    kept, possible = 1 - errors.fitted[-1] ** 2, 1 - errors.optimal[-1] ** 2
-    if kept > 0.95 * possible:
+    kept = basis.energy_fraction @ np.einsum("kcp,kcp,p->k", fitted, fitted, basis.weights)
+    if kept > 0.95 * basis.energy_fraction.sum():
         return ()
     return (
-        f"The stream-function modes of case {name} hold {kept:.0%} of its energy, and its POD "
-        f"modes {possible:.0%}. They have no vertical velocity and no divergence in the plane.",
+        f"Realisations of case {name} hold {kept:.0%} of its energy with stream-function modes, "
+        f"and would hold {basis.energy_fraction.sum():.0%} with its POD modes. The rest is "
+        "vertical velocity, divergence within the plane, or too fine for the orders.",
     )
 
 

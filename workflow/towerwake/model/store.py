@@ -109,8 +109,8 @@ def _read(store: Store) -> WakeModel:
         formula=attrs["formula"] and Formula(**attrs["formula"]),
         notes=tuple(attrs["notes"]),
         stream=tuple(
-            Expansion((xi, eta), store[f"stream_function_{number}"])
-            for number, (xi, eta) in enumerate(attrs.get("stream_scales", []))
+            Expansion(tuple(each["orders"]), tuple(each["scales"]), store[f"stream_function_{at}"])
+            for at, each in enumerate(attrs.get("stream_functions", []))
         ),
         stream_errors=_read_stream_errors(store),
     )
@@ -118,10 +118,10 @@ def _read(store: Store) -> WakeModel:
 
 def _add_stream(store: StoreWriter, wake: WakeModel) -> None:
     for number, each in enumerate(wake.stream):
-        dims = ["mode", f"laguerre_{number}", f"hermite_{number}"]
-        store.add(f"stream_function_{number}", dims, each.coefficients)
+        store.add(f"stream_function_{number}", ["mode", f"term_{number}"], each.coefficients)
     if wake.stream:
-        store.attrs["stream_scales"] = [list(each.scales) for each in wake.stream]
+        shapes = [{"orders": each.orders, "scales": each.scales} for each in wake.stream]
+        store.attrs["stream_functions"] = shapes
     if wake.stream_errors is not None:
         for field, (name, dims) in STREAM_ERRORS.items():
             store.add(name, dims, getattr(wake.stream_errors, field))

@@ -33,8 +33,8 @@ def measure_errors(
 def mode_errors(modes: Array, fitted: Array, weights: Array) -> Array:
     """(mode,) the RMS error of u and v over their RMS value (5.20), at all points."""
     error, size = (
-        np.einsum("kcp,kcp,p->k", each[:, :2], each[:, :2], weights)
-        for each in (fitted - modes, modes)
+        np.einsum("kcp,kcp,p->k", each, each, weights)
+        for each in (fitted[:, :2] - modes[:, :2], modes[:, :2])
     )
     return np.asarray(np.sqrt(error / np.maximum(size, 1e-300)))
 

@@ -4,17 +4,20 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import block_diag, cho_factor, cho_solve
 
 from towerwake.arrays import Array, pieces
 from towerwake.errors import DataError
 from towerwake.model.stream import (
     DESIGN_VALUES,
+    POLAR_TERMS,
+    TURNS,
     Expansion,
     design,
     hermite_functions,
     joukowski,
     laguerre_terms,
+    ring_terms,
 )
 
 Orders = tuple[int, int]
@@ -23,9 +26,9 @@ Scales = tuple[float, float]
 ORDERS = (6, 12, 24, 36, 48), (6, 12, 20, 28, 36)  # tried along and across the wind
 # How far the highest function reaches, over how far the data do.
 REACHES = (1.5, 2.2, 3.3, 5.0), (2.5, 1.2, 1.75, 3.6)
-# The weight of the energy of the whole plane. Where there are no data, it selects the calmest
-# continuation, which is potential flow.
-RIDGE = 1e-3
+# The weight of the fit's own energy, where the data's is 1. It selects the calmest continuation
+# between the points, and rises over a diameter beside them, where eddies would cost nothing else.
+RIDGE, BESIDE = 1e-3, 0.1
 # The weight of changes in v from one point to the next along the wind. The Laguerre functions crowd
 # at ξ = 0, and without it they form jets between the wall and the first points.
 SMOOTHING = 5e-3
@@ -58,7 +61,7 @@ def fit_stream_functions(
             "synthesis.basis: stream functions need a horizontal plane with at least 20 points "
             "downwind of the tower's axis"
         )
-    data = _Data(points[downwind], weights[downwind], modes[:, :2, downwind])
+    data = _Data(points, weights, modes[:, :2])
     search = np.empty((0, 5))
     if orders is None or scales is None:
         search = _search(
@@ -68,7 +71,7 @@ def fit_stream_functions(
         orders, scales = (int(best[0]), int(best[1])), (best[2], best[3])
     matrix, right = _normal_equations(data, orders, scales)
     coefficients = cho_solve(cho_factor(matrix, check_finite=False), right, check_finite=False)
-    return StreamFit(Expansion(scales, coefficients.T.reshape(-1, *orders)), search)
+    return StreamFit(Expansion(orders, scales, np.ascontiguousarray(coefficients.T)), search)
 
 
 @dataclass(frozen=True)
@@ -130,7 +133,8 @@ def _trials(
     columns, values = unseen.rows(most, scales, slice(None))
     trials = []
     for k, n in candidates:
-        terms = np.arange(len(matrix)).reshape(most)[:k, :n].ravel()
+        wake = np.arange(POLAR_TERMS, len(matrix)).reshape(most)[:k, :n]
+        terms = np.append(np.arange(POLAR_TERMS), wake)
         factor = cho_factor(matrix[terms][:, terms].T, overwrite_a=True, check_finite=False)
         solution = np.zeros_like(right)
         solution[terms] = cho_solve(factor, right[terms], check_finite=False)
@@ -142,7 +146,8 @@ def _trials(
 def _normal_equations(data: _Data, orders: Orders, scales: Scales) -> tuple[Array, Array]:
     area = float(np.prod(np.ptp(data.points, axis=0)))
     spacing = 2 * np.sqrt(area / len(data.points))  # in radii
-    matrix = _penalty(orders, scales, data.extent[0], spacing) / area
+    wake = _wake_penalty(orders, scales, data, spacing)
+    matrix = block_diag(_polar_penalty(spacing), wake) / area
     right = np.zeros((len(matrix), len(data.values)))
     for part in pieces(len(data.points), DESIGN_VALUES // (2 * len(matrix))):
         columns, values = data.rows(orders, scales, part)
@@ -152,19 +157,33 @@ def _normal_equations(data: _Data, orders: Orders, scales: Scales) -> tuple[Arra
     return matrix, right
 
 
-def _penalty(orders: Orders, scales: Scales, length: float, spacing: float) -> Array:
-    """(term, term) of ∫ RIDGE·|∇ψ|² + SMOOTHING·(spacing·ψ_ξξ)² over 0 < ξ < length and all η.
+def _polar_penalty(spacing: float) -> Array:
+    """(term, term) of ∫ RIDGE·|∇ψ|² + SMOOTHING·(spacing·ψ_rr)² outside the tower."""
+    radius = np.geomspace(1, 30, 1000)
+    ring, slope = ring_terms(radius)
+    bend, area = spacing * np.gradient(slope, radius, axis=1), np.pi * radius * np.gradient(radius)
+    values, slopes, bends = ((each * area) @ each.T for each in (ring / radius, slope, bend))
+    around = np.kron(RIDGE * slopes + SMOOTHING * bends, np.diag(1 + (TURNS == 0)))
+    return around + np.kron(RIDGE * values, np.diag(TURNS**2))
+
+
+def _wake_penalty(orders: Orders, scales: Scales, data: _Data, spacing: float) -> Array:
+    """(term, term) of ∫ weight·|∇ψ|² + SMOOTHING·(spacing·ψ_ξξ)² over the data's ξ and all η.
 
     A conformal map leaves the first integral as it is, so that is the energy in the real plane.
     """
     nodes, weights = np.polynomial.legendre.leggauss(8 * orders[0] + 40)
-    half = length / scales[0] / 2
+    half = data.extent[0] / scales[0] / 2
     s = half * (nodes + 1)
     along, slope = laguerre_terms(s, orders[0])
     bend = np.gradient(slope, s, axis=1) * (spacing / scales[0])
     values, slopes, bends = ((each * half * weights) @ each.T for each in (along, slope, bend))
-    t = np.linspace(-1, 1, 8 * orders[1] + 40) * (np.sqrt(2 * orders[1]) + 6)
-    across = hermite_functions(t, orders[1])[1] * np.sqrt(t[1] - t[0])
+
+    t = np.linspace(-1, 1, 16 * orders[1] + 80) * (np.sqrt(2 * orders[1]) + 6)
+    y = t * scales[1] / 2
+    outside = np.abs(y - np.clip(y, data.points[:, 1].min(), data.points[:, 1].max()))
+    weight = (RIDGE + BESIDE * np.minimum(outside, 1) ** 2) * (t[1] - t[0])
+    across, across_slopes = ((each * weight) @ each.T for each in hermite_functions(t, orders[1]))
     ratio = scales[0] / scales[1]
-    of_v = np.kron((RIDGE * slopes + SMOOTHING * bends) / ratio, np.eye(orders[1]))
-    return of_v + np.kron(RIDGE * ratio * values, across @ across.T)
+    of_v = np.kron(slopes, across) + np.kron(SMOOTHING * bends, np.eye(orders[1]))
+    return np.asarray(of_v / ratio + np.kron(values, across_slopes) * ratio)
