@@ -1,4 +1,7 @@
-from towerwake.model.bracket import sized_tower, source_cases
+from towerwake.model.bracket import neighbours, sized_tower, source_cases
+
+NEIGHBOURS = neighbours(STUDY.tower_cases)
+REPORTED += [PATHS.prediction(name) for name in NEIGHBOURS]
 
 
 rule fit:
@@ -41,3 +44,20 @@ rule model:
         ),
     shell:
         command("model", "fits")
+
+
+rule predict:
+    input:
+        fit=PATHS.fit("{case}"),
+        snapshots=lambda w: snapshots_of(w.case),
+        neighbours=lambda w: [PATHS.fit(case.name) for case in NEIGHBOURS[w.case]],
+    output:
+        directory(PATHS.prediction("{case}")),
+    log:
+        PATHS.log("predict/{case}"),
+    conda:
+        "../envs/conda.yaml"
+    params:
+        settings=lambda w: settings("predict", seed=STUDY.seed),
+    shell:
+        command("predict", "fit", "snapshots", "neighbours")
