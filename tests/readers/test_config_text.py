@@ -29,6 +29,8 @@ FORMS = {
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-le"),
     "code page": CLEAN.encode("cp1252"),
+    "a stray byte": CLEAN.encode().replace(b"Kanal", b"20 \xb0C"),
+    "decomposed letters": CLEAN.replace("ü", "u\u0308"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "blank lines": CLEAN.replace("\n", " \t\n\n"),
     "no-break spaces": CLEAN.replace("  ", "\xa0\xa0"),

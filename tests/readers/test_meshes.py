@@ -90,6 +90,45 @@ def test_xml_vtk_gives_the_flow_at_its_own_times(tmp_path):
     assert_is_the_flow(read(as_xml(write(tmp_path, polydata, "wake_{n}.vtk"))))
 
 
+@pytest.mark.parametrize("kind", ["ImageData", "StructuredGrid", "UnstructuredGrid", "PolyData"])
+@pytest.mark.parametrize("saved", ["xml", "ASCII 51", "Binary 51", "Binary 42"])
+def test_cell_values_that_the_vtk_library_wrote_give_the_flow(tmp_path, kind, saved):
+    from vtkmodules import (
+        vtkFiltersCore,
+        vtkFiltersGeneral,
+        vtkFiltersGeometry,
+        vtkIOLegacy,
+        vtkIOXML,
+    )
+
+    for file in list(write(tmp_path, lambda t: image(t, cells=True), "{t:.2f}.vtk").iterdir()):
+        reader = vtkIOLegacy.vtkStructuredPointsReader(file_name=str(file), read_all_vectors=True)
+        converter = {
+            "ImageData": vtkFiltersCore.vtkPassThrough,
+            "StructuredGrid": vtkFiltersGeneral.vtkImageDataToPointSet,
+            "UnstructuredGrid": vtkFiltersCore.vtkAppendFilter,
+            "PolyData": vtkFiltersGeometry.vtkGeometryFilter,
+        }[kind]()
+        data = converter(reader())
+        data.GetCellData().GetArray(0).GetRange(-1)  # this leaves METADATA in the file
+        writer = getattr(vtkIOXML, f"vtkXML{kind}Writer")()
+        if saved != "xml":
+            writer = vtkIOLegacy.vtkDataSetWriter(file_version=int(saved[-2:]))
+            getattr(writer, f"SetFileTypeTo{saved[:-3]}")()
+        writer.SetFileName(str(file))
+        writer.SetInputData(data)
+        writer.Write()
+    assert_is_the_flow(read(tmp_path))
+
+
+def test_a_legacy_file_is_refused_wherever_it_is_cut(tmp_path):
+    text = polydata(TIMES[1])
+    write(tmp_path, polydata, times=TIMES[:2])
+    for length in [*range(0, len(text) - 50, 61), *range(len(text) - 50, len(text) - 1, 2)]:
+        (tmp_path / "step2.csv").write_text(text[:length])
+        assert "step2.csv" in refusal(tmp_path)
+
+
 def test_a_collection_gives_its_files_their_times(tmp_path):
     write(tmp_path, image, "wake_{n}.vtk")
     entries = "".join(
@@ -122,13 +161,14 @@ def test_a_cut_off_file_is_refused_without_a_word_from_the_library(tmp_path, cap
     assert not capfd.readouterr().err
 
 
-def test_an_absurd_size_is_refused_before_vtk_allocates_it(tmp_path):
+def test_an_absurd_size_is_refused_before_it_is_allocated(tmp_path):
     write(tmp_path, lambda t: image(t).replace("7 5 1", "70000 50000 1000"))
     assert "the limit is 50,000,000" in refusal(tmp_path)
 
 
 def test_a_missing_extra_names_its_install_command(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "vtkmodules.vtkIOLegacy", None)
+    xml = as_xml(write(tmp_path / "vtk", polydata))
+    monkeypatch.setitem(sys.modules, "vtkmodules.vtkIOXML", None)
     monkeypatch.setitem(sys.modules, "ensightreader", None)
-    assert "pip install 'towerwake[vtk]'" in refusal(write(tmp_path / "vtk", polydata))
+    assert "pip install 'towerwake[vtk]'" in refusal(xml)
     assert "pip install 'towerwake[ensight]'" in refusal(ensight(tmp_path, True) / "wake.case")

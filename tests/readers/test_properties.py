@@ -19,6 +19,7 @@ HEADS = {
     "davis": '#DaVis 8.1 2D-vector 32 {count} 1 "position" "m" "position" "m" "velocity" "m/s"\n',
     "tecplot": 'VARIABLES = "x" "y" "u" "v"\nZONE I={count}, F=POINT\n',
     "tecplot block": 'VARIABLES = "x" "y" "u" "v"\nZONE I={count}, F=BLOCK\n',
+    "vtk": "# vtk DataFile Version 2.0\nplane\nASCII\nDATASET POLYDATA\nPOINTS {count} double\n",
 }
 SPEEDS = st.floats(-300, 300, allow_subnormal=False, width=32).filter(lambda v: abs(v) > 1e-3)
 PIECES = [
@@ -47,7 +48,9 @@ def files(draw, form):
     x = 0.3 * np.array(draw(st.permutations(range(len(speeds)))))
     values = np.column_stack([x, -x * x, speeds])
     dialects = [(" ", "."), ("\t", "."), ("\t", ","), ("   ", ",")]
-    if form != "openpiv":
+    if form == "vtk":
+        dialects = [(" ", "."), ("\n", ".")]
+    elif form != "openpiv":
         dialects += [(",", "."), (", ", "."), (";", "."), (";", ",")]
     delimiter, mark = draw(st.sampled_from(dialects))
     style = draw(st.sampled_from(["{:.9g}", "{:.8e}", "{:+.8E}", "{:18.11f}"]))
@@ -55,6 +58,10 @@ def files(draw, form):
     body = "".join(
         delimiter.join(style.format(v).replace(".", mark) for v in row) + "\n" for row in table
     )
+    if form == "vtk":
+        points = delimiter.join(map(style.format, np.pad(values[:, :2], [(0, 0), (0, 1)]).flat))
+        field = f"POINT_DATA {len(x)}\nFIELD attributes 1\nU 2 {len(x)} double"
+        body = f"{points}\n{field}\n{delimiter.join(map(style.format, speeds.flat))}\n"
     text = HEADS[form].format(names=delimiter.join("xyuv"), count=len(values)) + body
     text = text.replace("\n", draw(st.sampled_from(["\n", "\r\n"])))
     return text.encode(draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]))), values
@@ -63,7 +70,7 @@ def files(draw, form):
 def parsed(folder, data):
     (folder / "file").write_bytes(data)
     record = open_record(str(folder / "file"), Reading(diameter=1))
-    return np.column_stack([record.points, next(record.batches(range(1)))[0].T])
+    return np.column_stack([record.points[:, :2], next(record.batches(range(1)))[0].T])
 
 
 @pytest.fixture(scope="module")

@@ -44,7 +44,7 @@ def two_locators(time):
 PROGRAMS = {
     "cfx": lambda t: (
         f"\n[Name]\nPlane 1\n\n[Spatial Fields]\nx, y, z\n\n[Data]\n{CFX}\n"
-        f"{rows(t, delimiter=', ')}\n[Faces]\n0, 1, 2, 3, 4, 5\n2, 3, 4\n"
+        f"{rows(t, delimiter=', ')}\n [Faces]\n0, 1, 2, 3, 4, 5\n2, 3, 4\n"
     ),
     "cfx with two locators": two_locators,
     "cfx from a spreadsheet": lambda t: f"[Data],,,,,\n{CFX}\n{rows(t, delimiter=' ,')}",
@@ -113,10 +113,13 @@ def test_a_table_gives_the_flow_however_it_was_saved(tmp_path, form):
     assert_is_the_flow(read(write(tmp_path, (PROGRAMS | SAVED)[form], "export{n}"), dt=0.25))
 
 
-def test_davis_has_decimal_commas_millimetres_and_zeros_for_masked_vectors(tmp_path):
+@pytest.mark.parametrize(
+    "head", [DAVIS, "Run 7\n" + DAVIS, '"' + DAVIS.replace('"', '""')[:-1] + '"\t\t\t\n']
+)
+def test_davis_has_decimal_commas_millimetres_and_zeros_for_masked_vectors(tmp_path, head):
     def text(time):
         first, *others = commas(rows(time, "xyuv", "\t", "{:.6f}", 1000)).splitlines(keepends=True)
-        return DAVIS + "\t".join([*first.split("\t")[:2], "0", "-0\n"]) + "".join(others)
+        return head + "\t".join([*first.split("\t")[:2], "0", "-0\n"]) + "".join(others)
 
     snapshots = read(write(tmp_path, text, "B{n:05d}.txt"), dt=0.25)
     assert_allclose(snapshots.points, POINTS[1:])
@@ -195,6 +198,8 @@ DAMAGE = {
     "two u": (lambda s: s.replace("z", "u"), "two columns"),
     "infinity": (lambda s: re.sub(r"[^,]*\n$", "inf\n", s), "infinite"),
     "overflow": (lambda s: re.sub(r"[^,]*\n$", "*****\n", s), r"line 36: '\*+' is not a number"),
+    "spreadsheet error": (lambda s: s.replace("2.50000000e-01", "#DIV/0!", 1), "line 2: '#DIV/0!'"),
+    "words in the first row": (lambda s: s.replace("\n", "\n1,a,b,c,d,e\n", 1), "line 2: 'a'"),
     "lost cell": (lambda s: s.replace("0.00000000e+00,", "", 2), "values"),
     "extra cell": (lambda s: s[:-1] + ",1\n", "line 36 has 7 values"),
     "commas for both": (commas, "semicolons"),

@@ -29,7 +29,7 @@ def inspect(capsys):
 
 def test_it_finds_the_grid_step_and_tower_of_the_demo(inspect):
     report, case = inspect(ROOT / "data" / "les_z0.nc")
-    for fact in ("netcdf", "840 snapshots", "dt = 0.0855263 s", "30 × 17, even", "none seen"):
+    for fact in ("netcdf", "840 snapshots", "dt = 0.0855263 s", "30 by 17, even", "none seen"):
         assert fact in report
     assert case["diameter"] == pytest.approx(5, abs=0.7)  # half a cell
     assert case["wind_speed"] == pytest.approx(19, rel=0.125)  # the blockage

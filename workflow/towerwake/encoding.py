@@ -8,6 +8,7 @@ MARKS = {  # the longer marks first, since UTF-32's starts with UTF-16's
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
+WINDOWS_1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 
 
 def narrowed(data: bytes) -> bytes:
@@ -22,11 +23,11 @@ def narrowed(data: bytes) -> bytes:
 
 
 def decoded(data: bytes) -> str:
-    """Narrow text as UTF-8, or else as the Western code page of Windows."""
+    """Narrow text as UTF-8, and any byte that is not as the Western code page of Windows."""
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        return data.decode(errors="surrogateescape").translate(WINDOWS_1252)
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 from typing import Literal
 
 Quantity = Literal["length", "velocity", "time", "angle"]
@@ -40,6 +41,7 @@ SPEEDS = _spelt({"mps ms": 1.0, "kmh kph": 1 / 3.6, "mph": 0.44704, "kt knot kno
 ANGLES = _spelt({"rad radian radians": 1.0, "deg degree degrees °": math.pi / 180})
 
 
+@lru_cache(maxsize=1024)
 def si_factor(unit: str | float, quantity: Quantity) -> float | None:
     """The size of a unit in m, m/s, s or rad, or None if it has none, as with a pixel."""
     if not isinstance(unit, str):

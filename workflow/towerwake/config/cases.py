@@ -1,5 +1,6 @@
 """The `cases` section: the records to learn from, and how to read them."""
 
+import unicodedata
 from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -159,6 +160,12 @@ class Conditions(Section):
     name: Name = Field(description="Names the case's results.")
     wind_speed: Positive = Field(description="Undisturbed wind speed, m/s.")
     diameter: Positive = Field(description="Diameter of the tower, or of the rotor, m.")
+
+    @field_validator("name", mode="before")
+    @classmethod
+    def _composed(cls, name: Any) -> Any:
+        """macOS writes ü as two characters."""
+        return unicodedata.normalize("NFC", name) if isinstance(name, str) else name
 
 
 class Case(Reading, Conditions):

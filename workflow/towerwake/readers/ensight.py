@@ -14,10 +14,11 @@ from towerwake.readers.columns import from_columns
 from towerwake.readers.fields import Header
 from towerwake.readers.files import family, with_parts
 from towerwake.readers.guards import MOST_POINTS, check_size, missing_extra, unreadable
+from towerwake.readers.mesh import cell_centres, from_meshes
 from towerwake.readers.naming import POSITIONS, choose_roles
 from towerwake.readers.record import Record
 from towerwake.readers.series import joined
-from towerwake.readers.vtk import complaints, from_meshes, library
+from towerwake.readers.vtk import as_mesh, complaints, library
 from towerwake.units import si_factor
 
 KIND = "an EnSight Gold case"
@@ -94,8 +95,7 @@ def _places(source: str, geometry: Any, part: Any, nodal: bool) -> Array:
         for block in part.element_blocks:
             if str(block.element_type) == "nsided":
                 counts, corners = block.read_connectivity_nsided(file)
-                sums = np.add.reduceat(nodes[corners - 1], np.cumsum(counts) - counts)
-                centres.append(sums / counts[:, None])
+                centres.append(cell_centres(nodes, corners - 1, np.append(0, counts.cumsum())))
             elif str(block.element_type) == "nfaced":
                 raise DataError(f"{source}: has values on polyhedra; export values at the nodes")
             else:
@@ -137,7 +137,8 @@ def _ascii(path: Path, reading: Reading) -> Steps:
         blocks = reader.GetOutput()
         numbers = range(blocks.GetNumberOfBlocks())
         parts = {blocks.GetMetaData(n).Get(name): blocks.GetBlock(n) for n in numbers}
-        return from_meshes(source, "ensight", _named(path, parts, reading), reading)
+        meshes = [as_mesh(source, part) for part in _named(path, parts, reading)]
+        return from_meshes(source, "ensight", meshes, reading)
 
     return [float(str(np.float32(time))) for time in times] or None, read
 

@@ -49,7 +49,8 @@ def build_record(
     if not len(points):
         raise DataError(f"{header.source}: holds no points")
     if not np.abs(points).max() < 1e12:
-        raise DataError(f"{header.source}: has coordinates that are missing or infinite")
+        number = int(np.argmin(np.abs(points).max(axis=1) < 1e12)) + 1
+        raise DataError(f"{header.source}: point {number} has a missing or infinite coordinate")
     stored = [role for role in ("u", "u_r", "v", "u_theta", "w") if role in header.roles]
     zeros = header.zeros_are_masked if reading.mask_zeros is None else reading.mask_zeros
 

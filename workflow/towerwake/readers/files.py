@@ -111,14 +111,15 @@ def _choose(path: str, files: list[Path], report: bool) -> list[Path]:
     series = [members for members in families.values() if len(members) > 1]
     if not series and len({file.suffix.lower() for file in files}) == 1:
         return files
-    # OpenFOAM writes a file for each field, and calls the velocity U.
-    series = [s for s in series if re.search(r"^U_|_U$", s[0].stem)] or series
+    # OpenFOAM writes a file or folder for each field, and calls the velocity U.
+    series = [s for s in series if "U" in (*s[0].stem.split("_"), s[0].parent.name)] or series
     if len(series) != 1:
         patterns = [family(members[0]) for members in series or families.values()]
         raise DataError(
             f"{path}: holds more than one series; set `path` to one of {', '.join(patterns[:6])}"
         )
-    if report and (others := sorted(set(files) - set(series[0]))):
+    others = [members[0] for members in families.values() if len(members) == 1]
+    if report and others:
         log.warning(
             "%s: reading %s, and leaving out %d other files such as %s",
             *(path, family(series[0][0]), len(others), others[0].name),

@@ -10,7 +10,6 @@ from towerwake.readers.record import Record
 from towerwake.readers.text import load_text
 
 TABLES = ("table", "davis", "openpiv")
-THREAD_SAFE = (*TABLES, "tecplot")  # the libraries for the other formats hold a lock, or need one
 SIGNATURES = {b"CDF\x01": "netcdf", b"CDF\x02": "netcdf", b"CDF\x05": "netcdf"}
 SIGNATURES |= {b"MATLAB ": "matlab", b"PK\x03\x04": "npz", b"# vtk DataFile": "vtk"}
 FOREIGN = {
@@ -22,11 +21,11 @@ FOREIGN = {
     b"C Binary": "a part of an EnSight case; set `path` to the .case file",
 }
 PATTERNS = {
-    "vtk": rb"<VTKFile",
-    "davis": rb"\A\s*#DaVis",
+    "vtk": rb"<VTKFile|\A# vtk DataFile",
+    "davis": rb'(?m)^[ "]*#DaVis',
     "ensight": rb"(?m)^\s*type:\s*ensight",
     "tecplot": rb"(?m)^[^#\n]*\bVARIABLES\s*=",
-    "openpiv": rb"\A#\s*x\s+y\s+u\s+v\s+(flags|mask|s2n|sig2noise)",
+    "openpiv": rb"(?m)^#\s*x\s+y\s+u\s+v\s+(flags|mask|s2n|sig2noise)",
 }
 
 
@@ -58,6 +57,15 @@ def find_format(path: Path) -> str:
     return "openpiv" if path.suffix.lower() == ".vec" else "table"
 
 
+def is_thread_safe(path: Path, kind: str) -> bool:
+    """The libraries for the other formats hold a lock, or would need one."""
+    return kind in (*TABLES, "tecplot") or (kind == "vtk" and _is_legacy_vtk(path))
+
+
+def _is_legacy_vtk(path: Path) -> bool:
+    return b"<VTKFile" not in load_text(path, 2**13)
+
+
 def read_file(path: Path, kind: str, reading: Reading) -> Record:
     """Each reader is imported when it is needed, since their libraries are slow to load."""
     match kind:
@@ -82,9 +90,10 @@ def read_file(path: Path, kind: str, reading: Reading) -> Record:
 
             return read_tecplot(path, reading)
         case "vtk":
-            from towerwake.readers.vtk import read_vtk
+            from towerwake.readers.vtk import read_xml
+            from towerwake.readers.vtk_legacy import read_legacy
 
-            return read_vtk(path, reading)
+            return (read_legacy if _is_legacy_vtk(path) else read_xml)(path, reading)
         case "ensight":
             from towerwake.readers.ensight import read_ensight
 

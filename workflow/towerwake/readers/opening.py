@@ -8,7 +8,7 @@ import numpy as np
 from towerwake.config import Reading
 from towerwake.errors import DataError
 from towerwake.readers.files import collection, record_files
-from towerwake.readers.formats import TABLES, THREAD_SAFE, find_format, read_file
+from towerwake.readers.formats import TABLES, find_format, is_thread_safe, read_file
 from towerwake.readers.record import Record
 from towerwake.readers.series import joined, open_series
 from towerwake.readers.table import table_time
@@ -23,7 +23,7 @@ def open_files(path: str, reading: Reading, threads: int) -> Record:
         files = list(listed)
     kind = reading.format or find_format(files[0])
     names = [str(file) for file in files]
-    threads = threads if kind in THREAD_SAFE else 1
+    threads = threads if is_thread_safe(files[0], kind) else 1
 
     def read(name: str) -> Record:
         return read_file(Path(name), kind, reading)

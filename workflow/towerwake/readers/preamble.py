@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass
+from itertools import takewhile
 
 from towerwake.encoding import decoded
 from towerwake.errors import DataError
 from towerwake.readers.naming import find_roles
-from towerwake.readers.text import is_comment, split_cells, to_number
+from towerwake.readers.text import NUMBER, is_comment, split_cells, to_number
 from towerwake.units import is_unit
 
 HEAD_BYTES = 2**16
@@ -67,8 +68,9 @@ def _with_delimiter(raw: list[bytes], delimiter: str | None) -> Preamble | None:
             filled = len(_trimmed(cells))
             above = lines[len(found.lines) :] if found else lines
             labels = _header(above, delimiter, range(filled, len(cells) + 1))
-            offset = sum(map(len, raw[: len(lines)]))
-            here = Preamble(delimiter, labels, len(labels) if labels else filled, lines[:], offset)
+            first = len(lines) - (_damaged_rows(lines, delimiter) if labels else 0)
+            offset, width = sum(map(len, raw[:first])), len(labels) if labels else filled
+            here = Preamble(delimiter, labels, width, lines[:first], offset)
             # A title may look like a row, but then a header follows it.
             if labels and (found is None or _known(labels) >= 4):
                 return here
@@ -77,6 +79,12 @@ def _with_delimiter(raw: list[bytes], delimiter: str | None) -> Preamble | None:
                 break
         lines.append(line)
     return found
+
+
+def _damaged_rows(lines: list[str], delimiter: str | None) -> int:
+    """How many of the last lines start with a number. They are refused, not taken for titles."""
+    rows = (split_cells(line, delimiter) or [""] for line in reversed(lines))
+    return len(list(takewhile(lambda cells: NUMBER.fullmatch(cells[0].replace(",", ".")), rows)))
 
 
 def _is_row(cells: list[str]) -> bool:

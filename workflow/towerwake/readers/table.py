@@ -85,17 +85,20 @@ def _usual_labels(path: Path, start: Preamble, data: bytes, kind: str) -> list[s
 
 def _davis_labels(start: Preamble) -> list[str] | None:
     """DaVis 10 names its columns, and earlier versions give a quantity and a unit by turns."""
-    quoted = re.findall(r'"([^"]*)"', "".join(start.lines[:1]))
+    title = next((line for line in start.lines if "#davis" in line.lower()), "")
+    if title.startswith('"'):  # as a spreadsheet saves it
+        title = split_cells(title, start.delimiter or "\t")[0]
+    quoted = re.findall(r'"([^"]*)"', title)
     if len(quoted) == start.width and len(find_roles(quoted, {})) >= 4:
         return quoted
     names = {4: "xyuv", 5: "xyuvw", 6: "xyzuvw"}.get(start.width)
-    if names is None or len(quoted) < 4 or "scalar" in start.lines[0].lower():
+    if names is None or len(quoted) < 4 or "scalar" in title.lower():
         return None
     return [f"{name} [{quoted[1 if name in 'xyz' else -1].strip('[]')}]" for name in names]
 
 
 def _claimed_rows(start: Preamble) -> int | None:
-    for line in start.lines[:3]:
+    for line in start.lines:
         if claim := re.match(r"#.*\b(?:POINT|FACE)_DATA\s+(\d{1,18})", line):
             return int(claim[1])
         if claim := re.match(r'#DaVis.*[23]D-vector\s+\d+\s+(\d{1,9})\s+(\d{1,9})\s+"', line):
@@ -108,7 +111,7 @@ def _bodies(path: Path, data: bytes, start: Preamble) -> Iterator[tuple[bytes, i
     offset, line = start.offset, len(start.lines) + 1
     while (section := _section(data, offset)) is not None:
         yield data[offset:section], line
-        more = re.compile(rb"(?im)^\[data\]").search(data, section)
+        more = re.compile(rb'(?im)^[ "]*\[data\]').search(data, section)
         if more is None:
             return
         following = read_preamble(path, data[more.start() :])
@@ -121,8 +124,9 @@ def _bodies(path: Path, data: bytes, start: Preamble) -> Iterator[tuple[bytes, i
 
 def _section(data: bytes, offset: int) -> int | None:
     while (offset := data.find(b"[", offset + 1)) > 0:
-        if data[offset - 1 : offset] == b"\n" or data[offset - 2 : offset] == b'\n"':
-            return data.rindex(b"\n", 0, offset) + 1
+        line = data.rfind(b"\n", 0, offset) + 1
+        if not data[line:offset].strip(b' \t",;'):
+            return line
     return None
 
 

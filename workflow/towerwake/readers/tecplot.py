@@ -1,9 +1,7 @@
 """Tecplot ASCII, which TSI Insight and DaVis also write."""
 
-import io
 import re
 from dataclasses import dataclass
-from itertools import product
 from math import prod
 from pathlib import Path
 
@@ -16,16 +14,16 @@ from towerwake.errors import DataError
 from towerwake.readers.columns import from_columns, from_steps
 from towerwake.readers.fields import Header
 from towerwake.readers.guards import MOST_POINTS, check_size, unreadable
+from towerwake.readers.mesh import structured_cells
 from towerwake.readers.naming import POSITIONS, choose_roles
 from towerwake.readers.record import Record
-from towerwake.readers.text import last_line, load_text, to_number
+from towerwake.readers.text import last_line, load_text, read_numbers
 
 KEYWORDS = rb"ZONE|TITLE|VARIABLES|FILETYPE|DATASETAUXDATA|VARAUXDATA|TEXT|GEOMETRY|CUSTOMLABELS"
 RECORD = re.compile(rb'"[^"\n]*"|#[^\n]*|\b(' + KEYWORDS + rb")\b", re.IGNORECASE)
 NEXT_RECORD = re.compile(rb"\n[ \t]*(?:" + KEYWORDS + rb")\b", re.IGNORECASE)
 ROW = re.compile(rb"\n[ \t]*(?:[-+.\d]|nan\b|inf)", re.IGNORECASE)
 SETTING = re.compile(r'(\w+)\s*=\s*("[^"]*"|\([^)]*\)|[^\s,]+(?:,\d+)?)')
-ONE_A_LINE = bytes.maketrans(b" \t\r,;dD", b"\n\n\n\n\nee")
 CORNERS = {"LINESEG": 2, "TRIANGLE": 3, "QUADRILATERAL": 4, "TETRAHEDRON": 4, "BRICK": 8}
 
 
@@ -126,7 +124,7 @@ def _zone(path: Path, text: str, body: bytes, width: int, earlier: list[Zone]) -
     given |= dict(zip(stored, blocks, strict=True))
     corners = None
     if centred and not elements:
-        corners = _ordered_cells(shape)
+        corners = structured_cells(shape)
     elif centred and "CONNECTIVITYSHAREZONE" in setting:
         corners = earlier[int(setting["CONNECTIVITYSHAREZONE"]) - 1].cells
     elif centred:
@@ -149,40 +147,19 @@ def _by_line_length(body: bytes, by_point: list[Array], numbers: Array) -> list[
 
 
 def _numbers(path: Path, body: bytes, width: int) -> Array:
-    import pandas as pd
-
     if b"#" in body:
         body = re.sub(rb"(?m)(^|\s)#.*", b"", body)
     first = re.split(rb"[\s;]+", body.lstrip().partition(b"\n")[0].strip())
     decimal_commas = len(first) > 1 and b"." not in body and not re.search(rb",(\s|-)", body)
-    body = (body.replace(b",", b".") if decimal_commas else body).translate(ONE_A_LINE)
-    try:
-        frame = pd.read_csv(io.BytesIO(body), header=None, dtype=np.float64, quoting=3)
-        if b"\0" not in body:
-            return np.asarray(frame[0].to_numpy())
-    except ValueError:
-        pass
-    values, repeats = [], []
-    for word in decoded(body).split():
-        repeat, _, cell = word.rpartition("*")  # 40*0.0 stands for forty zeros
-        if (value := to_number(cell, ".")) is None or not cell:
-            raise DataError(f"{path}: {word[:40]!r} is not a number")
-        values.append(value)
-        repeats.append(int(repeat or 1))
-    check_size(path, sum(repeats), width * MOST_POINTS, "values in a zone")
-    return np.repeat(values, repeats)
+    return read_numbers(
+        path, body.replace(b",", b".") if decimal_commas else body, width * MOST_POINTS
+    )
 
 
 def _listed(listing: str, width: int) -> set[int]:
     """The variables, from 0, of a list such as 1-3,5."""
     spans = [(int(a), int(b or a)) for a, b in re.findall(r"(\d+)(?:\s*-\s*(\d+))?", listing)]
     return {at for at in range(width) if any(a <= at + 1 <= b for a, b in spans)}
-
-
-def _ordered_cells(shape: list[int]) -> Array:
-    nodes = np.arange(prod(shape)).reshape(shape).squeeze()
-    sides = product((slice(None, -1), slice(1, None)), repeat=nodes.ndim)
-    return np.column_stack([nodes[side].ravel() for side in sides])
 
 
 def _columns(zone: Zone, roles: dict[str, int]) -> dict[str, Array]:

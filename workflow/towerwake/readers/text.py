@@ -5,6 +5,7 @@ import gzip
 import io
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from towerwake.errors import DataError
 from towerwake.readers.guards import MOST_BYTES, check_size, unreadable
 
 GZIP = b"\x1f\x8b"
+ONE_A_LINE = bytes.maketrans(b" \t\r,;dD", b"\n\n\n\n\nee")
 SPELLING = str.maketrans("−–dD", "--ee", "\xa0\u202f\u2009'’\"")
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", re.I | re.ASCII)
 MISSING = re.compile(r"|[+-]?(nan(\(.*\))?|1[.,]#(ind|qnan)\d*)|null|none|#?n/?a|-+", re.IGNORECASE)
@@ -23,13 +25,13 @@ GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., ])\d{3}(\1\d{3})*")  # the digits b
 
 def load_text(path: Path, head: int | None = None) -> bytes:
     """The file, or its first `head` bytes, unzipped and with one byte for an ASCII character."""
-    with unreadable(path, "a text file"), path.open("rb") as file:
+    with unreadable(path, "a text file"), path.open("rb", buffering=0) as file:
         zipped = file.read(2) == GZIP
         file.seek(0)
         if head is None:
             check_size(path, path.stat().st_size, MOST_BYTES, "bytes of text")
         if not zipped:
-            return narrowed(file.read(head))
+            return narrowed(file.read(head or -1))
         stream, data = gzip.GzipFile(fileobj=file), bytearray()
         while (head is None or not data) and (block := stream.read(head or 2**24)):
             data += block
@@ -51,7 +53,8 @@ def split_cells(line: str, delimiter: str | None) -> list[str]:
 
 
 def is_comment(line: str) -> bool:
-    return bool(re.match(r"\s*(#(?!N/A)|%|//)", line))
+    """A spreadsheet's errors, such as #DIV/0!, start as comments do."""
+    return bool(re.match(r"\s*(#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])|%|//)", line))
 
 
 def to_number(cell: str, mark: str | None = None) -> float | None:
@@ -98,38 +101,69 @@ def read_cells(
     return dict(zip(wanted, columns, strict=True))
 
 
+def read_numbers(source: object, body: bytes, most: int) -> Array:
+    """Numbers that run on from line to line. Fortran's 40*0.0 may stand for up to `most`."""
+    import pandas as pd
+
+    body = body.translate(ONE_A_LINE)
+    if len(body) > 1000 and b"\0" not in body:
+        with suppress(ValueError):
+            frame = pd.read_csv(io.BytesIO(body), header=None, dtype=float, quoting=csv.QUOTE_NONE)
+            return np.asarray(frame[0].to_numpy())
+    values, repeats = [], []
+    for word in decoded(body).split():
+        repeat, _, cell = word.rpartition("*")
+        if (value := to_number(cell, ".")) is None or not cell:
+            raise DataError(f"{source}: {word[:40]!r} is not a number")
+        values.append(value)
+        repeats.append(int(repeat or 1))
+    if sum(repeats) > len(repeats):
+        check_size(source, sum(repeats), most, "values")
+    return np.repeat(values, repeats) if values else np.empty(0)
+
+
 def _regular_cells(
     body: bytes, delimiter: str | None, width: int, wanted: list[int]
 ) -> list[Array] | None:
     """The fast way, which frees the interpreter for other threads. None if anything is odd."""
     import pandas as pd
 
-    taken = wanted if delimiter else range(width)
+    closed = len(split_cells(decoded(body[: 2**12].partition(b"\n")[0]), delimiter)) > width
+    some = delimiter is not None and (closed or len(wanted) < width)
     try:
         frame = pd.read_csv(
             io.BytesIO(body),
             sep=delimiter or r"\s+",
             header=None,
-            usecols=wanted if delimiter else None,
+            usecols=wanted if some else None,
             dtype=np.float64,
             decimal="," if delimiter != "," and b"," in body else ".",
             skipinitialspace=delimiter is not None,
-            low_memory=len(body) > 2**26,
         )
     except ValueError:
         return None
     values = frame.to_numpy().T
-    if len(values) != len(taken) or not values.size:
+    if len(values) != (len(wanted) if some else width) or not values.size:
         return None
     # pandas pads a short row, and overlooks a long one among columns that are not read.
+    gaps = np.isnan(values[-1]).any()
+    if (some or gaps) and not _all_cells(body, delimiter, len(frame), width, closed):
+        return None
+    if gaps and np.isnan(values).all(axis=0).any():
+        return None
+    return list(values) if some else [values[column] for column in wanted]
+
+
+def _all_cells(body: bytes, delimiter: str | None, rows: int, width: int, closed: bool) -> bool:
+    """Whether there are just the cells of full rows, which may be `closed` by a delimiter."""
+    letters = np.frombuffer(body, np.uint8)
     if delimiter is None:
-        return None if np.isnan(values[-1]).any() else [values[column] for column in wanted]
-    marks = np.count_nonzero(np.frombuffer(body, np.uint8) == ord(delimiter))
-    cells = len(split_cells(decoded(body[: 2**16].partition(b"\n")[0]), delimiter))
-    if cells > width:  # each row may end with a delimiter
+        filled = letters > ord(" ")
+        return bool(filled[0] + np.count_nonzero(filled[1:] > filled[:-1]) == rows * width)
+    marks = np.count_nonzero(letters == ord(delimiter))
+    if closed:
         marks -= body.count(f"{delimiter}\n".encode()) + body.count(f"{delimiter}\r".encode())
-    blank = np.isnan(values[0]).any() and np.isnan(values).all(axis=0).any()
-    return list(values) if marks == len(frame) * (width - 1) and not blank else None
+    return bool(marks == rows * (width - 1))
 
 
 def _rows(

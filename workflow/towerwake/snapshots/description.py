@@ -156,7 +156,7 @@ def _grid(points: Array) -> str:
     if lattice := find_lattice(points):
         steps = [np.diff(axis) for axis in lattice.axes if len(axis) > 1]
         even = all(np.ptp(step) < 0.02 * step.mean() for step in steps)
-        kind = " × ".join(str(len(step) + 1) for step in steps) + (
+        kind = " by ".join(str(len(step) + 1) for step in steps) + (
             ", even" if even else ", stretched"
         )
     return f"{len(points):,} points ({kind}); {spans} m"

@@ -1,6 +1,7 @@
 """`towerwake inspect PATH`: what a record holds, and the config lines that read it."""
 
 import argparse
+import sys
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,4 +18,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from towerwake.snapshots.description import describe, parse_settings
 
-    print(describe(arguments.path, parse_settings(arguments.set)))
+    text = describe(arguments.path, parse_settings(arguments.set))
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
