@@ -1,14 +1,14 @@
-"""The fused randomized SVD: subspace iteration on the short side.
+"""The fused randomized SVD: block Krylov iteration on the short side.
 
-Each block B adds Bᵀ(BQ), so one read of the matrix serves a whole power iteration, and nothing of
-the long side's size is held. The iteration is shifted, and stops on an estimate of the energy that
-it still misses.
+Each block B adds Bᵀ(BQ), so one read of the matrix applies AᵀA to a set of vectors, and nothing of
+the long side's size is held. The vectors of every pass are kept. That needs about half the products
+of plain power iteration (Musco and Musco 2015), and the space grows until an energy target is met.
 """
 
 from functools import partial
 
 import numpy as np
-from scipy.linalg import cholesky, eigh, solve_triangular
+from scipy.linalg import eigh
 
 from towerwake.arrays import Array
 from towerwake.config import PodSettings
@@ -16,10 +16,8 @@ from towerwake.pod.blocks import BlockMatrix, Workers
 from towerwake.pod.truncation import noise_floor, wanted_rank
 from towerwake.progress import log
 
-OVERSAMPLING = 1.3
-FIRST_WIDTH = 96
-MOST_PASSES = 30
-MISSED_SHARE = 3e-4  # of the energy that the best basis of the same rank holds
+MISSED_SHARE = 5e-4  # of the energy that the best basis of the same rank holds
+NARROWEST, WIDTH_FOR_ENERGY = 24, 128  # vectors in a pass
 
 
 def randomized_vectors(
@@ -27,87 +25,81 @@ def randomized_vectors(
 ) -> tuple[Array, Array]:
     """The wanted (short, rank) singular vectors, and the energies found on the way."""
     rng = np.random.default_rng(0)  # the basis must not change with the study's seed
-    total, shape = matrix.energy, (matrix.rows, matrix.columns)
-    width = _width(settings.modes) if settings.modes else FIRST_WIDTH
-    sketch = np.empty((matrix.short, 0))
-    earlier = None  # the energies from the last pass, if the sketch has not grown since
+    total, shape, floor = matrix.energy, (matrix.rows, matrix.columns), noise_floor(matrix.dtype)
+    width = max(NARROWEST, settings.modes // 2) if settings.modes else WIDTH_FOR_ENERGY
+    space = image = residual = np.empty((matrix.short, 0))  # Q, AᵀAQ, and the part of that beyond Q
+    projected, gains = np.empty((0, 0)), []  # QᵀAᵀAQ
 
-    for number in range(1, MOST_PASSES + 1):
-        width = min(width, matrix.short)
-        fresh = rng.standard_normal((matrix.short, width - sketch.shape[1]))
-        sketch = (
-            np.eye(width) if width == matrix.short else _orthonormal(np.hstack([sketch, fresh]))
-        )
-        term = partial(_power_term, sketch.astype(matrix.dtype))
-        image = matrix.sum(term, workers, f"POD pass {number}")
-        ritz, energies, turn = _rayleigh_ritz(sketch, image, noise_floor(matrix.dtype))
+    while True:
+        block = _next_block(space, residual, min(width, matrix.short - len(projected)), rng)
+        term = partial(_power_term, block.astype(matrix.dtype))
+        product = matrix.sum(term, workers, f"POD pass {len(gains) + 1}")
+        space, image = np.hstack([space, block]), np.hstack([image, product])
+        column = space.T @ product
+        projected = np.block([[projected, column[: len(projected)]], [column.T]])
+        residual = product - space @ column
+
+        energies, axes = (each[..., ::-1] for each in eigh(projected, driver="evd"))
+        resolved = int(np.sum(energies > floor * energies[0]))
+        log.info("POD: %d vectors hold %.4f of the energy", len(energies), energies.sum() / total)
+        if len(energies) == matrix.short or resolved <= len(energies) - block.shape[1]:
+            break  # nothing lies outside the space
         rank = wanted_rank(settings, energies, total, shape)
-        log.info(
-            "POD pass %d: %d vectors hold %.4f of the energy", number, width, sum(energies) / total
-        )
-
-        if len(energies) < width or width == matrix.short:  # nothing lies outside the sketch
+        # A mode still lacks about ‖residual‖² over its lead on the mean energy outside the space.
+        outside = (total - energies.sum()) / (matrix.short - len(energies))
+        lead = np.maximum(energies[:resolved] - 2 * max(outside, 0), 0.2 * energies[:resolved])
+        tail = axes[-block.shape[1] :, :resolved]
+        gains.append(np.sum(residual.T @ residual @ tail * tail, axis=0) / lead)
+        if rank < len(energies) and _missed(gains, rank) < _allowed(settings, energies[:rank]):
             break
-        if _width(rank) > 1.1 * width:
-            width, earlier = max(_width(_guess_rank(settings, energies, total)), width + 16), None
-        elif earlier is None or _missed(earlier, ritz, energies, rank) > _allowed(
-            settings, energies, rank
-        ):
-            earlier = energies
-        else:
-            break
-        # Shifting by half the last energy halves the range of those that should die out.
-        sketch = (image - energies[-1] / 2 * sketch) @ turn
-    else:
-        log.warning("POD: not converged after %d passes; try `pod.method: exact`", MOST_PASSES)
-    return image @ turn[:, :rank], energies
+        if settings.energy is not None:
+            width = max(width, len(energies) // 4)
+
+    # The right singular vectors of A projected on span(AQ), which are half a step further.
+    factor = image @ (axes[:, :resolved] / np.sqrt(energies[:resolved]))
+    energies, axes = (each[..., ::-1] for each in eigh(factor.T @ factor, driver="evd"))
+    rank = wanted_rank(settings, energies, total, shape)
+    return factor @ (axes[:, :rank] / np.sqrt(energies[:rank])), energies
 
 
-def _power_term(sketch: Array, block: Array) -> Array:
-    return np.asarray(block.T @ (block @ sketch))
+def _power_term(vectors: Array, block: Array) -> Array:
+    return np.asarray(block.T @ (block @ vectors))
 
 
-def _width(rank: int) -> int:
-    return int(OVERSAMPLING * rank) + 10
+def _next_block(space: Array, residual: Array, width: int, rng: np.random.Generator) -> Array:
+    """`width` orthonormal vectors beyond the space: the residual's, and random ones after those."""
+    found = _orthonormal(residual)[:, :width]
+    block = np.hstack([found, rng.standard_normal((len(space), width - found.shape[1]))])
+    for _ in range(1 if found.shape[1] == width or not space.size else 2):
+        block = _orthonormal(block - space @ (space.T @ block))
+    return block
 
 
 def _orthonormal(columns: Array) -> Array:
-    """Cholesky QR, which is safe here: the columns are random or nearly orthogonal."""
-    return np.asarray(solve_triangular(cholesky(columns.T @ columns), columns.T, trans="T").T)
+    """The directions that the columns resolve, strongest first."""
+    if not columns.size:
+        return columns
+    columns = columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-150)
+    values, axes = eigh(columns.T @ columns, driver="evd")
+    kept = np.flatnonzero(values > 1e-10 * values[-1])[::-1]
+    return np.asarray(columns @ (axes[:, kept] / np.sqrt(values[kept])))
 
 
-def _rayleigh_ritz(sketch: Array, image: Array, floor: float) -> tuple[Array, Array, Array]:
-    """From Q and AᵀAQ: the energies in span(Q), the better ones in span(AQ), and the matrix that
-    turns AᵀAQ into the right singular vectors of A projected on span(AQ)."""
-    ritz, axes = eigh(sketch.T @ image, driver="evd")
-    resolved = ritz > floor * ritz[-1]
-    whiten = axes[:, resolved] / np.sqrt(ritz[resolved])
-    factor = image @ whiten
-    energies, axes = eigh(factor.T @ factor, driver="evd")
-    return ritz[::-1], energies[::-1], (whiten @ axes / np.sqrt(energies))[:, ::-1]
+def _missed(gains: list[Array], rank: int) -> float:
+    """The energy that the closing steps will leave missing, if the gains keep their rate of fall.
+
+    The first passes find the strong modes at a rate that does not last, so they do not count.
+    """
+    if len(gains) < 3:
+        return np.inf
+    before, now = gains[-2][:rank].sum(), gains[-1][:rank].sum()
+    rate = np.sqrt(np.clip(now / before, 0.2, 0.8)) if before > 0 else 0.0  # of half a step
+    return float(now * rate**2 / (1 - rate))
 
 
-def _guess_rank(settings: PodSettings, energies: Array, total: float) -> int:
-    """The rank that will meet the energy target, if the energies go on falling as 1/k."""
-    assert settings.energy is not None
-    rank = int(np.searchsorted(np.cumsum(energies), settings.energy * total)) + 1
-    if rank <= len(energies):
-        return rank
-    middle = len(energies) // 2
-    lacking = settings.energy * total - energies[:middle].sum()
-    return int(middle * np.exp(min(lacking / (middle * energies[middle]), np.log(6))))
-
-
-def _missed(earlier: Array, ritz: Array, energies: Array, rank: int) -> float:
-    """The energy still missing after the closing half step, from the last two half steps' gains."""
-    first, second = (ritz[:rank] - earlier[:rank]).sum(), (energies[:rank] - ritz[:rank]).sum()
-    ratio = np.clip(second / first, 0.3, 0.9) if first > 0 else 0.5
-    return float(second * ratio**2 / (1 - ratio))
-
-
-def _allowed(settings: PodSettings, energies: Array, rank: int) -> float:
+def _allowed(settings: PodSettings, energies: Array) -> float:
     """An energy target must also settle the rank, so it may miss only a part of the last mode."""
-    allowed = MISSED_SHARE * energies[:rank].sum()
+    allowed = MISSED_SHARE * energies.sum()
     if settings.energy is None:
         return float(allowed)
-    return float(np.clip(0.05 * energies[rank - 1], 0.01 * allowed, allowed))
+    return float(np.clip(0.2 * energies[-1], 0.01 * allowed, allowed))
