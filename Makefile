@@ -1,18 +1,23 @@
 # Each target sets up .venv from the pinned requirements first.
 PYTHON ?= python3
 CORES ?= all
+WORKERS ?= auto
+BENCHMARKS ?= pod realise dmd ingest generator stream_function dry_run study
 VENV := .venv
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --no-deps
 
-.PHONY: demo test lint format reference lock
+.PHONY: demo test bench lint format reference lock
 
 demo: $(VENV)/runtime
 	$(VENV)/bin/snakemake --cores $(CORES) --quiet rules host
 	@echo "Open results/report/index.html"
 
 test: $(VENV)/dev
-	OMP_NUM_THREADS=1 $(VENV)/bin/pytest --numprocesses auto --maxprocesses 8 --dist worksteal $(TESTS)
+	OMP_NUM_THREADS=1 $(VENV)/bin/pytest --numprocesses $(WORKERS) --maxprocesses 8 --dist worksteal $(TESTS)
+
+bench: $(VENV)/bench
+	set -e; for name in $(BENCHMARKS); do $(VENV)/bin/python benchmarks/$$name.py $(BENCH); done
 
 lint: $(VENV)/dev
 	$(VENV)/bin/ruff check .
@@ -40,9 +45,13 @@ $(VENV)/dev: envs/requirements-dev.txt $(VENV)/runtime
 	$(INSTALL) --requirement $<
 	touch $@
 
-# Needs uv. Pins that still satisfy pyproject.toml are kept; add UPGRADE=--upgrade to raise them.
-COMPILE := uv pip compile --quiet pyproject.toml --no-header --no-annotate --python-version 3.11 $(UPGRADE)
-lock:
+$(VENV)/bench: $(VENV)/dev
+	$(INSTALL) --no-build-isolation modred==2.1.0
+	touch $@
+
+# Pins that still satisfy pyproject.toml are kept; add UPGRADE=--upgrade to raise them.
+COMPILE := $(VENV)/bin/uv pip compile --quiet pyproject.toml --no-header --no-annotate --python-version 3.11 $(UPGRADE)
+lock: $(VENV)/dev
 	$(COMPILE) --all-extras --group test --group lint --group bench --group build -o envs/requirements-dev.txt
 	$(COMPILE) --group build --constraint envs/requirements-dev.txt -o envs/requirements.txt
 	sed "/- pip:/q" envs/conda.yaml > envs/conda.new

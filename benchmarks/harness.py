@@ -28,7 +28,10 @@ def is_tiny(description: str | None) -> bool:
 
 
 def measure(
-    prepare: Callable[..., Callable[[], Any]], *arguments: Any, repeats: int = 1, threads: int = CORES
+    prepare: Callable[..., Callable[[], Any]],
+    *arguments: Any,
+    repeats: int = 1,
+    threads: int = CORES,
 ) -> Timing:
     """The best of `repeats` calls of `prepare(*arguments)()`. Preparing, and so importing, is free."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
@@ -36,7 +39,10 @@ def measure(
 
 
 def _measure(
-    prepare: Callable[..., Callable[[], Any]], arguments: tuple[Any, ...], repeats: int, threads: int
+    prepare: Callable[..., Callable[[], Any]],
+    arguments: tuple[Any, ...],
+    repeats: int,
+    threads: int,
 ) -> Timing:
     from threadpoolctl import threadpool_limits
 
@@ -61,7 +67,9 @@ def row(name: str, timing: Timing, remark: str = "") -> None:
     )
 
 
-def verdict(name: str, value: float, *, least: float | None = None, most: float | None = None) -> None:
+def verdict(
+    name: str, value: float, *, least: float | None = None, most: float | None = None
+) -> None:
     met = (least is None or value >= least) and (most is None or value <= most)
     target = f"at least {least:g}" if most is None else f"at most {most:g}"
     print(f"  => {name}: {value:.2f} (target: {target}; {'met' if met else 'MISSED'})", flush=True)

@@ -150,7 +150,10 @@ def main() -> None:
         if tiny:
             return
         compare(store_of(wide, folder), rank, repeats)
-        for what, wake, copies in (("rows", base, 10), ("snapshots", replace(base, steps=17000), 1)):
+        for what, wake, copies in (
+            ("rows", base, 10),
+            ("snapshots", replace(base, steps=17000), 1),
+        ):
             print(f"Randomized POD at ten times the {what}")
             store = store_of(wake, folder, copies)
             timing = measure(ours, store, rank, "randomized", False, repeats=2)

@@ -35,7 +35,9 @@ def write_model(wake: tw.SyntheticWake, path: Path) -> None:
     slices = [ingest(wake.record(n), Reading(diameter=5), z) for n, z in enumerate(wake.heights)]
     basis = tw.decompose(slices, PodSettings(modes=wake.modes))
     fitted = tw.fit(Conditions(name="synthetic", wind_speed=19, diameter=5), slices, basis)
-    tower = Tower.model_validate({"diameter": [{"z": 0, "diameter": 6}, {"z": 100, "diameter": 4.5}]})
+    tower = Tower.model_validate(
+        {"diameter": [{"z": 0, "diameter": 6}, {"z": 100, "diameter": 4.5}]}
+    )
     tw.save_model(tw.build_model([fitted], 19.0, tower, WindProfile(shear_exponent=0.11)), path)
 
 
@@ -67,7 +69,8 @@ def by_cholesky(size: int) -> Work:
     root = rng.standard_normal((size, 2 * size)).view(complex)
     matrix, noise = root @ root.conj().T + np.eye(size), np.exp(2j * np.pi * rng.random(size))
     return lambda: sum(
-        (cholesky(matrix, lower=True, check_finite=False) @ noise)[0] for _ in range(SAMPLED_FREQUENCIES)
+        (cholesky(matrix, lower=True, check_finite=False) @ noise)[0]
+        for _ in range(SAMPLED_FREQUENCIES)
     )
 
 
@@ -78,7 +81,9 @@ def jobs(path: Path, shape: tuple[int, int, int], count: int, cores: int) -> tup
         settings = {"seed": 0, "index": index, "output": sampling(*shape).model_dump(mode="json")}
         command = [sys.executable, WORKFLOW / "scripts" / "realise.py", "--model", path]
         command += ["--settings", json.dumps(settings), "--output", path.with_name(f"{index}.zarr")]
-        subprocess.run(command, env={**environ, "OMP_NUM_THREADS": "1"}, check=True, capture_output=True)
+        subprocess.run(
+            command, env={**environ, "OMP_NUM_THREADS": "1"}, check=True, capture_output=True
+        )
 
     start, before = time.perf_counter(), resource.getrusage(resource.RUSAGE_CHILDREN)
     with ThreadPoolExecutor(cores) as pool:
@@ -95,7 +100,9 @@ def main() -> None:
     count, repeats = (2, 1) if tiny else (8, 3)
     with tempfile.TemporaryDirectory() as name:
         write_model(wake, path := Path(name) / "model.zarr")
-        print(f"One realisation: {steps:,} steps × {ny} × {nz} points, {wake.modes} modes, one core")
+        print(
+            f"One realisation: {steps:,} steps × {ny} × {nz} points, {wake.modes} modes, one core"
+        )
         own = measure(in_memory, path, *shape, repeats=repeats, threads=1)
         mann = measure(by_hipersim, *shape, repeats=repeats, threads=1)
         dense = measure(by_cholesky, 30 * nz, repeats=repeats, threads=1)

@@ -23,16 +23,22 @@ def apply_tables(standard: Array, tables: Array, out: Array) -> None:
     lines = np.stack([tables[:, :-1] - slope * NODES[:-1], slope], axis=-1, dtype=np.float32)
     pairs = lines.view(np.complex64)[..., 0]
     cells = pairs.shape[1]
-    for rows in pieces(len(standard), CACHE_VALUES // standard.shape[1]):
-        values = standard[rows]
-        cell = values * np.float32(1 / step)
-        cell -= np.float32(NODES[0] / step)
-        index = np.clip(cell, 0, cells - 1, out=cell).astype(np.intp)
-        if len(index) > 1:
-            index += cells * np.arange(len(index))[:, None]
-        line = pairs[rows].take(index, mode="clip")
-        np.multiply(line.imag, values, out=cell)
-        np.add(cell, line.real, out=out[rows])
+    # Blocks that fit the cache, and that are long in the direction in which the values lie.
+    samples = standard.shape[1]
+    by_rows = standard.strides[0] > standard.strides[1]
+    height = max(1, CACHE_VALUES // samples) if by_rows else min(len(standard), 256)
+    for rows in pieces(len(standard), height):
+        first = cells * np.arange(rows.stop - rows.start, dtype=np.int32)[:, None]
+        for part in pieces(samples, CACHE_VALUES // height):
+            values = standard[rows, part]
+            cell = values * np.float32(1 / step)
+            cell -= np.float32(NODES[0] / step)
+            index = cell.clip(0, cells - 1, out=cell).astype(np.int32)
+            index += first
+            take = pairs[rows].take
+            line = take(index, mode="clip") if by_rows else take(index.T, mode="clip").T
+            np.multiply(line.imag, values, out=cell)
+            np.add(cell, line.real, out=out[rows, part])
 
 
 def measure_tables(

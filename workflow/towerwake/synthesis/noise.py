@@ -5,6 +5,7 @@ root R = PΣPᴴ. Only Pᴴw is kept, which is thin, so all heights fit in memor
 """
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from math import erf
 
@@ -15,7 +16,7 @@ from towerwake.model.correlation import Correlation
 from towerwake.model.tower import Levels
 from towerwake.model.wake import WakeModel
 
-NOISE_VALUES = 2**21  # drawn at a time
+NOISE_VALUES = 2**20  # drawn at a time
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def draw(
     reduced = np.zeros((heights, spectrum.gains.shape[1], bins), np.complex64)
     for block in pieces(bins, max(NOISE_VALUES // (spectrum.dominant * heights), 64)):
         width = block.stop - block.start
-        noise = _correlate(factors, complex_normal(rng, (spectrum.dominant, heights, width)))
+        noise = _correlate(factors, _noise(wake, rng, (spectrum.dominant, heights, width)))
         bounds = np.clip(starts - block.start, 0, width)
         for level, band in np.argwhere(np.diff(bounds) > 0).tolist():
             part = slice(bounds[level, band], bounds[level, band + 1])
@@ -103,9 +104,28 @@ def _band_starts(edges: Array, rate: float, steps: int, dt: float) -> Array:
 
 def _noise(wake: WakeModel, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """Complex noise with a mean square of 2: normal, or of fixed modulus for a periodogram."""
-    if wake.spectrum.method == "smoothed":
-        return complex_normal(rng, shape)
-    return np.asarray(np.sqrt(2) * np.exp(2j * np.pi * rng.random(shape)), np.complex64)
+    if wake.spectrum.method == "periodogram":
+        return np.asarray(np.sqrt(2) * np.exp(2j * np.pi * rng.random(shape)), np.complex64)
+    noise = np.empty(shape, np.complex64)
+    flat, values = noise.reshape(-1), _normal_values()
+    for part in pieces(len(flat), 2**15):
+        count = part.stop - part.start
+        picks = rng.bit_generator.random_raw(-(-count // 4)).view("<u2")[:count]
+        values.take(picks, out=flat[part], mode="clip")
+    return noise
+
+
+@cache
+def _normal_values() -> Array:
+    """65,536 equally likely values that stand for the complex normal distribution.
+
+    Picking from them is several times faster than drawing. Their mean and covariance are exact, and
+    each sample of a series is a sum of thousands of them.
+    """
+    number = np.arange(2**14) + 0.5
+    square = -np.log(number / 2**14)
+    quarter = np.sqrt(2 * square / square.mean()) * np.exp(1j * np.pi * (np.sqrt(5) - 1) * number)
+    return np.outer(quarter, [1, 1j, -1, -1j]).ravel().astype(np.complex64)
 
 
 def _correlate(factors: Array, noise: Array) -> Array:

@@ -156,11 +156,9 @@ class _Field:
         values = values.reshape(components, *out.shape[2:], -1).transpose(0, 3, 1, 2)
         for start in range(0, self.grid.steps, self.draw.steps):
             repeat = out[:components, start : start + self.draw.steps]
-            for times in pieces(repeat.shape[1], 512):  # short runs transpose within the cache
-                repeat[:, times] = values[:, times]
-        out[components:] = (0 * at.mean[: out[0, 0].size]).reshape(
-            out.shape[2:]
-        )  # NaN in the tower
+            repeat[...] = values[:, : repeat.shape[1]]
+        # A component that the data lack is 0, and NaN in the tower like the others.
+        out[components:] = (0 * at.mean[: out[0, 0].size]).reshape(out.shape[2:])
 
     def _series(self, level: int) -> ModalSeries:
         return modal_series(self.draw, level)

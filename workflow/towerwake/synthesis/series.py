@@ -18,22 +18,31 @@ class ModalSeries:
     periodic: Array  # (feature, time) float32
     lines: Array  # (mode, bin) complex64, as `numpy.fft.rfft` would give them
 
-    @cached_property
+    @property
     def values(self) -> Array:
         """(mode, time)"""
-        return self._in_time(self.lines, self.patterns.T)
+        return np.asarray(self._sources[: len(self.lines)] + self.patterns.T @ self.periodic)
 
     def combine(self, loadings: Array, rows_to_come: int) -> Array:
-        """(row, time) `loadings @ values`. With fewer rows than modes, the rows are transformed."""
-        if rows_to_come > len(self.lines):
-            return np.asarray(loadings @ self.values)
-        lines = (loadings @ self.lines.view(np.float32)).view(np.complex64)
-        return self._in_time(lines, loadings @ self.patterns.T)
+        """(row, time) `loadings @ values`, for the first of `rows_to_come` rows.
 
-    def _in_time(self, lines: Array, patterns: Array) -> Array:
-        series = np.fft.irfft(lines, self.periodic.shape[1])
-        series += patterns @ self.periodic
-        return series
+        A few rows are formed before the inverse FFT. Many are formed after it, by a product that
+        lays them out a time step at a time, as a realisation holds them.
+        """
+        periodic = loadings @ self.patterns.T
+        if 2 * rows_to_come > len(self.lines):
+            return np.asarray(self._sources.T @ np.hstack([loadings, periodic]).T).T
+        lines = (loadings @ self.lines.view(np.float32)).view(np.complex64)
+        return np.asarray(np.fft.irfft(lines, self.periodic.shape[1]) + periodic @ self.periodic)
+
+    @cached_property
+    def _sources(self) -> Array:
+        """(mode + feature, time) the remainder, then the shedding's features."""
+        modes, steps = len(self.lines), self.periodic.shape[1]
+        sources = np.empty((modes + len(self.periodic), steps), np.float32)
+        np.fft.irfft(self.lines, steps, out=sources[:modes])
+        sources[modes:] = self.periodic
+        return sources
 
 
 def modal_series(draw: Draw, level: int) -> ModalSeries:
