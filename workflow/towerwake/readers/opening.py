@@ -16,6 +16,9 @@ from towerwake.units import si_factor
 
 
 def open_files(path: str, reading: Reading, threads: int) -> Record:
+    # Once a block this large has been freed, glibc keeps smaller ones for reuse. Otherwise it
+    # hands each file's buffers back to the system, and page faults take a quarter of the time.
+    np.empty(2**24, np.uint8)
     files = record_files(path, report=True)
     listed = {}
     if files[0].suffix.lower() == ".pvd":
