@@ -23,7 +23,7 @@ wind:
   shear_exponent: 0.14
 
 output:
-  x: [10.0] # from the tower axis to where the blades pass it
+  x: [15.0] # from the tower axis to where the blades pass it
   y: {start: -66, stop: 66, count: 128} # the whole rotor, with room for deflection
   z: {start: 24, stop: 156, count: 64}
   duration: 204.8 # 4,096 steps: some versions of HAWC2 want powers of two

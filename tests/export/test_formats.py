@@ -64,6 +64,11 @@ def test_a_thinned_realisation_has_its_own_time_step(skewed, read_bts, tmp_path)
     assert_allclose(read_bts(tmp_path / "a.bts").time, 0.5 * np.arange(12))
 
 
+def test_a_realisation_that_was_cut_short_is_not_periodic(skewed, read_bts, tmp_path):
+    export_realisation(skewed.assign_attrs(duration=6).isel(time=slice(20)), tmp_path / "a.bts")
+    assert read_bts(tmp_path / "a.bts").ID == 7
+
+
 def test_the_order_of_the_axes_values_changes_no_byte(skewed, tmp_path):
     export_realisation(skewed, tmp_path / "a.bts")
     export_realisation(skewed.isel(y=slice(None, None, -1), z=[3, 0, 4, 1, 2]), tmp_path / "b.bts")
