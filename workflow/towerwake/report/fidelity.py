@@ -1,6 +1,6 @@
 """How closely a case's realisations follow its record: the metrics, and the verdict on them."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from towerwake.report.fields import plane_pictures
@@ -20,11 +20,15 @@ WORDS: dict[Grade, tuple[str, str]] = {  # in the table, and in the verdict
 
 def fidelity_section(validation: Validation) -> Section:
     origin, errors, scatter = validation.origin, validation.errors, validation.scatter
+    strouhal = {source: validation.strouhal(source) for source in ("record", "model")}
+    periods = strouhal["record"] * origin.step * origin.snapshots
     grades: dict[str, Grade] = {}
     rows = []
     metrics: dict[str, Any] = {}
     for key, score in errors.items():
         metric, halves = METRICS[key], scatter[key].error if key in scatter else None
+        if key == "strouhal":  # a realisation is periodic, so it holds a whole number of periods
+            metric = replace(metric, tolerance=max(metric.tolerance, 0.5 / periods))
         grades[key] = metric.grade(score.error, halves or 0.0)
         metrics[key] = asdict(score) | {
             "scatter": halves,
@@ -42,8 +46,6 @@ def fidelity_section(validation: Validation) -> Section:
                 f"{metric.text(score.lowest, '+')} to {metric.text(score.highest, '+')}",
             ]
         )
-    strouhal = {source: validation.strouhal(source) for source in ("record", "model")}
-    periods = strouhal["record"] * origin.step * origin.snapshots
     warnings = []
     if periods < ENOUGH_PERIODS:
         warnings.append(

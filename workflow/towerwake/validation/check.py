@@ -88,10 +88,7 @@ def validate(
     """
     origin, slices, sites = wake.origin, on_model_points(slices, wake), choose_sites(wake.points)
     runs = int(np.clip(ENOUGH_SAMPLES // (len(slices) * origin.snapshots), 2, MOST_RUNS))
-    record = sample_record(slices, sites.needed)
-    plan = plan_for(wake, sites, record)
-    parts = dict(zip(SOURCES, [record, *np.array_split(record, 2, axis=1)], strict=False))
-    statistics = {source: measure([part], plan) for source, part in parts.items()}
+    plan, statistics = _measure_record(wake, slices, sites)
     made = track(sample_model(wake, sites.needed, runs, seed), "checking the probes", runs)
     statistics["model"] = measure(made, plan)
     frequency = np.fft.rfftfreq(plan.long_segment, plan.dt)
@@ -108,6 +105,15 @@ def plan_for(wake: WakeModel, sites: Sites, record: Array) -> Plan:
     origin = wake.origin
     shedding = wake.shedding.strouhal * origin.wind_speed / origin.diameter
     return make_plan(sites, record, origin.diameter, origin.dt, shedding)
+
+
+def _measure_record(
+    wake: WakeModel, slices: Sequence[Snapshots], sites: Sites
+) -> tuple[Plan, dict[str, Statistics]]:
+    record = sample_record(slices, sites.needed)
+    plan = plan_for(wake, sites, record)
+    parts = zip(SOURCES, [record, *np.array_split(record, 2, axis=1)], strict=False)
+    return plan, {source: measure([part], plan) for source, part in parts}
 
 
 def _plane(wake: WakeModel, slices: Sequence[Snapshots], runs: int, seed: int) -> Plane:

@@ -34,7 +34,10 @@ def columns(snapshots: Snapshots, points: Array) -> Iterator[Array]:
 
 def sample_record(slices: Sequence[Snapshots], points: Array) -> Array:
     """(height, time, component, point) fluctuations in m/s, at the times that all slices share."""
-    return simultaneous(slices, [np.concatenate(list(columns(s, points)), axis=2) for s in slices])
+    series = [np.concatenate(list(columns(each, points)), axis=2) for each in slices]
+    groups = pieces(len(points), 16)  # a few at a time, because they pass through float64
+    aligned = (simultaneous(slices, [each[..., group] for each in series]) for group in groups)
+    return np.concatenate([part.astype(np.float32) for part in aligned], axis=-1)
 
 
 def probes_at(wake: WakeModel, points: Array) -> Probes:

@@ -82,6 +82,7 @@ def _slopes(points: Array, at: Array, spacing: Array) -> list[Stencil]:
     known = around.covered.reshape(4, -1, 1).all(axis=0)
     weight = around.weight.reshape(4, len(at), -1) * known / (2 * spacing)
     index = around.index.reshape(weight.shape)
+    index = np.where(weight > 0, index, index[0, 0, 0])  # so that no idle point is sampled
     return [
         Stencil(np.hstack([index[k], index[k + 1]]), np.hstack([weight[k], -weight[k + 1]]))
         for k in (0, 2)

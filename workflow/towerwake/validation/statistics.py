@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.signal import get_window
@@ -14,6 +15,8 @@ PERIODS_IN_A_SEGMENT = 9
 BAND_STARTS = np.array([1, 4, 7, 12, 22, 40])  # bins; the third band holds the shedding
 SCORE_EDGES = np.linspace(-6, 6, 49)  # of the densities' bins, in the record's standard deviations
 SCORES = (SCORE_EDGES[1:] + SCORE_EDGES[:-1]) / 2
+
+Moments = dict[str, Array]  # what can be averaged over heights and runs
 
 
 @dataclass(frozen=True)
@@ -64,14 +67,16 @@ def make_plan(sites: Sites, record: Array, diameter: float, dt: float, shedding:
     A segment is the power of two nearest to nine periods, and fits in half of the record.
     """
     segment = 2 ** round(np.log2(PERIODS_IN_A_SEGMENT / (shedding * dt)))
-    half, spread = record.shape[1] // 2, np.sqrt(record[..., sites.index].var(axis=1).mean(axis=0))
+    half, spread = (
+        record.shape[1] // 2,
+        np.sqrt(record[..., sites.index].var(axis=1, dtype=float).mean(axis=0)),
+    )
     return Plan(sites, diameter, dt, min(segment, half), min(2 * segment, half), spread)
 
 
 def measure(runs: Iterable[Array], plan: Plan) -> Statistics:
     """From runs of shape (height, time, component, needed point), held one at a time."""
-    each = [_moments(run, plan) for run in runs]
-    mean = {name: np.mean([moments[name] for moments in each], axis=0) for name in each[0]}
+    mean = _mean(map(partial(_of_run, plan=plan), runs))
     covariance, spectrum, cross = mean["covariance"], mean["spectrum"], mean["cross"]
     by_height = np.einsum("iics->ics", covariance)
     variance = by_height.mean(axis=0)
@@ -104,27 +109,38 @@ def segment_spectra(series: Array, segment: int, dt: float) -> Array:
     return np.asarray(lines * np.sqrt(dt / (taper @ taper)))
 
 
-def _moments(run: Array, plan: Plan) -> dict[str, Array]:
-    """What can be averaged over runs."""
+def _of_run(run: Array, plan: Plan) -> Moments:
+    series = np.array(np.moveaxis(run[..., plan.sites.index], 1, -1), float, order="C")
+    series -= series.mean(axis=-1, keepdims=True)
+    return {
+        **_mean(_of_height(*pair, plan) for pair in zip(run, series, strict=True)),
+        "covariance": np.einsum("icst,jcst->ijcs", series, series) / series.shape[-1],
+        "span_damage": damage_rate(series.mean(axis=0), plan.dt),
+    }
+
+
+def _of_height(values: Array, series: Array, plan: Plan) -> Moments:
+    """From (time, component, needed point) values, and their (component, site, time) series."""
     sites, dt = plan.sites, plan.dt
-    run = run - run.mean(axis=1, keepdims=True, dtype=float)
-    vorticity = (sites.slopes[0](run[:, :, 1]) - sites.slopes[1](run[:, :, 0])) / plan.diameter
-    series = np.ascontiguousarray(np.moveaxis(run[..., sites.index], 1, -1))
-    coarse = _pooled(np.abs(segment_spectra(series, plan.segment, dt)) ** 2) / (plan.segment * dt)
+    vorticity = (sites.slopes[0](values[:, 1]) - sites.slopes[1](values[:, 0])) / plan.diameter
+    coarse = _welch(np.abs(segment_spectra(series, plan.segment, dt)) ** 2) / (plan.segment * dt)
     lines = segment_spectra(series, plan.long_segment, dt)
     whole = np.fft.fft(series * get_window(("tukey", 0.2), series.shape[-1]))
     return {
-        "periodogram": np.sum(np.abs(whole) ** 2, axis=(0, 1, 2)),
-        "covariance": np.einsum("icst,jcst->ijcs", series, series) / series.shape[-1],
-        "fourth": np.mean(np.square(series**2), axis=(0, -1)),
+        "fourth": np.square(series**2).mean(axis=-1),
         "density": _density(_ratio(series, plan.spread[..., None])),
-        "damage": damage_rate(series, dt).mean(axis=1),
-        "span_damage": damage_rate(series.mean(axis=0), dt),
+        "damage": damage_rate(series, dt),
         "band_power": np.add.reduceat(coarse, BAND_STARTS[len(coarse) > BAND_STARTS]),
-        "spectrum": _pooled(np.abs(lines) ** 2),
-        "cross": _pooled(lines.conj() * lines[:, :, sites.partner]),
-        "enstrophy": np.mean(vorticity**2, axis=(0, 1)) / 2,
+        "spectrum": _welch(np.abs(lines) ** 2),
+        "cross": _welch(lines.conj() * lines[:, sites.partner]),
+        "periodogram": np.sum(np.abs(whole) ** 2, axis=(0, 1)),
+        "enstrophy": vorticity.var(axis=0, dtype=float) / 2,
     }
+
+
+def _mean(moments: Iterable[Moments]) -> Moments:
+    each = list(moments)
+    return {name: np.mean([found[name] for found in each], axis=0) for name in each[0]}
 
 
 def _peak(smooth: Array, periodogram: Array, segment: int) -> Array:
@@ -137,21 +153,15 @@ def _peak(smooth: Array, periodogram: Array, segment: int) -> Array:
     return np.asarray(bins @ weights / weights.sum() if weights.any() else highest, float)
 
 
-def _pooled(products: Array) -> Array:
-    """From (height, component, site, segment, frequency) to (frequency, component, site)."""
-    return np.asarray(np.moveaxis(products.mean(axis=(0, 3)), -1, 0))
+def _welch(products: Array) -> Array:
+    """From (component, site, segment, frequency) to (frequency, component, site)."""
+    return np.asarray(np.moveaxis(products.mean(axis=2), -1, 0))
 
 
 def _density(scores: Array) -> Array:
-    """(bin, component, site) from (height, component, site, time) values."""
-    bins, width = len(SCORE_EDGES) - 1, SCORE_EDGES[1] - SCORE_EDGES[0]
-    probes = np.arange(scores[0, ..., 0].size).reshape(*scores.shape[1:3], 1)
-    place = np.floor((scores - SCORE_EDGES[0]) / width).clip(-1, bins).astype(int)
-    counts = np.bincount(
-        ((place + 1) * probes.size + probes).ravel(), minlength=(bins + 2) * probes.size
-    )
-    within = counts.reshape(bins + 2, *scores.shape[1:3])[1:-1]
-    return np.asarray(within / (len(scores) * scores.shape[-1] * width))
+    """(bin, component, site) from (component, site, time) values."""
+    counts = np.apply_along_axis(lambda row: np.histogram(row, SCORE_EDGES)[0], -1, scores)
+    return np.asarray(np.moveaxis(counts / np.diff(SCORE_EDGES), -1, 0) / scores.shape[-1])
 
 
 def _ratio(above: Array, below: Array) -> Array:
