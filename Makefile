@@ -33,6 +33,7 @@ format: $(VENV)/dev
 
 reference: $(VENV)/runtime
 	$(VENV)/bin/python -m towerwake.config.reference config
+	$(VENV)/bin/python tools/rule_graph.py
 
 $(VENV)/runtime: envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'towerwake needs Python 3.11 or newer: set PYTHON')"

@@ -2,6 +2,7 @@
 
 
 include: "rules/common.smk"
+include: "rules/inputs.smk"
 include: "rules/snapshots.smk"
 include: "rules/pod.smk"
 include: "rules/model.smk"

@@ -33,7 +33,7 @@ def measure(
     repeats: int = 1,
     threads: int = CORES,
 ) -> Timing:
-    """The best of `repeats` calls of `prepare(*arguments)()`. Preparing, and so importing, is free."""
+    """The best of `repeats` calls of `prepare(*arguments)()`. Preparing and importing are free."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_measure, prepare, arguments, repeats, threads).result()
 

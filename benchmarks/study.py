@@ -15,20 +15,28 @@ from towerwake.synthetic import SyntheticWake
 from towerwake.wiring.costs import SNAKEMAKE_MB
 
 DONE = re.compile(r"done: ([\d.]+) s, ([\d.]+) CPU s, (\d+) MB")
-JOB = re.compile(r"rule (\w+):\n(?:    .*\n)*?    log: (.*)\n(?:    .*\n)*?    resources: .*mem_mb=(\d+)")
+JOB = re.compile(
+    r"rule (\w+):\n(?:    .*\n)*?    log: (.*)\n(?:    .*\n)*?    resources: .*mem_mb=(\d+)"
+)
 
 
 def write_study(folder: Path, tiny: bool) -> None:
     size = {"steps": 128} if tiny else {"nx": 200, "ny": 80, "steps": 2000, "modes": 600}
     cases = [
-        SyntheticWake(**size, heights=(0.0,), wind_speed=speed, step=0.01 * speed, seed=speed).write(
-            folder / "data", f"u{speed}"
-        )
+        SyntheticWake(
+            **size, heights=(0.0,), wind_speed=speed, step=0.01 * speed, seed=speed
+        ).write(folder / "data", f"u{speed}")
         for speed in ((19,) if tiny else (11, 15, 19))
     ]
     output = {"duration": 20 if tiny else 600, "dt": 0.05, "realisations": 1 if tiny else 30}
-    output["y"], output["z"] = ({"start": a, "stop": b, "count": 32} for a, b in ((-10, 10), (38, 100)))
-    config = {"cases": cases, "wind": {"shear_exponent": 0.11}, "output": {**output, "formats": ["bts"]}}
+    output["y"], output["z"] = (
+        {"start": a, "stop": b, "count": 32} for a, b in ((-10, 10), (38, 100))
+    )
+    config = {
+        "cases": cases,
+        "wind": {"shear_exponent": 0.11},
+        "output": {**output, "formats": ["bts"]},
+    }
     (folder / "config.yaml").write_text(yaml.safe_dump(config))
 
 

@@ -33,3 +33,4 @@ output: # each axis is a list, or {start, stop, count}; m from the foot of the t
   duration: 600.0 # s
   dt: 0.05
   realisations: 2 # for each wind speed
+  formats: [bts] # also hawc2, netcdf, vtk; examples/load-codes.yaml has a grid as wide as a rotor

@@ -3,12 +3,6 @@ TARGETS += [PATHS.analysis(name) for name in ANALYSES]
 REPORTED += [PATHS.analysis(name) for name in ANALYSES]
 
 
-def analysed_snapshots(wildcards):
-    analysis = ANALYSES[wildcards.name]
-    parts = analysis.parts(STUDY.case(analysis.case))
-    return [PATHS.snapshots(analysis.case, part) for part in parts]
-
-
 rule analyse:
     input:
         snapshots=analysed_snapshots,
@@ -18,6 +12,10 @@ rule analyse:
         PATHS.log("analyse/{name}"),
     conda:
         "../envs/conda.yaml"
+    threads: threads_for(COSTS.analyse)
+    resources:
+        mem_mb=memory(COSTS.analyse),
+        runtime=runtime(COSTS.analyse),
     params:
         settings=lambda w: settings(
             "analyse", analysis=ANALYSES[w.name], case=identity(ANALYSES[w.name].case)

@@ -35,7 +35,10 @@ REPORTED = []  # and what the report should read
 os.environ.update(TOWERWAKE_PYTHON=sys.executable, TOWERWAKE_SCRIPTS=str(SCRIPTS))
 
 
-# Each grouped job takes a lane, and the profile says how many lanes one cluster job has.
+# Jobs are grouped under a profile that says how many lanes a cluster job has. Each takes one.
+LANE = 1 if "lanes" in workflow.resource_settings.resources else None
+
+
 resource_scopes:
     lanes="local",
 
@@ -62,33 +65,10 @@ def command(script, *inputs):
     )
 
 
+def group_of(name):
+    return COSTS.group(name) if LANE else None
+
+
 def alike(resource):
     """A resource that is the same for all of a rule's jobs. A dry run, with no retries, asks once."""
     return resource(None, 1) if workflow.output_settings.dryrun else resource
-
-
-def snapshots_of(name):
-    return [PATHS.snapshots(name, part) for part in STUDY.case(name).parts]
-
-
-def projections_of(name):
-    return [PATHS.projection(name, part) for part in STUDY.case(name).parts]
-
-
-def identity(name):
-    """What a case's model knows of it. Its files count through their snapshot stores."""
-    case = STUDY.case(name)
-    return {"name": name, "wind_speed": case.wind_speed, "diameter": case.diameter}
-
-
-def ingest_settings(wildcards):
-    case = STUDY.case(wildcards.case)
-    z, path = case.parts[wildcards.part]
-    files = files_digest(sources(wildcards.case, wildcards.part))
-    return settings("ingest", path=path, z=z, reading=case.reading, files=files)
-
-
-def dask_settings(wildcards, resources):
-    """Snakemake does not track a parameter that takes `resources`, so this one reruns nothing."""
-    profile = {key: resources.get(f"slurm_{key}") for key in ("account", "partition")}
-    return json.dumps({**profile, **STUDY.dask.model_dump(exclude_none=True)})

@@ -1,6 +1,4 @@
-from functools import cache
-
-from towerwake.export.matching import ambient_files, check_ambient_files
+from towerwake.export.matching import check_ambient_files
 from towerwake.export.names import BTS_INFLOW, SUFFIXES, VTK_FOLDER, hawc2_endings
 
 if STUDY.output.ambient and workflow.is_main_process:
@@ -8,22 +6,6 @@ if STUDY.output.ambient and workflow.is_main_process:
         check_ambient_files(STUDY)
     except TowerwakeError as error:
         sys.exit(f"towerwake ERROR: {error}")
-
-
-@cache
-def ambient_at(speed):
-    return [str(file) for file in ambient_files(STUDY, speed)]
-
-
-def export_inputs(wildcards):
-    inputs = {"realisation": PATHS.realisation(wildcards.speed, wildcards.number)}
-    if STUDY.output.ambient:
-        inputs["ambient"] = ambient_at(wildcards.speed)[int(wildcards.number)]
-    return inputs
-
-
-def exported(ending):
-    return PATHS.export("{speed}", "{number}", ending)
 
 
 EXPORT_FILES = {  # the first of each names the format to the script
@@ -54,8 +36,14 @@ for format_name in SUFFIXES.values():
             EXPORT_FILES[format_name],
         log:
             PATHS.log(f"export/u{{speed}}/r{{number}}_{format_name}"),
+        group:
+            group_of("realise")
         conda:
             "../envs/conda.yaml"
+        resources:
+            mem_mb=alike(memory(COSTS.export)),
+            runtime=alike(runtime(COSTS.export)),
+            lanes=LANE,
         params:
             settings=lambda w, name=format_name: settings("export", **EXPORT_OPTIONS.get(name, {})),
         shell:

@@ -15,6 +15,9 @@ rule fit:
         PATHS.log("fit/{case}"),
     conda:
         "../envs/conda.yaml"
+    resources:
+        mem_mb=memory(COSTS.fit),
+        runtime=runtime(COSTS.fit),
     params:
         settings=lambda w: settings(
             "fit",
@@ -33,8 +36,14 @@ rule model:
         directory(PATHS.model("{speed}")),
     log:
         PATHS.log("model/u{speed}"),
+    group:
+        group_of("model")
     conda:
         "../envs/conda.yaml"
+    resources:
+        mem_mb=memory(COSTS.model),
+        runtime=runtime(COSTS.model),
+        lanes=LANE,
     params:
         settings=lambda w: settings(
             "model",
@@ -57,6 +66,9 @@ rule predict:
         PATHS.log("predict/{case}"),
     conda:
         "../envs/conda.yaml"
+    resources:
+        mem_mb=memory(COSTS.predict),
+        runtime=runtime(COSTS.predict),
     params:
         settings=lambda w: settings("predict", seed=STUDY.seed),
     shell:

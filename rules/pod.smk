@@ -30,13 +30,13 @@ rule project:
     log:
         PATHS.log("project/{case}/{part}"),
     group:
-        COSTS.group("project")
+        group_of("project")
     conda:
         "../envs/conda.yaml"
     resources:
         mem_mb=memory(COSTS.project),
         runtime=runtime(COSTS.project),
-        lanes=1,
+        lanes=LANE,
     params:
         settings=lambda w: settings("project"),
     shell:

@@ -14,13 +14,13 @@ rule realise:
     log:
         PATHS.log("realise/u{speed}/r{number}"),
     group:
-        COSTS.group("realise")
+        group_of("realise")
     conda:
         "../envs/conda.yaml"
     resources:
         mem_mb=alike(memory(COSTS.realise)),
         runtime=alike(runtime(COSTS.realise)),
-        lanes=1,
+        lanes=LANE,
     params:
         settings=settings(
             "realise", seed=STUDY.seed, index="{number}", output=STUDY.output.sampling

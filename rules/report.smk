@@ -24,6 +24,9 @@ rule validate:
         PATHS.log("validate/{case}"),
     conda:
         "../envs/conda.yaml"
+    resources:
+        mem_mb=memory(COSTS.validate),
+        runtime=runtime(COSTS.validate),
     params:
         settings=lambda w: settings("validate", seed=STUDY.seed),
     shell:
@@ -46,6 +49,9 @@ rule report:
         PATHS.log("report"),
     conda:
         "../envs/conda.yaml"
+    resources:
+        mem_mb=memory(COSTS.report),
+        runtime=runtime(COSTS.report),
     params:
         settings=lambda w: settings("report", config=PAGE_SETTINGS),
     shell:

@@ -1,3 +1,6 @@
+TARGETS += [PATHS.snapshots(case.name, "volume") for case in STUDY.cases if case.volume]
+
+
 rule ingest:
     input:
         lambda w: [str(file) for file in sources(w.case, w.part)],
@@ -6,14 +9,14 @@ rule ingest:
     log:
         PATHS.log("ingest/{case}/{part}"),
     group:
-        COSTS.group("ingest")
+        group_of("ingest")
     conda:
         "../envs/conda.yaml"
     threads: threads_for(COSTS.ingest)
     resources:
         mem_mb=memory(COSTS.ingest),
         runtime=runtime(COSTS.ingest),
-        lanes=1,
+        lanes=LANE,
     params:
         settings=ingest_settings,
     shell:

@@ -1,5 +1,7 @@
 """The ways to start the workflow, and what a bad start looks like."""
 
+import runpy
+import shutil
 import subprocess
 import sys
 from contextlib import chdir
@@ -10,6 +12,7 @@ import xarray as xr
 import towerwake as tw
 from support import ROOT, assert_same_numbers, environment, run, snakemake, write_config
 from towerwake.cli import main
+from towerwake.wiring import fingerprint
 
 RESULTS = "résultats ici"
 
@@ -96,3 +99,27 @@ def test_init_replaces_nothing(tmp_path):
     with pytest.raises(SystemExit, match=r"config\.yaml: exists already"):
         main(["init", str(tmp_path)])
     assert (tmp_path / "config" / "config.yaml").read_text() == "seed: 1"
+
+
+def test_the_docs_show_todays_rule_graph():
+    """If this fails, run `make reference`."""
+    graph = runpy.run_path(str(ROOT / "tools" / "rule_graph.py"))["rule_graph"]()
+    assert "model --> realise" in graph
+    assert f"```mermaid\n{graph}```" in (ROOT / "docs" / "cluster.md").read_text(encoding="utf-8")
+
+
+def test_an_edit_to_the_package_changes_only_the_rules_that_reach_it(tmp_path, monkeypatch):
+    package = shutil.copytree(fingerprint.PACKAGE, tmp_path / "towerwake")
+    monkeypatch.setattr(fingerprint, "PACKAGE", package)
+
+    def digests():
+        fingerprint._imports.cache_clear()
+        scripts = (ROOT / "scripts").glob("*.py")
+        return {script.stem: fingerprint.code_digest.__wrapped__(script) for script in scripts}
+
+    before = digests()
+    with (package / "synthesis" / "noise.py").open("a") as file:
+        file.write("# edited\n")
+    affected = {name for name, digest in digests().items() if digest != before[name]}
+    assert "realise" in affected
+    assert not affected & {"ingest", "pod", "project", "fit", "model"}

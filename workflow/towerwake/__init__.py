@@ -11,35 +11,53 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from towerwake.config import load_config as load_config
     from towerwake.errors import TowerwakeError as TowerwakeError
+    from towerwake.export.write import export_realisation as export_realisation
     from towerwake.model.fit import fit as fit
     from towerwake.model.speeds import build_model as build_model
+    from towerwake.model.store import open_fit as open_fit
     from towerwake.model.store import open_model as open_model
     from towerwake.model.store import save_model as save_model
+    from towerwake.pod.basis import open_basis as open_basis
     from towerwake.pod.decompose import decompose as decompose
+    from towerwake.snapshots.ingest import ingest as ingest
+    from towerwake.snapshots.matrix import open_snapshots as open_snapshots
     from towerwake.study import ingest_case as ingest_case
     from towerwake.study import learn as learn
+    from towerwake.synthesis.generator import WakeGenerator as WakeGenerator
     from towerwake.synthesis.realisation import realise as realise
     from towerwake.synthesis.realisation import write_realisation as write_realisation
     from towerwake.synthetic import SyntheticWake as SyntheticWake
+    from towerwake.synthetic_rotor import SyntheticRotor as SyntheticRotor
+    from towerwake.validation.check import validate as validate
 
 _HOMES = {
+    "SyntheticRotor": "synthetic_rotor",
     "SyntheticWake": "synthetic",
     "TowerwakeError": "errors",
+    "WakeGenerator": "synthesis.generator",
     "build_model": "model.speeds",
     "decompose": "pod.decompose",
+    "export_realisation": "export.write",
     "fit": "model.fit",
+    "ingest": "snapshots.ingest",
     "ingest_case": "study",
     "learn": "study",
     "load_config": "config",
+    "open_basis": "pod.basis",
+    "open_fit": "model.store",
     "open_model": "model.store",
+    "open_snapshots": "snapshots.matrix",
     "realise": "synthesis.realisation",
     "save_model": "model.store",
+    "validate": "validation.check",
     "write_realisation": "synthesis.realisation",
 }
 __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("analysis", "config"):
+        return import_module(f"towerwake.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'towerwake' has no attribute {name!r}")
     return getattr(import_module(f"towerwake.{_HOMES[name]}"), name)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from towerwake import __version__
 from towerwake.errors import ConfigError, TowerwakeError
+from towerwake.snapshots import inspection
 from towerwake.wiring import CONFIG_VARIABLE
 
 PACKAGE = Path(__file__).parent
@@ -42,7 +43,9 @@ def init(arguments: argparse.Namespace) -> None:
     """Copy the demo's config and data, the examples and the SLURM profile. Nothing is replaced."""
     folder: Path = arguments.folder
     sources = [
-        file for part in ("config", "data", "slurm") for file in (WORKFLOW / part).rglob("*")
+        file
+        for part in ("config", "data", "examples", "slurm")
+        for file in (WORKFLOW / part).rglob("*")
     ]
     copies = {folder / file.relative_to(WORKFLOW): file for file in sources if file.is_file()}
     try:
@@ -53,9 +56,12 @@ def init(arguments: argparse.Namespace) -> None:
             if not copy.exists():
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(source, copy)
+                if os.access(source, os.X_OK):
+                    copy.chmod(0o755)
     except OSError as error:
         raise ConfigError(f"{error.filename}: cannot be written: {error.strerror}") from error
-    print(f"Wrote {folder / 'config' / 'config.yaml'}, the demo's data and the SLURM profile.")
+    config = folder / "config" / "config.yaml"
+    print(f"Wrote {config}, the demo's data, the examples and the SLURM profile.")
     print(f"Run `towerwake run` in {folder}.")
 
 
@@ -119,4 +125,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     command.add_argument("store", type=Path, metavar="STORE")
     command.set_defaults(action=info)
+
+    summary = "say what a record holds, and print the config lines that read it"
+    command = commands.add_parser("inspect", help=summary, description=summary)
+    inspection.add_arguments(command)
+    command.set_defaults(action=inspection.run)
     return parser

@@ -18,6 +18,8 @@ from towerwake.snapshots.ingest import ingest
 from towerwake.snapshots.matrix import Snapshots
 from towerwake.stores import StrPath
 
+CORES = min(os.cpu_count() or 1, 8)
+
 
 def learn(
     config: StrPath | Mapping[str, Any] | Config, scratch: StrPath | None = None
@@ -47,12 +49,12 @@ def ingest_case(case: Case, scratch: StrPath | None = None) -> list[Snapshots]:
     """Each slice of a case, or its volume: in memory, or in stores under `scratch`."""
     layout = None if scratch is None else Layout(os.fspath(scratch))
     return [
-        ingest(path, case.reading, z, layout.snapshots(case.name, part) if layout else None)
+        ingest(path, case.reading, z, layout.snapshots(case.name, part) if layout else None, CORES)
         for part, (z, path) in case.parts.items()
     ]
 
 
 def _learn_case(case: Case, study: Config, scratch: StrPath | None) -> WakeModel:
     slices = ingest_case(case, scratch)
-    basis = decompose(slices, study.pod, Workers(os.cpu_count() or 1))
+    basis = decompose(slices, study.pod, Workers(CORES))
     return fit(case, slices, basis, study.correlation, study.synthesis)

@@ -1,6 +1,5 @@
 """Snapshots as a few coordinates in an orthonormal basis, and the way back to physical space."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -13,7 +12,6 @@ from towerwake.pod.basis import Basis
 from towerwake.pod.blocks import BlockMatrix, Workers
 from towerwake.pod.decompose import decompose
 from towerwake.pod.projection import coefficients
-from towerwake.progress import log
 
 LARGEST_GRAM_MATRIX = 4096
 RESOLVED = 1e-6  # float32 snapshots hold nothing below this share of their size
@@ -55,11 +53,7 @@ def leading_modes(slices: Sequence[Fields], rank: int, workers: Workers | None) 
     """At most `rank` POD modes: exact, unless the Gram matrix would be large."""
     small = BlockMatrix(slices).short <= LARGEST_GRAM_MATRIX
     settings = PodSettings(method="exact" if small else "randomized", modes=int(rank))
-    log.addFilter(_not_about_rank)
-    try:
-        return decompose(slices, settings, workers)
-    finally:
-        log.removeFilter(_not_about_rank)
+    return decompose(slices, settings, workers)
 
 
 def reduce(
@@ -93,8 +87,3 @@ def _new_directions(basis: Basis, extra: Array) -> Array:
         new = energies > RESOLVED**2
         rest = (axes[:, new] / np.sqrt(energies[new])).T @ rest
     return rest.astype(np.float32).reshape(-1, *extra.shape[1:])
-
-
-def _not_about_rank(record: logging.LogRecord) -> bool:
-    """A reduction's rank is an upper limit, so data that hold fewer modes deserve no warning."""
-    return "were asked for" not in str(record.msg)

@@ -1,11 +1,16 @@
 """The settings of a study, as pydantic models that refuse unknown keys."""
 
 from towerwake.config.base import label
-from towerwake.config.cases import Box, Case, Conditions, Reading, Slice
+from towerwake.config.cases import Box, Case, Conditions, Reading, Slice, Units
 from towerwake.config.cluster import DaskSettings
 from towerwake.config.load import load_config
-from towerwake.config.model import CorrelationSettings, PodSettings, SynthesisSettings
-from towerwake.config.output import Output, Range, Sampling, axis_values
+from towerwake.config.model import (
+    CorrelationSettings,
+    PodSettings,
+    StreamFunctionSettings,
+    SynthesisSettings,
+)
+from towerwake.config.output import Hawc2Settings, Output, Range, Sampling, VtkSettings, axis_values
 from towerwake.config.root import Config
 from towerwake.config.site import Station, Tower, Wind, WindProfile
 
@@ -16,6 +21,7 @@ __all__ = [
     "Config",
     "CorrelationSettings",
     "DaskSettings",
+    "Hawc2Settings",
     "Output",
     "PodSettings",
     "Range",
@@ -23,8 +29,11 @@ __all__ = [
     "Sampling",
     "Slice",
     "Station",
+    "StreamFunctionSettings",
     "SynthesisSettings",
     "Tower",
+    "Units",
+    "VtkSettings",
     "Wind",
     "WindProfile",
     "axis_values",

@@ -42,6 +42,11 @@ class Config(Section):
         refuse_repeats([case.name for case in cases], "the name")
         return tuple(sorted(cases, key=lambda case: (case.wind_speed, case.name)))
 
+    @field_validator("analyses")
+    @classmethod
+    def _by_name(cls, analyses: tuple[Analysis, ...]) -> tuple[Analysis, ...]:
+        return tuple(sorted(analyses, key=lambda analysis: analysis.name))
+
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
         check_analyses(self.analyses, self.cases)

@@ -46,7 +46,7 @@ def decompose(
             break
     rank = min(rank, int(np.sum(energies > noise_floor(dtype) * energies[0])))
     if settings.modes is not None and rank < settings.modes:
-        log.warning("POD: %d modes were asked for, but the data hold %d", settings.modes, rank)
+        log.info("POD: %d modes were asked for, but the data hold %d", settings.modes, rank)
 
     modes, kept = (_tall_modes if matrix.tall else _wide_modes)(matrix, vectors[:, :rank], workers)
     first = slices[0]

@@ -28,7 +28,8 @@ def randomized_vectors(
     total, shape, floor = matrix.energy, (matrix.rows, matrix.columns), noise_floor(matrix.dtype)
     width = max(NARROWEST, settings.modes // 2) if settings.modes else WIDTH_FOR_ENERGY
     space = image = residual = np.empty((matrix.short, 0))  # Q, AᵀAQ, and the part of that beyond Q
-    projected, gains = np.empty((0, 0)), []  # QᵀAᵀAQ
+    projected = np.empty((0, 0))  # QᵀAᵀAQ
+    gains: list[Array] = []
 
     while True:
         block = _next_block(space, residual, min(width, matrix.short - len(projected)), rng)

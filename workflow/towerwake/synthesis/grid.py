@@ -6,6 +6,7 @@ import numpy as np
 
 from towerwake.arrays import Array
 from towerwake.config import Sampling, axis_values
+from towerwake.config.output import default_heights
 from towerwake.errors import ConfigError
 from towerwake.geometry import resolution
 from towerwake.model.tower import TowerModel
@@ -34,9 +35,7 @@ class Grid:
 
 def resolve_grid(model: TowerModel, sampling: Sampling) -> Grid:
     """The grid that the settings ask for. An x that the data do not reach is an error."""
-    z = np.linspace(0.2, 1, DEFAULT_POINTS) * model.wind.reference_height
-    if sampling.z is not None:
-        z = np.array(axis_values(sampling.z))
+    z = np.array(axis_values(sampling.z or default_heights(model.wind.reference_height)))
     levels = model.levels(z[model.has_wake(z)] if model.has_wake(z).any() else z)
     widest = float(levels.diameter.max())
     reach = np.outer(

@@ -194,5 +194,6 @@ def _description(model: TowerModel, grid: Grid, seed: int, index: int) -> dict[s
         "seed": seed,
         "index": index,
         "dt": grid.dt,
+        "duration": grid.steps * grid.dt,
         "periodic": int(grid.steps % period(model, grid) == 0),
     }

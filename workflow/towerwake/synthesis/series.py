@@ -39,7 +39,7 @@ class ModalSeries:
     def _sources(self) -> Array:
         """(mode + feature, time) the remainder, then the shedding's features."""
         modes, steps = len(self.lines), self.periodic.shape[1]
-        sources = np.empty((modes + len(self.periodic), steps), np.float32)
+        sources: Array = np.empty((modes + len(self.periodic), steps), np.float32)
         np.fft.irfft(self.lines, steps, out=sources[:modes])
         sources[modes:] = self.periodic
         return sources

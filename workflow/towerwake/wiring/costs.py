@@ -120,12 +120,21 @@ class Costs:
         size, fit = self._matrix(wildcards.case), self.fit(wildcards)
         return Cost(300 + fit.megabytes, 120 + 16 * size.values * size.rank / FLOPS)
 
+    def predict(self, wildcards: Wildcards) -> Cost:
+        model, check = self.model(wildcards), self.validate(wildcards)
+        return Cost(model.megabytes + check.megabytes / 2, model.seconds + 2 * check.seconds)
+
     def analyse(self, wildcards: Wildcards) -> Cost:
         (entry,) = (each for each in self.config.analyses if each.name == wildcards.name)
         size = self._matrix(entry.case)
-        rank = min(getattr(entry, "rank", None) or size.rank, size.rows, size.times * size.slices)
+        rank = min(entry.rank or 100, size.rows, size.times * size.slices)
         reduction = self._factorising(Matrix(size.rows, size.times, size.slices, rank), False)
-        modes = 40 * rank * size.rows / MB
+        fields = (
+            max(rank, entry.modes * (entry.segment or size.times // 4) // 2)
+            if entry.method == "spod"
+            else rank
+        )
+        modes = 40 * fields * size.rows / MB
         return Cost(
             300 + reduction.megabytes + modes, 120 + 3 * reduction.seconds, reduction.threads
         )

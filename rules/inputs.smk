@@ -1,0 +1,51 @@
+# What a job reads, and the settings that take more than a line to gather.
+from towerwake.export.matching import ambient_files
+
+
+def snapshots_of(name):
+    return [PATHS.snapshots(name, part) for part in STUDY.case(name).parts]
+
+
+def projections_of(name):
+    return [PATHS.projection(name, part) for part in STUDY.case(name).parts]
+
+
+def identity(name):
+    """What a case's model knows of it. Its files count through their snapshot stores."""
+    case = STUDY.case(name)
+    return {"name": name, "wind_speed": case.wind_speed, "diameter": case.diameter}
+
+
+def ingest_settings(wildcards):
+    case = STUDY.case(wildcards.case)
+    z, path = case.parts[wildcards.part]
+    files = files_digest(sources(wildcards.case, wildcards.part))
+    return settings("ingest", path=path, z=z, reading=case.reading, files=files)
+
+
+def dask_settings(wildcards, resources):
+    """Snakemake does not track a parameter that takes `resources`, so this one reruns nothing."""
+    profile = {key: resources.get(f"slurm_{key}") for key in ("account", "partition")}
+    return json.dumps({**profile, **STUDY.dask.model_dump(exclude_none=True)})
+
+
+@cache
+def ambient_at(speed):
+    return [str(file) for file in ambient_files(STUDY, speed)]
+
+
+def export_inputs(wildcards):
+    inputs = {"realisation": PATHS.realisation(wildcards.speed, wildcards.number)}
+    if STUDY.output.ambient:
+        inputs["ambient"] = ambient_at(wildcards.speed)[int(wildcards.number)]
+    return inputs
+
+
+def exported(ending):
+    return PATHS.export("{speed}", "{number}", ending)
+
+
+def analysed_snapshots(wildcards):
+    analysis = ANALYSES[wildcards.name]
+    parts = analysis.parts(STUDY.case(analysis.case))
+    return [PATHS.snapshots(analysis.case, part) for part in parts]

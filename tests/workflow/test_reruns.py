@@ -1,0 +1,276 @@
+"""Each config key in turn, and exactly which jobs it reruns."""
+
+import copy
+import multiprocessing
+import os
+import re
+import shutil
+from collections import Counter
+from pathlib import Path
+
+import pytest
+import yaml
+
+from support import ROOT, run, write_config
+from towerwake.config import Config
+from towerwake.export.names import BOX_INFLOW, BOXES
+from workflow_dry_run import dry_run
+
+RESULTS = Path("résultats ici")
+ANALYSES = {
+    "pod": {"segment": 32},
+    "permuted_pod": {},
+    "spod": {"segment": 32, "overlap": 0.25, "window": "hann", "modes": 3, "confidence": 0.9},
+    "dmd": {"exact": True, "subtract_mean": True, "segment": 32},
+    "sparse_dmd": {"subtract_mean": True, "extra_loss": 0.1, "gamma": 1, "modes": 3},
+    "hodmd": {
+        "fit_snapshots": 50,
+        "delays": 5,
+        "svd_tolerance": 0.1,
+        "amplitude_tolerance": 0.1,
+        "modes": 3,
+        "growth_tolerance": 1,
+        "subtract_mean": True,
+        "forecast_times": [1],
+    },
+    "phase_average": {"period": 1, "harmonics": 2, "phases": 3, "threshold": 0.1},
+    "entrainment": {"radius": 3, "radii": [2], "axis": [0, 1]},
+    "spatial_growth": {
+        "modes": 3,
+        "fit_range": [1, 9],
+        "spacing": 2,
+        "convection_speed": 2,
+        "circulation": 2,
+    },
+}
+
+
+def jobs(**counts):
+    return Counter(counts)
+
+
+def realised(count):
+    return jobs(realise=count, export_bts=count, export_hawc2=count, export_vtk=count)
+
+
+# Two cases of two slices, a speed for each, one realisation, and nine analyses of case b's z = 0.
+NOTHING, REPORT = jobs(), jobs(report=1)
+FROM_REALISE = realised(2) + REPORT
+FROM_MODEL = jobs(model=2) + FROM_REALISE
+FROM_FIT = jobs(fit=2, validate=2) + FROM_MODEL
+FROM_POD = jobs(pod=2, project=4) + FROM_FIT
+ONE_FIT = jobs(fit=1, validate=1, model=1) + realised(1) + REPORT
+ONE_POD = jobs(pod=1, project=2) + ONE_FIT
+ONE_CASE = jobs(ingest=2) + ONE_POD
+EXPORTS = realised(2) - jobs(realise=2)
+
+TABLE = [
+    ("results", "elsewhere", jobs(ingest=4, analyse=9) + FROM_POD),
+    ("seed", 1, jobs(validate=2) + FROM_REALISE),
+    ("cases.0.name", "c", ONE_CASE),
+    ("cases.0.wind_speed", 15.000001, ONE_FIT),
+    ("cases.0.slices.1.z", 3, jobs(ingest=1) + ONE_POD),
+    ("cases.0.slices.1.path", "données 1/b_z2.5.nc", jobs(ingest=1) + ONE_POD),
+    (
+        "cases.2",
+        {"name": "v", "wind_speed": 9, "diameter": 9, "volume": "config.yaml"},
+        jobs(ingest=1) + REPORT,
+    ),
+    *[
+        (f"cases.0.{key}", value, ONE_CASE)
+        for key, value in {
+            "diameter": 4.9,
+            "dt": 0.1,
+            "skip": 1,
+            "stride": 2,
+            "centre": [1, 0],
+            "crop.x": [0, 30],
+            "crop.y": [0, 9],
+            "crop.z": [0, 9],
+            "mask": [{"x": [0, 5]}],
+            "vertical": "y",
+            "downwind": "-x",
+            "weights": "uniform",
+            "format": "netcdf",
+            "names": {"u": "v"},
+            "dimensions": ["time", "y", "x"],
+            "spacing": [1, 1],
+            "units.length": "mm",
+            "units.velocity": 2,
+            "units.time": "ms",
+            "units.angle": "deg",
+            "mask_zeros": True,
+            "max_invalid": 0.1,
+            "max_gap": 5,
+        }.items()
+    ],
+    ("pod.method", "exact", FROM_POD),
+    ("pod.modes", 3, FROM_POD),
+    ("pod", {"energy": 0.9}, FROM_POD),
+    ("pod", {"svht": True}, FROM_POD),
+    ("correlation.model", "exponential", FROM_FIT),
+    ("correlation.fit", "plain", FROM_FIT),
+    ("correlation", {"model": "exponential", "length": 2}, FROM_FIT),
+    *[
+        ("correlation", {"model": "stretched_power_law", key: 0.2}, FROM_FIT)
+        for key in ("preset", "a", "alpha", "beta", "p")
+    ],
+    ("synthesis.spectrum", "periodogram", FROM_FIT),
+    ("synthesis.dominant_modes", 2, FROM_FIT),
+    ("synthesis.marginals", "gaussian", FROM_FIT),
+    *[
+        ("synthesis", {"basis": "stream_function", "stream_function": option}, FROM_FIT)
+        for option in ({"orders": [9, 9]}, {"scales": [2, 2]}, {"weights": "variance"})
+    ],
+    ("tower.diameter", [{"z": 0, "diameter": 5}, {"z": 90, "diameter": 4}], FROM_MODEL),
+    ("tower.top", 45, FROM_MODEL),
+    ("wind.reference_height", 90, FROM_MODEL),
+    ("wind.shear_exponent", 0.1, FROM_MODEL),
+    ("wind.speeds", [15, 17, 19], jobs(model=1) + realised(1) + REPORT),
+    ("wind.speeds", [19], REPORT),
+    ("output.x", [16], FROM_REALISE),
+    ("output.y.count", 8, FROM_REALISE),
+    ("output.z.start", 41, FROM_REALISE),
+    ("output.z.stop", 51, FROM_REALISE),
+    ("output.duration", 30, FROM_REALISE),
+    ("output.dt", 0.04, FROM_REALISE),
+    ("output.realisations", 3, realised(4) + REPORT),
+    ("output.formats", ["bts", "hawc2", "vtk", "netcdf"], jobs(export_netcdf=2)),
+    ("output.ambient", "ambient/u{speed}.bts", EXPORTS),
+    ("output.hawc2.box_front", "last_plane", jobs(export_hawc2=2)),
+    ("output.hawc2.folder", "turb", jobs(export_hawc2=2)),
+    ("output.vtk.stride", 2, jobs(export_vtk=2)),
+    ("output.vtk.duration", 2, jobs(export_vtk=2)),
+    *[
+        (f"analyses.{number}.{key}", value, jobs(analyse=1) + REPORT)
+        for number, keys in enumerate(ANALYSES.values())
+        for key, value in keys.items()
+    ],
+    *[
+        (f"analyses.0.{key}", value, jobs(analyse=1) + REPORT)
+        for key, value in {
+            "name": "new",
+            "case": "à 15",
+            "method": "dmd",
+            "z": 2.5,
+            "region": {"x": [0, 9]},
+            "components": ["u"],
+            "vorticity": True,
+            "rank": 3,
+        }.items()
+    ],
+    ("dask.address", "tcp://127.0.0.1:8786", NOTHING),
+    (
+        "dask",
+        {"cluster": "slurm", "workers": 3, "cores": 2, "memory_gb": 9, "minutes": 9}
+        | {"account": "a", "partition": "p", "interface": "lo"},
+        NOTHING,
+    ),
+    ("wind.speeds", [19.0, 15.0], NOTHING),
+    ("cases.0.wind_speed", 15.0, NOTHING),
+    ("pod.method", "randomized", NOTHING),
+    ("output.x", 15, NOTHING),
+]
+
+
+def placeholders(folder, files, stores):
+    """Have Snakemake record further results as made. A dry run never opens them."""
+    for path in files:
+        (folder / RESULTS / path).touch()
+    for path in stores:
+        (folder / RESULTS / path).mkdir(parents=True)
+    run(folder, "--touch", "--forceall")
+
+
+@pytest.fixture(scope="module")
+def study(once, finished):
+    def build(folder):
+        shutil.copytree(finished, folder, dirs_exist_ok=True)
+        config = yaml.safe_load((folder / "config.yaml").read_bytes())
+        config["output"]["formats"] = ["bts", "hawc2", "vtk"]
+        config["analyses"] = [{"name": m, "case": "b", "z": 0, "method": m} for m in ANALYSES]
+        config["analyses"][-1].update(spacing=1, convection_speed=1, circulation=1)
+        write_config(folder, config)
+        (folder / "ambient").mkdir()
+        stems = [f"exports/u{speed}/r0000" for speed in (15, 19)]
+        for speed, stem in zip((15, 19), stems, strict=True):
+            shutil.copy(folder / RESULTS / f"{stem}.bts", folder / "ambient" / f"u{speed}.bts")
+        files = [stem + ending for stem in stems for ending in (".htc", *BOXES, BOX_INFLOW, ".pvd")]
+        placeholders(
+            folder, files, [f"{s}_vtk" for s in stems] + [f"analysis/{m}.zarr" for m in ANALYSES]
+        )
+
+    return once("reruns", build)
+
+
+@pytest.fixture(scope="module")
+def planned(tmp_path_factory):
+    """The jobs of a dry run. Each is forked from a process that has imported Snakemake already."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["snakemake.workflow", "workflow_dry_run"])
+    scratch = tmp_path_factory.mktemp("dry")
+
+    def count(folder, config):
+        (scratch / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+        options = [
+            "--snakefile",
+            str(ROOT / "Snakefile"),
+            "--configfile",
+            str(scratch / "config.yaml"),
+        ]
+        process = context.Process(target=dry_run, args=(folder, options, scratch / "printed"))
+        process.start()
+        process.join()
+        printed = (scratch / "printed").read_text(encoding="utf-8")
+        assert process.exitcode == 0, printed
+        return Counter(re.findall(r"^ *rule (\w+):$", printed, re.MULTILINE)) - jobs(all=1)
+
+    return count
+
+
+def config_of(folder):
+    return yaml.safe_load((folder / "config.yaml").read_bytes())
+
+
+def changed(config, key, value):
+    config = copy.deepcopy(config)
+    *parents, last = key.split(".")
+    section = config
+    for part in parents:
+        section = section[int(part)] if part.isdigit() else section.setdefault(part, {})
+    section.append(value) if last.isdigit() else section.update({last: value})
+    return config
+
+
+@pytest.mark.parametrize(("key", "value", "expected"), TABLE, ids=[row[0] for row in TABLE])
+def test_a_change_reruns_exactly(study, planned, key, value, expected):
+    assert planned(study, changed(config_of(study), key, value)) == expected
+
+
+def test_the_table_names_every_key_of_the_schema():
+    sections = [Config.model_json_schema(), *Config.model_json_schema()["$defs"].values()]
+    named = set(re.findall(r"\w+", repr([row[:2] for row in TABLE])))
+    assert {key for section in sections for key in section.get("properties", ())} <= named
+
+
+def test_a_reordered_config_does_nothing(study, planned):
+    def backwards(value):
+        if isinstance(value, dict):
+            return {key: backwards(value[key]) for key in reversed(value)}
+        return [backwards(each) for each in reversed(value)] if isinstance(value, list) else value
+
+    assert planned(study, backwards(config_of(study))) == NOTHING
+
+
+def test_thirty_to_forty_realisations_runs_ten_and_the_report(folder, config, planned):
+    config = changed(changed(config, "wind.speeds", [19]), "output.formats", [])
+    write_config(folder, changed(config, "output.realisations", 30))
+    placeholders(folder, [], [f"realisations/u19/r{index:04d}.zarr" for index in range(1, 30)])
+    assert planned(folder, changed(config, "output.realisations", 40)) == jobs(realise=10) + REPORT
+
+
+@pytest.mark.parametrize("age", [0, 1e6], ids=["newer", "older"])
+def test_a_changed_input_file_redoes_its_own_ingest_and_what_follows(folder, config, planned, age):
+    file = shutil.copyfile(folder / "données 1" / "à 15_z0.nc", folder / "données 1" / "b_z0.nc")
+    os.utime(file, (file.stat().st_mtime - age,) * 2)
+    assert planned(folder, config) == jobs(ingest=1) + ONE_POD - jobs(export_hawc2=1, export_vtk=1)
