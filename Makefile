@@ -7,16 +7,16 @@ VENV := .venv
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --no-deps
 
-.PHONY: demo test bench lint format reference lock
+.PHONY: demo test bench lint format reference lock bytecode
 
-demo: $(VENV)/runtime
+demo: $(VENV)/runtime bytecode
 	$(VENV)/bin/snakemake --cores $(CORES) --quiet rules host
 	@echo "Open results/report/index.html"
 
-test: $(VENV)/dev
+test: $(VENV)/dev bytecode
 	OMP_NUM_THREADS=1 $(VENV)/bin/pytest --numprocesses $(WORKERS) --maxprocesses 8 --dist worksteal $(TESTS)
 
-bench: $(VENV)/bench
+bench: $(VENV)/bench bytecode
 	set -e; for name in $(BENCHMARKS); do $(VENV)/bin/python benchmarks/$$name.py $(BENCH); done
 
 lint: $(VENV)/dev
@@ -34,6 +34,10 @@ format: $(VENV)/dev
 reference: $(VENV)/runtime
 	$(VENV)/bin/python -m towerwake.config.reference config
 	$(VENV)/bin/python tools/rule_graph.py
+
+# Every job is a new Python process, and may not be allowed to cache what it compiles.
+bytecode: $(VENV)/runtime
+	@$(VENV)/bin/python -m compileall -q workflow
 
 $(VENV)/runtime: envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'towerwake needs Python 3.11 or newer: set PYTHON')"

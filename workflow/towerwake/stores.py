@@ -10,8 +10,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
+import google_crc32c
 import numpy as np
 import zarr
 from zarr.abc.buffer import Buffer, BufferPrototype
@@ -24,6 +25,7 @@ from towerwake.errors import StoreError
 
 FORMAT_VERSION = 1
 CHUNK_BYTES = 16 * 2**20  # cluster file systems suffer from many small files
+CRC_RESIDUE = 0x48674BC7  # the CRC-32C of any bytes that end in their own
 
 StrPath = str | os.PathLike[str]
 
@@ -57,7 +59,8 @@ class Variable:
 
     def __getitem__(self, key: Any) -> Array:
         try:
-            return np.asarray(self.array[key])
+            index = self._whole_chunk(key)
+            return np.asarray(self.array[key]) if index is None else self._read_chunk(index)
         except (ValueError, OSError) as error:
             raise _damaged(
                 self.store, f"a chunk of '{self.array.basename}' is damaged or missing"
@@ -74,10 +77,37 @@ class Variable:
     def missing_chunk(self) -> str | None:
         counts = (-(-size // chunk) for size, chunk in zip(self.shape, self.chunks, strict=True))
         for index in product(*map(range, counts)):
-            key = f"{self.array.path}/{self.array.metadata.encode_chunk_key(index)}"
-            if not (self.store / key).is_file():
-                return key
+            if not self._file(index).is_file():
+                return self._file(index).relative_to(self._root).as_posix()
         return None
+
+    @property
+    def _root(self) -> Path:
+        return cast(LocalStore, self.array.store).root
+
+    def _file(self, index: tuple[int, ...]) -> Path:
+        return self._root / self.array.path / self.array.metadata.encode_chunk_key(index)
+
+    def _whole_chunk(self, key: Any) -> tuple[int, ...] | None:
+        """The index of the float32 chunk that `key` covers exactly, if there is one."""
+        if self.array.dtype != "<f4" or not isinstance(key, tuple) or len(key) != len(self.shape):
+            return None
+        index = []
+        for part, size, chunk in zip(key, self.shape, self.chunks, strict=True):
+            start, stop, step = part.indices(size) if isinstance(part, slice) else (0, 0, 0)
+            if step != 1 or start % chunk or start >= size or stop != min(start + chunk, size):
+                return None
+            index.append(start // chunk)
+        return tuple(index)
+
+    def _read_chunk(self, index: tuple[int, ...]) -> Array:
+        """POD reads whole chunks again and again. Zarr would copy each twice, on a single thread."""
+        data = np.fromfile(self._file(index), np.uint8)
+        if google_crc32c.value(data) != CRC_RESIDUE:
+            raise ValueError("wrong checksum")
+        sizes = zip(index, self.shape, self.chunks, strict=True)
+        inside = tuple(slice(size - at * chunk) for at, size, chunk in sizes)
+        return data[:-4].view("<f4").reshape(self.chunks)[inside]
 
 
 class StoreWriter:

@@ -6,20 +6,27 @@ wide matrix is handed out transposed, so that the algorithms only ever meet a ta
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import cache, partial, reduce
 from operator import iadd
 from typing import Any, TypeVar
 
 import numpy as np
 from dask.base import compute
 from dask.delayed import delayed
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from towerwake.arrays import Array, pieces
 from towerwake.progress import track
 from towerwake.snapshots.matrix import Snapshots
+from towerwake.stores import Variable
 
 T = TypeVar("T")
+
+
+@cache
+def blas() -> ThreadpoolController:
+    """The thread pools of the loaded libraries. Finding them is slow, so it is done once."""
+    return ThreadpoolController()
 
 
 @dataclass(frozen=True)
@@ -34,7 +41,7 @@ class Workers:
         if self.client is not None:
             return list(self.client.compute(graph, sync=True))
         side_by_side = min(self.count, len(tasks))
-        with threadpool_limits(self.count // side_by_side):
+        with blas().limit(limits=self.count // side_by_side):
             return list(compute(*graph, scheduler="threads", num_workers=side_by_side))
 
 
@@ -81,18 +88,13 @@ class BlockMatrix:
     def read(self, block: tuple[int | None, slice]) -> Array:
         """One block of A, of shape (part of the long side, short side)."""
         number, part = block
-        root: Array = np.sqrt(self.slices[0].weights).astype(self.dtype)
-        if number is not None:
-            values = self.slices[number].fluctuation[part, :, :] * root
-            return np.asarray(values.reshape(len(values), -1))
-        values = np.empty((self.columns, len(self.slices[0].mean), len(root[part])), self.dtype)
-        start = 0
-        for each in self.slices:
-            for times in pieces(each.count, each.chunks[0]):
-                rows = values[start + times.start : start + times.stop]
-                np.multiply(each.fluctuation[times, :, part], root[part], out=rows)
-            start += each.count
-        return values.reshape(self.columns, -1).T
+        first = self.slices[0]
+        root: Array = np.sqrt(first.weights).astype(self.dtype)
+        if number is None:
+            spans = [(each, t) for each in self.slices for t in pieces(each.count, each.chunks[0])]
+            return _gather(spans, [part], root).T
+        each = self.slices[number]
+        return _gather([(each, part)], pieces(len(root), each.chunks[1]), root)
 
     def sum(self, term: Callable[[Array], Array], workers: Workers, label: str) -> Array:
         """Σ term(block) in float64, from one read of the matrix."""
@@ -108,6 +110,22 @@ class BlockMatrix:
         """One run of blocks for each worker, so that each holds a single running sum."""
         blocks = self.blocks
         return [blocks[part] for part in pieces(len(blocks), -(-len(blocks) // workers.count))]
+
+
+def _gather(spans: list[tuple[Snapshots, slice]], groups: list[slice], root: Array) -> Array:
+    """(time, row) weighted values for runs of times and of points, read a chunk at a time."""
+    first, offset = spans[0][0], groups[0].start
+    if len(spans) == len(groups) == 1 and isinstance(first.fluctuation, Variable):
+        values = first.fluctuation[spans[0][1], :, groups[0]].astype(root.dtype, copy=False)
+        values *= root[groups[0]]  # what a store returns is a copy already
+        return values.reshape(len(values), -1)
+    ends = np.cumsum([times.stop - times.start for _, times in spans])
+    values = np.empty((ends[-1], len(first.mean), groups[-1].stop - offset), root.dtype)
+    for (each, times), rows in zip(spans, np.split(values, ends[:-1]), strict=True):
+        for points in groups:
+            out = rows[:, :, points.start - offset : points.stop - offset]
+            np.multiply(each.fluctuation[times, :, points], root[points], out=out)
+    return values.reshape(len(values), -1)
 
 
 def _sum(

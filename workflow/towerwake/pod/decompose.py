@@ -1,10 +1,10 @@
 """From snapshots to a basis."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import partial, reduce
+from operator import iadd
 
 import numpy as np
-from scipy.linalg import eigh
 
 from towerwake.arrays import Array
 from towerwake.config import PodSettings
@@ -13,7 +13,7 @@ from towerwake.pod.basis import Basis
 from towerwake.pod.blocks import BlockMatrix, Workers
 from towerwake.pod.gram import gram_vectors
 from towerwake.pod.randomized import randomized_vectors
-from towerwake.pod.truncation import noise_floor, wanted_rank
+from towerwake.pod.truncation import descending_eigh, noise_floor, wanted_rank
 from towerwake.progress import log
 from towerwake.snapshots.align import align
 from towerwake.snapshots.matrix import Snapshots
@@ -63,7 +63,7 @@ def decompose(
 def _tall_modes(matrix: BlockMatrix, vectors: Array, workers: Workers) -> tuple[Array, Array]:
     """Weighted modes and their energies from the SVD of AV, with V the right singular vectors."""
     images = matrix.map(partial(_image, vectors.astype(matrix.dtype)), workers, "POD modes")
-    energies, turn = _descending(sum(_inner_products(image) for image in images))
+    energies, turn = descending_eigh(reduce(iadd, map(_inner_products, images)))
     scaled: Array = (turn / np.sqrt(energies)).T.astype(matrix.dtype)
     modes = np.empty((len(energies), *matrix.slices[0].mean.shape), np.float32)
     for _, points in matrix.blocks:
@@ -74,7 +74,7 @@ def _tall_modes(matrix: BlockMatrix, vectors: Array, workers: Workers) -> tuple[
 def _wide_modes(matrix: BlockMatrix, vectors: Array, workers: Workers) -> tuple[Array, Array]:
     """The vectors are the modes already. One more pass decorrelates their coefficients."""
     term = partial(_image_products, vectors.astype(matrix.dtype))
-    energies, turn = _descending(matrix.sum(term, workers, "POD modes"))
+    energies, turn = descending_eigh(matrix.sum(term, workers, "POD modes"))
     modes = (turn.T @ vectors.T).astype(np.float32)
     return modes.reshape(len(modes), *matrix.slices[0].mean.shape), energies
 
@@ -89,8 +89,3 @@ def _inner_products(columns: Array) -> Array:
 
 def _image_products(vectors: Array, block: Array) -> Array:
     return _inner_products(block @ vectors)
-
-
-def _descending(products: Array | int) -> tuple[Array, Array]:
-    energies, turn = eigh(products, driver="evd")
-    return energies[::-1], turn[:, ::-1]

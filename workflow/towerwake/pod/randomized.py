@@ -8,12 +8,11 @@ of plain power iteration (Musco and Musco 2015), and the space grows until an en
 from functools import partial
 
 import numpy as np
-from scipy.linalg import eigh
 
 from towerwake.arrays import Array
 from towerwake.config import PodSettings
-from towerwake.pod.blocks import BlockMatrix, Workers
-from towerwake.pod.truncation import noise_floor, wanted_rank
+from towerwake.pod.blocks import BlockMatrix, Workers, blas
+from towerwake.pod.truncation import descending_eigh, noise_floor, wanted_rank
 from towerwake.progress import log
 
 MISSED_SHARE = 5e-4  # of the energy that the best basis of the same rank holds
@@ -24,43 +23,54 @@ def randomized_vectors(
     matrix: BlockMatrix, settings: PodSettings, workers: Workers
 ) -> tuple[Array, Array]:
     """The wanted (short, rank) singular vectors, and the energies found on the way."""
+    # Idle BLAS threads spin for a while, which takes more from a short pass than they give.
+    small = matrix.short * (settings.modes or matrix.short // 8) ** 2 < 1e9
+    with blas().limit(limits=1 if small else None):
+        image, shares, axes = _krylov_space(matrix, settings, workers)
+    # The right singular vectors of A projected on span(AQ) are half a step further, for free.
+    factor = image @ (axes / np.sqrt(shares)).astype(matrix.dtype)
+    shares, axes = descending_eigh(factor.T @ factor)
+    shares = shares[shares > noise_floor(matrix.dtype) * shares[0]]
+    rank = min(wanted_rank(settings, shares, 1, (matrix.rows, matrix.columns)), len(shares))
+    vectors = _orthonormal((factor @ axes[:, :rank].astype(matrix.dtype)).astype(float))
+    return vectors, shares * matrix.energy
+
+
+def _krylov_space(
+    matrix: BlockMatrix, settings: PodSettings, workers: Workers
+) -> tuple[Array, Array, Array]:
+    """GQ, and the eigenvalues and eigenvectors of QᵀGQ, where G is AᵀA over its trace."""
     rng = np.random.default_rng(0)  # the basis must not change with the study's seed
-    total, shape, floor = matrix.energy, (matrix.rows, matrix.columns), noise_floor(matrix.dtype)
     width = max(NARROWEST, settings.modes // 2) if settings.modes else WIDTH_FOR_ENERGY
-    space = image = residual = np.empty((matrix.short, 0))  # Q, AᵀAQ, and the part of that beyond Q
-    projected = np.empty((0, 0))  # QᵀAᵀAQ
+    space: Array = np.empty((matrix.short, 0), matrix.dtype)  # Q
+    image, residual, projected = space, space, np.empty((0, 0))
     gains: list[Array] = []
 
     while True:
         block = _next_block(space, residual, min(width, matrix.short - len(projected)), rng)
-        term = partial(_power_term, block.astype(matrix.dtype))
-        product = matrix.sum(term, workers, f"POD pass {len(gains) + 1}")
+        product = matrix.sum(partial(_power_term, block), workers, f"POD pass {len(gains) + 1}")
+        product = (product / matrix.energy).astype(matrix.dtype)
         space, image = np.hstack([space, block]), np.hstack([image, product])
         column = space.T @ product
         projected = np.block([[projected, column[: len(projected)]], [column.T]])
         residual = product - space @ column
 
-        energies, axes = (each[..., ::-1] for each in eigh(projected, driver="evd"))
-        resolved = int(np.sum(energies > floor * energies[0]))
-        log.info("POD: %d vectors hold %.4f of the energy", len(energies), energies.sum() / total)
-        if len(energies) == matrix.short or resolved <= len(energies) - block.shape[1]:
-            break  # nothing lies outside the space
-        rank = wanted_rank(settings, energies, total, shape)
-        # A mode still lacks about ‖residual‖² over its lead on the mean energy outside the space.
-        outside = (total - energies.sum()) / (matrix.short - len(energies))
-        lead = np.maximum(energies[:resolved] - 2 * max(outside, 0), 0.2 * energies[:resolved])
-        tail = axes[-block.shape[1] :, :resolved]
-        gains.append(np.sum(residual.T @ residual @ tail * tail, axis=0) / lead)
-        if rank < len(energies) and _missed(gains, rank) < _allowed(settings, energies[:rank]):
-            break
-        if settings.energy is not None:
-            width = max(width, len(energies) // 4)
+        shares, axes = descending_eigh(projected)
+        resolved = int(np.sum(shares > noise_floor(matrix.dtype) * shares[0]))
+        shares, axes = shares[:resolved], axes[:, :resolved]
+        log.info("POD: %d vectors hold %.4f of the energy", len(axes), shares.sum())
+        if len(axes) == matrix.short or resolved <= len(axes) - block.shape[1]:
+            return image, shares, axes  # nothing lies outside the space
 
-    # The right singular vectors of A projected on span(AQ), which are half a step further.
-    factor = image @ (axes[:, :resolved] / np.sqrt(energies[:resolved]))
-    energies, axes = (each[..., ::-1] for each in eigh(factor.T @ factor, driver="evd"))
-    rank = wanted_rank(settings, energies, total, shape)
-    return factor @ (axes[:, :rank] / np.sqrt(energies[:rank])), energies
+        # A mode still lacks about ‖residual‖² over its lead on the energies outside the space.
+        outside = max(1 - shares.sum(), 0) / (matrix.short - len(axes))
+        lead, tail = np.maximum(shares - 2 * outside, 0.2 * shares), axes[-block.shape[1] :]
+        gains.append(np.sum(residual.T @ residual @ tail * tail, axis=0) / lead)
+        rank = wanted_rank(settings, shares, 1, (matrix.rows, matrix.columns))
+        if rank < len(axes) and _missed(gains, rank) < _allowed(settings, shares[:rank]):
+            return image, shares, axes
+        if settings.energy is not None:
+            width = max(width, len(axes) // 4)
 
 
 def _power_term(vectors: Array, block: Array) -> Array:
@@ -70,8 +80,9 @@ def _power_term(vectors: Array, block: Array) -> Array:
 def _next_block(space: Array, residual: Array, width: int, rng: np.random.Generator) -> Array:
     """`width` orthonormal vectors beyond the space: the residual's, and random ones after those."""
     found = _orthonormal(residual)[:, :width]
-    block = np.hstack([found, rng.standard_normal((len(space), width - found.shape[1]))])
-    for _ in range(1 if found.shape[1] == width or not space.size else 2):
+    fresh = rng.standard_normal((len(space), width - found.shape[1]), np.float32)
+    block = np.hstack([found, fresh])
+    for _ in range(2):  # the second round removes the rounding of the first
         block = _orthonormal(block - space @ (space.T @ block))
     return block
 
@@ -80,10 +91,10 @@ def _orthonormal(columns: Array) -> Array:
     """The directions that the columns resolve, strongest first."""
     if not columns.size:
         return columns
-    columns = columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-150)
-    values, axes = eigh(columns.T @ columns, driver="evd")
-    kept = np.flatnonzero(values > 1e-10 * values[-1])[::-1]
-    return np.asarray(columns @ (axes[:, kept] / np.sqrt(values[kept])))
+    columns = columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-30)
+    values, axes = descending_eigh(columns.T @ columns)
+    kept = values > 100 * np.finfo(columns.dtype).eps * values[0]
+    return np.asarray(columns @ (axes[:, kept] / np.sqrt(values[kept])).astype(columns.dtype))
 
 
 def _missed(gains: list[Array], rank: int) -> float:
