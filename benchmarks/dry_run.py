@@ -35,7 +35,7 @@ def cpu_seconds(folder: Path, *options: str) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tiny", action="store_true")
-    count, repeats = (20, 1) if parser.parse_args().tiny else (10_000, 2)
+    count, repeats = (20, 1) if parser.parse_args().tiny else (10_000, 3)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "bare.smk").write_text(BARE.format(count=count))

@@ -110,7 +110,11 @@ def compare(store: Path, rank: int, repeats: int) -> dict[str, Timing]:
         "towerwake, exact": run(ours, "exact", repeats=repeats),
         "dask": tuned(by_dask),
         "scikit-learn": tuned(by_sklearn),
-        **({"modred": run(by_modred, repeats=repeats)} if find_spec("modred") else {}),
+        **(
+            {"modred": run(by_modred, repeats=repeats if short is not matrix else 1)}
+            if find_spec("modred")
+            else {}
+        ),
         "SciPy": run(by_scipy),
     }
     for name, timing in timings.items():

@@ -67,7 +67,14 @@ class Variable:
             ) from error
 
     def __setitem__(self, key: Any, values: Array) -> None:
-        self.array[key] = values
+        index = self._whole_chunk(key)
+        if index is None or values.shape != self.chunks:
+            self.array[key] = values
+            return
+        data = np.ascontiguousarray(values, "<f4").reshape(-1).view(np.uint8)
+        with self._file(index).open("wb") as file:
+            file.write(data.data)
+            file.write(google_crc32c.value(data).to_bytes(4, "little"))
 
     def verify(self) -> None:
         """Read every chunk, which tests its checksum."""
@@ -89,7 +96,10 @@ class Variable:
         return self._root / self.array.path / self.array.metadata.encode_chunk_key(index)
 
     def _whole_chunk(self, key: Any) -> tuple[int, ...] | None:
-        """The index of the float32 chunk that `key` covers exactly, if there is one."""
+        """The index of the float32 chunk that `key` covers exactly, if there is one.
+
+        Those are read and written directly, as Zarr would copy each twice, on a single thread.
+        """
         if self.array.dtype != "<f4" or not isinstance(key, tuple) or len(key) != len(self.shape):
             return None
         index = []
@@ -101,7 +111,6 @@ class Variable:
         return tuple(index)
 
     def _read_chunk(self, index: tuple[int, ...]) -> Array:
-        """POD reads whole chunks again and again. Zarr would copy each twice, on a single thread."""
         data = np.fromfile(self._file(index), np.uint8)
         if google_crc32c.value(data) != CRC_RESIDUE:
             raise ValueError("wrong checksum")

@@ -28,16 +28,23 @@ class BandSpectrum:
         return int(self.vectors.shape[2])
 
     @cached_property
+    def parts(self) -> Array:
+        """(band, 2·rank, dominant mode) the real parts of the vectors above their imaginary ones.
+
+        BLAS is about twice as fast on small real products as on small complex ones.
+        """
+        return np.concatenate([self.vectors.real, self.vectors.imag], axis=1)
+
+    @cached_property
     def band_variance(self) -> Array:
         """(band, mode) the variance that each band holds."""
-        dominant = np.einsum("br,brm->bm", self.gains**2, np.abs(self.vectors) ** 2)
+        dominant = (np.tile(self.gains, 2)[:, None] ** 2 @ self.parts**2)[:, 0]
         return np.hstack([dominant, self.own**2]).astype(float)
 
     @cached_property
     def covariance(self) -> Array:
         """(mode, mode)"""
-        factor = (self.vectors * self.gains[..., None]).reshape(-1, self.dominant)
-        parts = np.vstack([factor.real, factor.imag])
+        parts = (self.parts * np.tile(self.gains, 2)[..., None]).reshape(-1, self.dominant)
         covariance = np.diag(self.band_variance.sum(axis=0))
         covariance[: self.dominant, : self.dominant] = parts.T @ parts
         return covariance

@@ -40,12 +40,14 @@ class Draw:
         rate, dominant = self.levels.rate[level], spectrum.dominant
         starts = _band_starts(spectrum.edges, rate, self.steps, self.dt)
         scale = np.sqrt(1 / (self.steps * self.dt * rate * np.diff(spectrum.edges)))
-        gains = (spectrum.gains * scale[:, None]).astype(np.float32)
+        gains = np.repeat((spectrum.gains.T * scale).astype(np.float32), np.diff(starts), axis=1)
+        thin = gains * self.reduced[level, :, starts[0] : starts[-1]]
+        thin = np.vstack([thin, 1j * thin]).view(np.float32)
         lines = np.zeros((self.wake.rank, self.steps // 2 + 1), np.complex64)
-        for band, (start, stop) in enumerate(pairwise(starts.tolist())):
+        parts = lines[:dominant, starts[0] :].view(np.float32)
+        for band, (start, stop) in enumerate(pairwise((2 * (starts - starts[0])).tolist())):
             if stop > start:
-                thin = gains[band, :, None] * self.reduced[level, :, start:stop]
-                np.matmul(spectrum.vectors[band].T, thin, out=lines[:dominant, start:stop])
+                np.matmul(spectrum.parts[band].T, thin[:, start:stop], out=parts[:, start:stop])
         if dominant < self.wake.rank:
             own = np.repeat(spectrum.own * scale[:, None], np.diff(starts), axis=0).T
             rng = np.random.Generator(np.random.SFC64(self.own_seeds[level]))
@@ -85,15 +87,22 @@ def draw(
         reduced = _correlate(factor, _noise(wake, rng, (1, heights, bins))).transpose(1, 0, 2)
         return Draw(wake, levels, steps, dt, reduced, driver_noise, own_seeds)
 
-    factors, adjoint = curves.factors(levels.span), spectrum.vectors.conj()
-    reduced = np.zeros((heights, spectrum.gains.shape[1], bins), np.complex64)
+    factors, rank = curves.factors(levels.span), spectrum.gains.shape[1]
+    reduced = np.empty((heights, rank, bins), np.complex64)
     for block in pieces(bins, max(NOISE_VALUES // (spectrum.dominant * heights), 64)):
         width = block.stop - block.start
         noise = _correlate(factors, _noise(wake, rng, (spectrum.dominant, heights, width)))
-        bounds = np.clip(starts - block.start, 0, width)
-        for level, band in np.argwhere(np.diff(bounds) > 0).tolist():
-            part = slice(bounds[level, band], bounds[level, band + 1])
-            np.matmul(adjoint[band], noise[:, level, part], out=reduced[level, :, block][:, part])
+        noise, products = (
+            noise.view(np.float32),
+            np.zeros((heights, 2 * rank, 2 * width), np.float32),
+        )
+        bounds = 2 * np.clip(starts - block.start, 0, width)
+        level, band = np.nonzero(np.diff(bounds))
+        runs = np.column_stack([level, band, bounds[level, band], bounds[level, band + 1]])
+        for n, b, start, stop in runs.tolist():
+            np.matmul(spectrum.parts[b], noise[:, n, start:stop], out=products[n, :, start:stop])
+        by_real, by_imaginary = np.split(products.view(np.complex64), 2, axis=1)
+        np.subtract(by_real, 1j * by_imaginary, out=reduced[:, :, block])
     return Draw(wake, levels, steps, dt, reduced, driver_noise, own_seeds)
 
 

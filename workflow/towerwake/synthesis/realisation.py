@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 TILE_BYTES = 48 * 2**20  # of one component
+LOCATED_POINTS = 2**17  # at a time: each call has to survey the model's points first
 DIMENSIONS = ("time", "z", "y", "x")
 LONG_NAMES = {"u": "downwind velocity", "v": "lateral velocity", "w": "vertical velocity"}
 
@@ -72,7 +73,8 @@ def write_realisation(
         ]
         for window, tile in tiles(model, grid, seed, index):
             for variable, values in zip(variables, tile, strict=True):
-                variable[window] = values
+                for times in pieces(grid.steps, chunks[0]):
+                    variable[(times, *window[1:])] = values[times]
 
 
 def random_stream(seed: int, speed: float, index: int) -> np.random.SeedSequence:
@@ -138,6 +140,8 @@ class _Field:
         self.levels = model.levels(np.unique(grid.z[model.has_wake(grid.z)]))
         if self.levels.z.size:
             self.draw = draw(model.wake, self.levels, period(model, grid), grid.dt, seed)
+        self.diameters = np.unique(self.levels.diameter)
+        self.together = max(1, LOCATED_POINTS // (len(grid.x) * len(grid.y)))
         self.series = lru_cache(1)(self._series)
         self.location = lru_cache(1)(self._location)
         self.probes = lru_cache(1)(self._probes)
@@ -163,13 +167,18 @@ class _Field:
     def _series(self, level: int) -> ModalSeries:
         return modal_series(self.draw, level)
 
-    def _location(self, diameter: float) -> Location:
-        x, y = np.meshgrid(self.grid.x, self.grid.y)
-        return locate(self.model.wake, np.column_stack([x.ravel(), y.ravel()]) / diameter)
+    def _location(self, first: int) -> Location:
+        """The whole plane, for as many diameters from the `first` on as are located together."""
+        plane = np.stack(np.meshgrid(self.grid.x, self.grid.y), axis=-1).reshape(-1, 2)
+        diameters = self.diameters[first : first + self.together, None, None]
+        return locate(self.model.wake, (plane / diameters).reshape(-1, 2))
 
     def _probes(self, diameter: float, y: tuple[int, int], x: tuple[int, int]) -> Probes:
-        points = np.add.outer(np.arange(*y) * len(self.grid.x), np.arange(*x)).ravel()
-        return probes(self.model.wake, self.location(diameter)[points])
+        number = int(np.searchsorted(self.diameters, diameter))
+        plane = number % self.together
+        rows = plane * len(self.grid.y) + np.arange(*y)
+        points = np.add.outer(rows * len(self.grid.x), np.arange(*x)).ravel()
+        return probes(self.model.wake, self.location(number - plane)[points])
 
 
 def _tile_shape(grid: Grid) -> tuple[int, int, int]:
