@@ -1,5 +1,6 @@
 """One realisation, beside a Mann box from hipersim and the thesis's dense Cholesky factors."""
 
+import itertools
 import json
 import resource
 import subprocess
@@ -49,8 +50,8 @@ def in_memory(path: Path, *shape: int) -> Work:
 
 
 def to_disk(path: Path, *shape: int) -> Work:
-    write = tw.write_realisation
-    return lambda: write(tw.open_model(path), path.with_name("r.zarr"), sampling(*shape))
+    write, stores = tw.write_realisation, (f"{shape}-{number}.zarr" for number in itertools.count())
+    return lambda: write(tw.open_model(path), path.with_name(next(stores)), sampling(*shape))
 
 
 def by_hipersim(*shape: int) -> Work:
@@ -124,7 +125,7 @@ def main() -> None:
             "ten times the points (4 × y, 2.5 × z)": (steps, 4 * ny, 5 * nz // 2),
         }
         for what, other in larger.items():
-            row(what, timing := measure(to_disk, path, *other, threads=1))
+            row(what, timing := measure(to_disk, path, *other, repeats=min(repeats, 2), threads=1))
             verdict("time over the base case's", timing.seconds / base.seconds, most=12)
             verdict("peak memory, GB", timing.megabytes / 1024, most=2)
 

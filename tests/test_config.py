@@ -8,6 +8,7 @@ from support import ROOT
 from towerwake.config import load_config
 from towerwake.config.reference import reference_text, schema_text
 from towerwake.errors import ConfigError
+from towerwake.layout import Layout
 
 CASE = {"name": "a", "wind_speed": 19, "diameter": 5, "slices": [{"z": 0, "path": "a.nc"}]}
 SHIPPED = sorted([*ROOT.glob("config/**/*.yaml"), *ROOT.glob("examples/*/*.yaml")])
@@ -19,6 +20,7 @@ SHIPPED = sorted([*ROOT.glob("config/**/*.yaml"), *ROOT.glob("examples/*/*.yaml"
         ({"pod": {"enrgy": 0.9}}, r"pod\.enrgy: unknown key \(did you mean `energy`\?\)"),
         ({"pod": {"energy": 95}}, r"pod\.energy: should be less than or equal to 1"),
         ({"pod": {"energy": 0.9, "modes": 3}}, "pod: give only one of"),
+        ({"results": "run {1}"}, "results: Snakemake would take the braces"),
         ({"cases": []}, "cases: should not be empty"),
         ({"cases": [CASE, CASE]}, "cases: the name a is given twice"),
         ({"cases": [{**CASE, "wind_speed": -1}]}, r"cases\[0\]\.wind_speed: should be greater"),
@@ -87,3 +89,8 @@ def test_the_reference_and_the_schema_are_those_of_the_models():
     """If this fails, run `make reference`."""
     assert (ROOT / "config" / "README.md").read_text(encoding="utf-8") == reference_text()
     assert (ROOT / "config" / "schema.json").read_text(encoding="utf-8") == schema_text()
+
+
+@pytest.mark.parametrize(("results", "store"), [("./out/", "out/pod/a.zarr"), (".", "pod/a.zarr")])
+def test_the_results_folder_may_be_spelt_in_any_way(results, store):
+    assert Layout(load_config({"cases": [CASE], "results": results}).results).pod("a") == store

@@ -1,6 +1,7 @@
 """What every rule's script shares: its arguments, its log, and how it fails."""
 
 import argparse
+import gc
 import json
 import logging
 import resource
@@ -13,6 +14,8 @@ from typing import Any
 
 from towerwake.errors import TowerwakeError
 from towerwake.progress import log
+
+gc.disable()  # until `run`: only a job's script imports this, and its imports leave no garbage
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Job:
 
 def run(main: Callable[[Job], object], *path_options: str) -> None:
     """Call `main` with the command line's job. A user's error is one line and exit status 1."""
+    gc.freeze()  # what was imported lasts to the end, so no collection need look at it
+    gc.enable()
     parser = argparse.ArgumentParser(description=sys.modules[main.__module__].__doc__)
     parser.add_argument("--settings", type=json.loads, required=True)
     parser.add_argument("--threads", type=int, default=1)

@@ -1,6 +1,8 @@
 """Where results lie. Given names such as "{case}", the methods return Snakemake's patterns."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import PurePosixPath
 
 
 @dataclass(frozen=True)
@@ -8,37 +10,45 @@ class Layout:
     root: str
 
     def snapshots(self, case: str, part: str) -> str:
-        return f"{self.root}/snapshots/{case}/{part}.zarr"
+        return self._under(f"snapshots/{case}/{part}.zarr")
 
     def pod(self, case: str) -> str:
-        return f"{self.root}/pod/{case}.zarr"
+        return self._under(f"pod/{case}.zarr")
 
     def projection(self, case: str, part: str) -> str:
-        return f"{self.root}/projections/{case}/{part}.zarr"
+        return self._under(f"projections/{case}/{part}.zarr")
 
     def fit(self, case: str) -> str:
-        return f"{self.root}/fits/{case}.zarr"
+        return self._under(f"fits/{case}.zarr")
 
     def validation(self, case: str) -> str:
-        return f"{self.root}/validation/{case}.zarr"
+        return self._under(f"validation/{case}.zarr")
 
     def model(self, speed: str) -> str:
-        return f"{self.root}/models/u{speed}.zarr"
+        return self._under(f"models/u{speed}.zarr")
 
     def prediction(self, case: str) -> str:
-        return f"{self.root}/predictions/{case}.zarr"
+        return self._under(f"predictions/{case}.zarr")
 
     def realisation(self, speed: str, index: int | str) -> str:
-        return f"{self.root}/realisations/u{speed}/r{index:0>4}.zarr"
+        return self._under(f"realisations/u{speed}/r{index:0>4}.zarr")
 
     def export(self, speed: str, index: int | str, ending: str) -> str:
-        return f"{self.root}/exports/u{speed}/r{index:0>4}{ending}"
+        return self._under(f"exports/u{speed}/r{index:0>4}{ending}")
 
     def analysis(self, name: str) -> str:
-        return f"{self.root}/analysis/{name}.zarr"
+        return self._under(f"analysis/{name}.zarr")
 
     def report(self, name: str) -> str:
-        return f"{self.root}/report/{name}"
+        return self._under(f"report/{name}")
 
     def log(self, name: str) -> str:
-        return f"{self.root}/logs/{name}.log"
+        return self._under(f"logs/{name}.log")
+
+    def _under(self, path: str) -> str:
+        return self._prefix + path
+
+    @cached_property
+    def _prefix(self) -> str:
+        """In the one spelling that Snakemake matches: without "./" or a doubled slash."""
+        return str(PurePosixPath(self.root, "_")).removesuffix("_")

@@ -2,121 +2,27 @@
 
 import json
 import os
-import shlex
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import product
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
-import google_crc32c
 import numpy as np
 import zarr
-from zarr.abc.buffer import Buffer, BufferPrototype
 from zarr.codecs import Crc32cCodec
-from zarr.storage import LocalStore
 
 from towerwake import __version__
-from towerwake.arrays import Array, even_size, pieces
+from towerwake.arrays import Array, even_size
+from towerwake.chunks import StrictStore, Variable, damaged
 from towerwake.errors import StoreError
 
 FORMAT_VERSION = 1
 CHUNK_BYTES = 16 * 2**20  # cluster file systems suffer from many small files
-CRC_RESIDUE = 0x48674BC7  # the CRC-32C of any bytes that end in their own
 
 StrPath = str | os.PathLike[str]
-
-
-class _StrictStore(LocalStore):
-    """Zarr reads an absent chunk as the fill value. Here that is an error."""
-
-    async def get(
-        self, key: str, prototype: BufferPrototype | None = None, byte_range: Any = None
-    ) -> Buffer | None:
-        value = await super().get(key, prototype, byte_range)
-        if value is None and "/c" in key:
-            raise FileNotFoundError(key)
-        return value
-
-
-@dataclass(frozen=True)
-class Variable:
-    """One array of a store. Indexing reads or writes only the chunks concerned."""
-
-    array: "zarr.Array[Any]"
-    store: Path
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.array.shape
-
-    @property
-    def chunks(self) -> tuple[int, ...]:
-        return self.array.chunks
-
-    def __getitem__(self, key: Any) -> Array:
-        try:
-            index = self._whole_chunk(key)
-            return np.asarray(self.array[key]) if index is None else self._read_chunk(index)
-        except (ValueError, OSError) as error:
-            raise _damaged(
-                self.store, f"a chunk of '{self.array.basename}' is damaged or missing"
-            ) from error
-
-    def __setitem__(self, key: Any, values: Array) -> None:
-        index = self._whole_chunk(key)
-        if index is None or values.shape != self.chunks:
-            self.array[key] = values
-            return
-        data = np.ascontiguousarray(values, "<f4").reshape(-1).view(np.uint8)
-        with self._file(index).open("wb") as file:
-            file.write(data.data)
-            file.write(google_crc32c.value(data).to_bytes(4, "little"))
-
-    def verify(self) -> None:
-        """Read every chunk, which tests its checksum."""
-        for window in product(*map(pieces, self.shape, self.chunks)):
-            self[window]
-
-    def missing_chunk(self) -> str | None:
-        counts = (-(-size // chunk) for size, chunk in zip(self.shape, self.chunks, strict=True))
-        for index in product(*map(range, counts)):
-            if not self._file(index).is_file():
-                return self._file(index).relative_to(self._root).as_posix()
-        return None
-
-    @property
-    def _root(self) -> Path:
-        return cast(LocalStore, self.array.store).root
-
-    def _file(self, index: tuple[int, ...]) -> Path:
-        return self._root / self.array.path / self.array.metadata.encode_chunk_key(index)
-
-    def _whole_chunk(self, key: Any) -> tuple[int, ...] | None:
-        """The index of the float32 chunk that `key` covers exactly, if there is one.
-
-        Those are read and written directly, as Zarr would copy each twice, on a single thread.
-        """
-        if self.array.dtype != "<f4" or not isinstance(key, tuple) or len(key) != len(self.shape):
-            return None
-        index = []
-        for part, size, chunk in zip(key, self.shape, self.chunks, strict=True):
-            start, stop, step = part.indices(size) if isinstance(part, slice) else (0, 0, 0)
-            if step != 1 or start % chunk or start >= size or stop != min(start + chunk, size):
-                return None
-            index.append(start // chunk)
-        return tuple(index)
-
-    def _read_chunk(self, index: tuple[int, ...]) -> Array:
-        data = np.fromfile(self._file(index), np.uint8)
-        if google_crc32c.value(data) != CRC_RESIDUE:
-            raise ValueError("wrong checksum")
-        sizes = zip(index, self.shape, self.chunks, strict=True)
-        inside = tuple(slice(size - at * chunk) for at, size, chunk in sizes)
-        return data[:-4].view("<f4").reshape(self.chunks)[inside]
 
 
 class StoreWriter:
@@ -248,9 +154,9 @@ def open_store(path: StrPath, *kinds: str) -> Store:
     if not folder.is_dir():
         raise StoreError(f"{folder}: no such store")
     try:
-        group = zarr.open_group(_StrictStore(folder.absolute(), read_only=True), mode="r")
+        group = zarr.open_group(StrictStore(folder.absolute(), read_only=True), mode="r")
     except (ValueError, OSError, KeyError, TypeError) as error:
-        raise _damaged(folder, "its zarr.json is missing or unreadable") from error
+        raise damaged(folder, "its zarr.json is missing or unreadable") from error
     attrs: dict[str, Any] = dict(group.attrs)
     if "towerwake_kind" not in attrs:
         raise StoreError(f"{folder}: not a towerwake store")
@@ -267,9 +173,9 @@ def open_store(path: StrPath, *kinds: str) -> Store:
     variables = {name: Variable(array, folder) for name, array in group.arrays()}
     for name in attrs["variables"]:
         if name not in variables:
-            raise _damaged(folder, f"the array '{name}' is missing")
+            raise damaged(folder, f"the array '{name}' is missing")
         if key := variables[name].missing_chunk():
-            raise _damaged(folder, f"the chunk {key} is missing")
+            raise damaged(folder, f"the chunk {key} is missing")
     return Store(folder, attrs, variables)
 
 
@@ -282,12 +188,6 @@ def require_space(path: StrPath, size: int, advice: str) -> None:
             f"{path}: needs {size / 1e9:,.1f} GB and the disk has {free / 1e9:,.1f} GB free; "
             f"{advice}"
         )
-
-
-def _damaged(store: Path, cause: str) -> StoreError:
-    return StoreError(
-        f"{store}: {cause}; rebuild it with `towerwake run --force {shlex.quote(str(store))}`"
-    )
 
 
 def _replaceable(target: Path) -> bool:

@@ -1,5 +1,7 @@
 """The whole config."""
 
+import os
+from pathlib import Path
 from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -35,6 +37,15 @@ class Config(Section):
         if not isinstance(data, dict):
             return data
         return {k: v for k, v in data.items() if v is not None or k not in cls.model_fields}
+
+    @field_validator("results")
+    @classmethod
+    def _suits_snakemake(cls, folder: str) -> str:
+        if "{" in folder or "}" in folder:
+            raise ValueError("Snakemake would take the braces for a wildcard")
+        if folder.removeprefix("./").startswith("-"):
+            raise ValueError("a job would take a leading - for an option")
+        return os.path.normpath(Path(folder).expanduser())
 
     @field_validator("cases")
     @classmethod

@@ -16,9 +16,9 @@ from dask.delayed import delayed
 from threadpoolctl import ThreadpoolController
 
 from towerwake.arrays import Array, pieces
+from towerwake.chunks import Variable
 from towerwake.progress import track
 from towerwake.snapshots.matrix import Snapshots
-from towerwake.stores import Variable
 
 T = TypeVar("T")
 

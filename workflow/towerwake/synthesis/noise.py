@@ -40,14 +40,15 @@ class Draw:
         rate, dominant = self.levels.rate[level], spectrum.dominant
         starts = _band_starts(spectrum.edges, rate, self.steps, self.dt)
         scale = np.sqrt(1 / (self.steps * self.dt * rate * np.diff(spectrum.edges)))
-        gains = np.repeat((spectrum.gains.T * scale).astype(np.float32), np.diff(starts), axis=1)
-        thin = gains * self.reduced[level, :, starts[0] : starts[-1]]
-        thin = np.vstack([thin, 1j * thin]).view(np.float32)
+        # P·y is Re P·y + Im P·iy, which is one real product.
+        gains = np.multiply.outer([1, 1j], spectrum.gains * scale[:, None]).astype(np.complex64)
         lines = np.zeros((self.wake.rank, self.steps // 2 + 1), np.complex64)
-        parts = lines[:dominant, starts[0] :].view(np.float32)
-        for band, (start, stop) in enumerate(pairwise((2 * (starts - starts[0])).tolist())):
+        reduced, parts = self.reduced[level], lines[:dominant].view(np.float32)
+        for band, (start, stop) in enumerate(pairwise(starts.tolist())):
             if stop > start:
-                np.matmul(spectrum.parts[band].T, thin[:, start:stop], out=parts[:, start:stop])
+                thin = (gains[:, band, :, None] * reduced[:, start:stop]).reshape(-1, stop - start)
+                out = parts[:, 2 * start : 2 * stop]
+                np.matmul(spectrum.parts[band].T, thin.view(np.float32), out=out)
         if dominant < self.wake.rank:
             own = np.repeat(spectrum.own * scale[:, None], np.diff(starts), axis=0).T
             rng = np.random.Generator(np.random.SFC64(self.own_seeds[level]))

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 TILE_BYTES = 48 * 2**20  # of one component
 LOCATED_POINTS = 2**17  # at a time: each call has to survey the model's points first
+SLAB_STEPS = 2048  # taken from modes to velocity at a time, so that they stay in the cache
 DIMENSIONS = ("time", "z", "y", "x")
 LONG_NAMES = {"u": "downwind velocity", "v": "lateral velocity", "w": "vertical velocity"}
 
@@ -130,6 +131,7 @@ def tiles(
         for row, height in enumerate(grid.z[z].tolist()):
             field.fill(tile[:, :, row], height, (y.start, y.stop), (x.start, x.stop))
         yield window, tile
+    field.release()
 
 
 class _Field:
@@ -154,15 +156,18 @@ class _Field:
         level = int(np.searchsorted(self.levels.z, z))
         at, components = self.probes(self.levels.diameter[level], y, x), len(self.model.wake.mean)
         rows = components * len(self.grid.y) * len(self.grid.x)
-        values = at.velocity(
-            self.series(level).combine(at.loadings, rows), self.levels.speed[level]
-        )
-        values = values.reshape(components, *out.shape[2:], -1).transpose(0, 3, 1, 2)
-        for start in range(0, self.grid.steps, self.draw.steps):
-            repeat = out[:components, start : start + self.draw.steps]
-            repeat[...] = values[:, : repeat.shape[1]]
+        for times, standard in self.series(level).slabs(at.loadings, rows, SLAB_STEPS):
+            values = at.velocity(standard, self.levels.speed[level])
+            values = values.reshape(components, *out.shape[2:], -1)
+            out[:components, times] = values.transpose(0, 3, 1, 2)
+        for repeat in pieces(self.grid.steps, self.draw.steps)[1:]:
+            out[:components, repeat] = out[:components, : repeat.stop - repeat.start]
         # A component that the data lack is 0, and NaN in the tower like the others.
         out[components:] = (0 * at.mean[: out[0, 0].size]).reshape(out.shape[2:])
+
+    def release(self) -> None:
+        """The caches refer back to this object, which would keep the draw until a collection."""
+        del self.series, self.location, self.probes
 
     def _series(self, level: int) -> ModalSeries:
         return modal_series(self.draw, level)

@@ -1,11 +1,12 @@
 """The modal series of one realisation at one height."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.arrays import Array, pieces
 from towerwake.model.shedding import features
 from towerwake.synthesis.noise import Draw
 
@@ -24,16 +25,26 @@ class ModalSeries:
         return np.asarray(self._sources[: len(self.lines)] + self.patterns.T @ self.periodic)
 
     def combine(self, loadings: Array, rows_to_come: int) -> Array:
-        """(row, time) `loadings @ values`, for the first of `rows_to_come` rows.
+        """(row, time) `loadings @ values`, for the first of `rows_to_come` rows."""
+        ((_, values),) = self.slabs(loadings, rows_to_come, self.periodic.shape[1])
+        return values
+
+    def slabs(
+        self, loadings: Array, rows_to_come: int, steps: int
+    ) -> Iterator[tuple[slice, Array]]:
+        """`combine`, in runs of time that are `steps` long if there are many rows.
 
         A few rows are formed before the inverse FFT. Many are formed after it, by a product that
         lays them out a time step at a time, as a realisation holds them.
         """
-        periodic = loadings @ self.patterns.T
+        periodic, count = loadings @ self.patterns.T, self.periodic.shape[1]
         if 2 * rows_to_come > len(self.lines):
-            return np.asarray(self._sources.T @ np.hstack([loadings, periodic]).T).T
-        lines = (loadings @ self.lines.view(np.float32)).view(np.complex64)
-        return np.asarray(np.fft.irfft(lines, self.periodic.shape[1]) + periodic @ self.periodic)
+            both = np.hstack([loadings, periodic]).T
+            for times in pieces(count, steps):
+                yield times, (self._sources[:, times].T @ both).T
+        else:
+            lines = (loadings @ self.lines.view(np.float32)).view(np.complex64)
+            yield slice(0, count), np.fft.irfft(lines, count) + periodic @ self.periodic
 
     @cached_property
     def _sources(self) -> Array:

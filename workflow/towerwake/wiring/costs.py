@@ -77,8 +77,8 @@ class Costs:
         files = len(self.sources(wildcards.case, wildcards.part))
         size = self._source_bytes(wildcards.case, wildcards.part)
         count = min(4, files, 1 + size // (200 * MB))
-        largest_piece = min(size / files, 100 * MB)
-        return Cost(350 + count * (50 + 6 * largest_piece / MB), 30 + size / 3e6 / count, count)
+        largest_piece = min(size / files, (100 if files > 1 else 30) * MB)
+        return Cost(200 + count * (50 + 6 * largest_piece / MB), 30 + size / 3e6 / count, count)
 
     def pod(self, wildcards: Wildcards) -> Cost:
         size, settings = self._matrix(wildcards.case), self.config.pod
@@ -107,14 +107,14 @@ class Costs:
         size, heights, points = self._largest(), self.grid[0], prod(self.grid)
         model = size.rank * (8 * size.rows + 20 * size.times * size.slices) + 700 * size.rows
         draw = self.steps * (200 * heights + 14 * size.rank) + 4 * size.rank * heights**2
-        tiles = min(40 * self.steps * points, 500 * MB)
+        tiles = sum(min(13 * self.steps * count, 160 * MB) for count in (points, points / heights))
         work = self.steps * size.rank * (6 * points + heights * (400 + 4 * heights)) / FLOPS
         seconds = 10 + work + 12 * self.steps * points / BYTES_A_SECOND
         return Cost(130 + (model + draw + tiles) / MB, seconds)
 
     def export(self, wildcards: Wildcards) -> Cost:
         size = 12 * self.steps * prod(self.grid)
-        return Cost(300 + min(size, 200 * MB + size / 2) / MB, 10 + 4 * size / BYTES_A_SECOND)
+        return Cost(170 + min(size, 200 * MB + size / 2) / MB, 10 + 4 * size / BYTES_A_SECOND)
 
     def validate(self, wildcards: Wildcards) -> Cost:
         size, fit = self._matrix(wildcards.case), self.fit(wildcards)
@@ -141,7 +141,7 @@ class Costs:
 
     def report(self, wildcards: Wildcards) -> Cost:
         sections = len(self.config.cases) + len(self.config.analyses)
-        return Cost(400 + self.model(wildcards).megabytes, 120 * sections)
+        return Cost(400 + self.model(wildcards).megabytes / 3, 120 * sections)
 
     def group(self, name: str) -> str | None:
         """The group of a rule's jobs on a cluster, or None if they are too long to share a job."""

@@ -1,0 +1,74 @@
+"""Stores as each released format wrote them. Every later release must open them whole."""
+
+import re
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+import towerwake as tw
+from support import ROOT
+from towerwake.analysis import open_analysis
+from towerwake.cli import main
+from towerwake.config import Sampling
+from towerwake.pod.projection import coefficients, open_projection
+from towerwake.stores import FORMAT_VERSION
+from towerwake.validation.leave_one_out import open_prediction
+from towerwake.validation.store import open_validation
+
+FIXTURES = ROOT / "tests" / "fixtures"
+
+
+@pytest.fixture(scope="module", params=range(1, FORMAT_VERSION + 1))
+def stores(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("released")
+    for archive in (FIXTURES / f"format-{request.param}").glob("*.zip"):
+        shutil.unpack_archive(archive, folder / archive.stem)
+    return {store.stem: store for store in folder.iterdir()}
+
+
+def test_every_kind_that_the_package_writes_has_a_fixture():
+    source = "".join(file.read_text("utf-8") for file in (ROOT / "workflow").rglob("*.py"))
+    kinds = set(re.findall(r'create_store\(\w+, "(\w+)"', source))
+    assert len(kinds) >= 9
+    assert all((FIXTURES / f"format-{FORMAT_VERSION}" / f"{k}.zarr.zip").is_file() for k in kinds)
+
+
+def test_each_is_whole_for_towerwake_and_for_xarray(stores, capsys):
+    for name, store in stores.items():
+        main(["info", str(store)])
+        assert "Every chunk is present and intact" in capsys.readouterr().out
+        assert xr.open_zarr(store).load().towerwake_kind == name.split("-")[0]
+
+
+def test_snapshots_basis_and_projection_still_agree(stores):
+    snapshots, basis = tw.open_snapshots(stores["snapshots"]), tw.open_basis(stores["pod"])
+    series = open_projection(stores["projection"]).coefficients
+    assert_allclose(coefficients(snapshots, basis), series, atol=1e-3)
+    assert_allclose(np.tensordot(series, basis.modes, 1), snapshots.fluctuation[...], atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["fit", "model", "model-periodogram", "model-stream-function"])
+def test_a_model_still_sheds_at_its_records_frequency_with_its_variance(stores, name):
+    wake = tw.open_fit(stores[name])
+    model = tw.build_model([wake], 15.0) if name == "fit" else tw.open_model(stores[name])
+    point = wake.variance[1].argmax()
+    x, y = 5 * wake.points[point]
+    v = tw.realise(model, Sampling(x=[x], y=[y], z=[50], duration=320, dt=0.1)).v.values.ravel()
+    assert np.abs(np.fft.rfft(v - v.mean())).argmax() / 320 == pytest.approx(0.2 * 15 / 5, rel=0.05)
+    loading = wake.modes[:, 1, point]  # stream-function modes hold less than the record did
+    held = wake.variance[1, point] if wake.stream is None else loading @ wake.covariance @ loading
+    assert v.var() == pytest.approx(held * 15**2, rel=0.1)
+
+
+def test_a_realisation_still_exports(stores, tmp_path):
+    tw.export_realisation(stores["realisation"], tmp_path / "r.nc")
+    assert_allclose(xr.open_dataset(tmp_path / "r.nc").u, xr.open_zarr(stores["realisation"]).u)
+
+
+def test_the_reports_inputs_still_open(stores):
+    assert np.abs(open_analysis(stores["analysis"]).frequency).max() == pytest.approx(0.6, rel=0.05)
+    assert open_validation(stores["validation"]).errors["tke"].error < 0.1
+    assert_allclose(open_prediction(stores["prediction"]).strouhal, 0.2, rtol=0.05)

@@ -1,0 +1,50 @@
+from types import SimpleNamespace
+
+import pytest
+
+from towerwake.config import load_config
+from towerwake.stores import create_store
+from towerwake.wiring.costs import Costs, memory, runtime
+
+JOB = SimpleNamespace(case="a", part="z0")
+
+
+def costs(folder, times, points, **settings):
+    """For a case whose snapshot store has this size. Only the store's metadata is real."""
+    case = {"name": "a", "wind_speed": 19, "diameter": 5, "slices": [{"z": 0, "path": "a.nc"}]}
+    store = folder / "snapshots" / "a" / "z0.zarr"
+    with create_store(store, "snapshots") as writer:
+        writer.add("fluctuation", ["time", "component", "point"], [[[1.0]]])
+    text = (store / "zarr.json").read_text()
+    (store / "zarr.json").write_text(
+        text.replace('"shape": [1, 1, 1]', f'"shape": [{times}, 3, {points}]')
+    )
+    config = load_config(
+        {"results": str(folder), "cases": [case], "pod": {"modes": 200}, **settings}
+    )
+    return Costs(config, lambda *_: [store / "zarr.json"])
+
+
+@pytest.mark.parametrize("rule", ["pod", "project", "fit", "model", "realise", "validate"])
+def test_a_million_points_ask_for_room_for_their_modes(tmp_path, rule):
+    small, large = (getattr(costs(tmp_path / str(n), 2000, n), rule)(JOB) for n in (1000, 10**6))
+    assert small.megabytes < 1000
+    assert large.megabytes > 200 * 3e6 * 4 / 2**20
+
+
+def test_a_large_pod_gets_more_threads_unless_workers_do_its_passes(tmp_path):
+    assert costs(tmp_path, 1000, 1000).pod(JOB).threads == 1
+    assert costs(tmp_path, 10_000, 10**6).pod(JOB).threads > 8
+    assert costs(tmp_path, 10_000, 10**6, dask={"cluster": "slurm"}).pod(JOB).threads == 1
+
+
+def test_only_short_realisations_are_grouped(tmp_path):
+    whole_field = {"x": {"start": 5, "stop": 40, "count": 200}}
+    assert costs(tmp_path, 2000, 1000).group("realise") == "realise"
+    assert costs(tmp_path, 2000, 1000, output=whole_field).group("realise") is None
+
+
+@pytest.mark.parametrize("resource", [memory, runtime])
+def test_each_try_asks_for_twice_as_much(tmp_path, resource):
+    asked = resource(costs(tmp_path, 2000, 1000).fit)
+    assert [asked(JOB, attempt) / asked(JOB, 1) for attempt in (1, 2, 3)] == [1, 2, 4]

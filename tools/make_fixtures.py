@@ -1,0 +1,63 @@
+"""Write one tiny store of each kind in today's format, for later releases to open.
+
+Run it once for each new format version. Never replace the fixtures of a released one.
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import chdir
+from pathlib import Path
+
+import yaml
+
+from towerwake.stores import FORMAT_VERSION
+from towerwake.synthetic import SyntheticWake
+
+FIXTURES = Path(__file__).parents[1] / "tests" / "fixtures" / f"format-{FORMAT_VERSION}"
+STORES = {
+    "snapshots": "results/snapshots/u15/z0.zarr",
+    "pod": "results/pod/u15.zarr",
+    "projection": "results/projections/u15/z0.zarr",
+    "fit": "results/fits/u15.zarr",
+    "model": "results/models/u15.zarr",
+    "realisation": "results/realisations/u15/r0000.zarr",
+    "analysis": "results/analysis/street.zarr",
+    "validation": "results/validation/u15.zarr",
+    "prediction": "results/predictions/u15.zarr",
+    "model-periodogram": "periodogram/models/u15.zarr",
+    "model-stream-function": "stream/models/u15.zarr",
+}
+VARIANTS = {
+    "results": {},
+    "periodogram": {"spectrum": "periodogram", "dominant_modes": 2},
+    "stream": {"basis": "stream_function", "stream_function": {"orders": [6, 5]}},
+}
+
+
+def main() -> None:
+    FIXTURES.mkdir()
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        size = {"nx": 10, "ny": 7, "steps": 96, "modes": 4, "heights": (0.0, 2.5), "step": 0.5}
+        study = {
+            "cases": [
+                SyntheticWake(**size, wind_speed=speed, seed=speed).write("data", f"u{speed}")
+                for speed in (11, 15, 19)
+            ],
+            "pod": {"modes": 4},
+            "wind": {"speeds": [15]},
+            "output": {"x": [15], "y": [-2, 2], "z": [50, 52], "duration": 20, "realisations": 1},
+            "analyses": [{"name": "street", "case": "u15", "method": "dmd", "rank": 3}],
+        }
+        for results, synthesis in VARIANTS.items():
+            config = {**study, "results": results, "synthesis": synthesis}
+            Path("config.yaml").write_text(yaml.safe_dump(config))
+            targets = [store for store in STORES.values() if store.startswith(results)]
+            subprocess.run([sys.executable, "-m", "towerwake", "run", *targets], check=True)
+        for kind, store in STORES.items():
+            shutil.make_archive(str(FIXTURES / f"{kind}.zarr"), "zip", store)
+
+
+if __name__ == "__main__":
+    main()
