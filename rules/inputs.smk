@@ -16,6 +16,12 @@ def identity(name):
     return {"name": name, "wind_speed": case.wind_speed, "diameter": case.diameter}
 
 
+def ingest_inputs(wildcards):
+    """Snakemake would take a brace for a wildcard. The settings track those files too."""
+    files = map(str, sources(wildcards.case, wildcards.part))
+    return [file for file in files if "{" not in file]
+
+
 def ingest_settings(wildcards):
     case = STUDY.case(wildcards.case)
     z, path = case.parts[wildcards.part]

@@ -3,7 +3,7 @@ TARGETS += [PATHS.snapshots(case.name, "volume") for case in STUDY.cases if case
 
 rule ingest:
     input:
-        lambda w: [str(file) for file in sources(w.case, w.part)],
+        ingest_inputs,
     output:
         directory(PATHS.snapshots("{case}", "{part}")),
     log:

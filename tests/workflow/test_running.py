@@ -123,3 +123,14 @@ def test_an_edit_to_the_package_changes_only_the_rules_that_reach_it(tmp_path, m
     affected = {name for name, digest in digests().items() if digest != before[name]}
     assert "realise" in affected
     assert not affected & {"ingest", "pod", "project", "fit", "model"}
+
+
+def test_a_path_stays_text_whatever_it_holds(tmp_path, finished, config):
+    odd = tmp_path / "run {x}'s $(touch made) [1].nc"
+    shutil.copy(finished / config["cases"][1]["slices"][0]["path"], odd)
+    write_config(
+        tmp_path, {"cases": [{**config["cases"][1], "slices": [{"z": 0, "path": odd.name}]}]}
+    )
+    run(tmp_path, "results/snapshots/b/z0.zarr")
+    assert tw.open_snapshots(tmp_path / "results/snapshots/b/z0.zarr").source == odd.name
+    assert not (tmp_path / "made").exists()

@@ -43,6 +43,10 @@ def check_ambient_files(study: Config) -> None:
     duration = round(output.duration / output.dt) * output.dt if output.dt else output.duration
     for label, speed in study.speeds.items():
         for path in ambient_files(study, label):
+            if "{" in str(path):
+                raise ConfigError(
+                    f"output.ambient: Snakemake takes the brace in {path} for a wildcard"
+                )
             check_ambient(path, read_header(path), axes, duration, _profile(study, speed))
 
 
