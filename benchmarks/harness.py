@@ -7,8 +7,9 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from multiprocessing import get_context
-from pathlib import Path
 from typing import Any
+
+from towerwake.progress import peak_megabytes
 
 CORES = len(os.sched_getaffinity(0))
 
@@ -54,9 +55,7 @@ def _measure(
             wall, cpu = time.perf_counter(), time.process_time()
             result = work()
             times.append((time.perf_counter() - wall, time.process_time() - cpu))
-    # Unlike getrusage, this does not start from the size of the parent process.
-    peak = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
-    return Timing(*min(times), int(peak) / 1024, result)
+    return Timing(*min(times), peak_megabytes(), result)
 
 
 def row(name: str, timing: Timing, remark: str = "") -> None:

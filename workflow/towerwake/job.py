@@ -4,7 +4,6 @@ import argparse
 import gc
 import json
 import logging
-import resource
 import sys
 import time
 from collections.abc import Callable
@@ -13,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from towerwake.errors import TowerwakeError
-from towerwake.progress import log
+from towerwake.progress import log, peak_megabytes
 
 gc.disable()  # until `run`: only a job's script imports this, and its imports leave no garbage
 
@@ -65,9 +64,7 @@ def run(main: Callable[[Job], object], *path_options: str) -> None:
 
 
 def _log_cost(seconds: float) -> None:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
-    log.info("done: %.1f s, %.1f CPU s, %.0f MB", seconds, time.process_time(), megabytes)
+    log.info("done: %.1f s, %.1f CPU s, %.0f MB", seconds, time.process_time(), peak_megabytes())
 
 
 def _start_log(path: Path | None) -> None:

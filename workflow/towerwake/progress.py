@@ -4,6 +4,7 @@ import logging
 import sys
 import time
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import TypeVar
 
 log = logging.getLogger("towerwake")
@@ -24,3 +25,13 @@ def track(items: Iterable[T], label: str, total: int) -> Iterator[T]:
         if time.monotonic() - last >= SECONDS_BETWEEN_LINES:
             log.info("%s: %d of %d", label, done, total)
             last = time.monotonic()
+
+
+def peak_megabytes() -> float:
+    """The most resident memory that this process has had."""
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, getrusage starts from the size of the parent process
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 2**10
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
