@@ -50,3 +50,8 @@ def les(once):
     config = {"cases": [{"name": "les", "wind_speed": 19, "diameter": 5, "slices": slices}]}
     folder = once("les", lambda folder: snakemake(folder, config, "results/models/u19.zarr"))
     return Layout(str(folder / "results"))
+
+
+def pytest_collection_modifyitems(items):
+    """The cluster tests mostly wait, so they start first and the others fill the time."""
+    items.sort(key=lambda item: item.path.name != "test_slurm.py")
