@@ -3,6 +3,7 @@
 import itertools
 import json
 import resource
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -85,7 +86,10 @@ def jobs(path: Path, shape: tuple[int, int, int], count: int, cores: int) -> tup
         subprocess.run(
             command, env={**environ, "OMP_NUM_THREADS": "1"}, check=True, capture_output=True
         )
+        # Every job, on one core or two, is to find the same page cache.
+        shutil.rmtree(path.with_name(f"{index}.zarr"))
 
+    job(count)
     start, before = time.perf_counter(), resource.getrusage(resource.RUSAGE_CHILDREN)
     with ThreadPoolExecutor(cores) as pool:
         list(pool.map(job, range(count)))

@@ -1,6 +1,7 @@
 """What every rule's script shares: its arguments, its log, and how it fails."""
 
 import argparse
+import ctypes
 import gc
 import json
 import logging
@@ -39,6 +40,7 @@ def run(main: Callable[[Job], object], *path_options: str) -> None:
     """Call `main` with the command line's job. A user's error is one line and exit status 1."""
     gc.freeze()  # what was imported lasts to the end, so no collection need look at it
     gc.enable()
+    _reuse_freed_memory()
     parser = argparse.ArgumentParser(description=sys.modules[main.__module__].__doc__)
     parser.add_argument("--settings", type=json.loads, required=True)
     parser.add_argument("--threads", type=int, default=1)
@@ -61,6 +63,14 @@ def run(main: Callable[[Job], object], *path_options: str) -> None:
     except Exception:
         log.exception("a fault in towerwake; please report it")
         sys.exit(2)
+
+
+def _reuse_freed_memory() -> None:
+    """Have glibc keep freed arrays for the next ones, which saves a page fault for every 4 kB."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        trim_threshold, mmap_threshold = -1, -3
+        mallopt(trim_threshold, 2**27)
+        mallopt(mmap_threshold, 2**25)
 
 
 def _log_cost(seconds: float) -> None:
