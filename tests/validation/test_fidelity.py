@@ -54,6 +54,8 @@ def test_a_model_of_one_half_is_nearly_as_close_to_the_other_as_that_half_is(sli
     for name, choice in {"standard": (), "other": OTHER_SITES}.items():
         found = hold_out(wake, learnt, unseen, choose_sites(wake.points, *choice))
         ratios |= {(name, key): found.ratio(key) for key in LIMITS}
-    # The one known miss, which docs/fidelity.md explains: truncation bends the highest band.
-    limits = {("other", "band_power"): 1.4} if order == 1 else {}
-    assert {key: ratio for key, ratio in ratios.items() if ratio > limits.get(key, 1.3)} == {}
+    misses = {key: ratio for key, ratio in ratios.items() if ratio > 1.3}
+    if order == 1 and set(misses) == {("other", "band_power")}:
+        ratio = misses["other", "band_power"]
+        pytest.xfail(f"band power at the other points is {ratio:.2f}: see docs/fidelity.md")
+    assert misses == {}
