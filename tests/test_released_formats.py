@@ -1,5 +1,8 @@
 """Stores as each released format wrote them. Every later release must open them whole."""
 
+import gzip
+import json
+import pickle
 import re
 import shutil
 
@@ -12,19 +15,39 @@ import towerwake as tw
 from support import ROOT
 from towerwake.analysis import open_analysis
 from towerwake.cli import main
-from towerwake.config import Sampling
+from towerwake.config import Sampling, Tower, WindProfile
 from towerwake.pod.projection import coefficients, open_projection
 from towerwake.stores import FORMAT_VERSION
 from towerwake.validation.leave_one_out import open_prediction
 from towerwake.validation.store import open_validation
 
 FIXTURES = ROOT / "tests" / "fixtures"
+MODELS = ["fit", "model", "model-periodogram", "model-stream-function"]
 
 
 @pytest.fixture(scope="module", params=range(1, FORMAT_VERSION + 1))
-def stores(request, tmp_path_factory):
+def release(request):
+    return FIXTURES / f"format-{request.param}"
+
+
+@pytest.fixture(scope="module")
+def recorded(release):
+    """What `tools/record_results.py` asked of that release, and what it gave."""
+    return json.loads((release / "results.json").read_text()), np.load(release / "results.npz")
+
+
+def recorded_model(stores, asked, name):
+    if name != "fit":
+        return tw.open_model(stores[name])
+    site = asked["site"]
+    tower, wind = Tower(**site["tower"]), WindProfile(**site["wind"])
+    return tw.build_model([tw.open_fit(stores[name])], site["speed"], tower, wind)
+
+
+@pytest.fixture(scope="module")
+def stores(release, tmp_path_factory):
     folder = tmp_path_factory.mktemp("released")
-    for archive in (FIXTURES / f"format-{request.param}").glob("*.zip"):
+    for archive in release.glob("*.zip"):
         shutil.unpack_archive(archive, folder / archive.stem)
     return {store.stem: store for store in folder.iterdir()}
 
@@ -50,7 +73,29 @@ def test_snapshots_basis_and_projection_still_agree(stores):
     assert_allclose(np.tensordot(series, basis.modes, 1), snapshots.fluctuation[...], atol=1e-3)
 
 
-@pytest.mark.parametrize("name", ["fit", "model", "model-periodogram", "model-stream-function"])
+@pytest.mark.parametrize("name", MODELS)
+def test_a_model_gives_the_realisation_that_it_gave(stores, recorded, name):
+    asked, results = recorded
+    field = tw.realise(recorded_model(stores, asked, name), Sampling(**asked["sampling"]), 3, 1)
+    assert_allclose(field.to_dataarray(), results[f"{name}/realisation"], atol=2e-4)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_saved_generator_continues(stores, recorded, name):
+    asked, results = recorded
+    wind = tw.WakeGenerator.restore(recorded_model(stores, asked, name), asked["states"][name])
+    steps = results[f"{name}/steps"]
+    assert_allclose([wind.step(asked["points"]) for _ in steps], steps, atol=2e-4)
+
+
+def test_a_pickled_generator_continues(release, recorded):
+    (asked, results), name = recorded, "model-stream-function"
+    wind = pickle.loads(gzip.decompress((release / f"{name}.generator.pickle.gz").read_bytes()))
+    steps = results[f"{name}/steps"][:50]
+    assert_allclose([wind.step(asked["points"]) for _ in steps], steps, atol=2e-4)
+
+
+@pytest.mark.parametrize("name", MODELS)
 def test_a_model_still_sheds_at_its_records_frequency_with_its_variance(stores, name):
     wake = tw.open_fit(stores[name])
     model = tw.build_model([wake], 15.0) if name == "fit" else tw.open_model(stores[name])
@@ -59,7 +104,7 @@ def test_a_model_still_sheds_at_its_records_frequency_with_its_variance(stores, 
     v = tw.realise(model, Sampling(x=[x], y=[y], z=[50], duration=320, dt=0.1)).v.values.ravel()
     assert np.abs(np.fft.rfft(v - v.mean())).argmax() / 320 == pytest.approx(0.2 * 15 / 5, rel=0.05)
     loading = wake.modes[:, 1, point]  # stream-function modes hold less than the record did
-    held = wake.variance[1, point] if wake.stream is None else loading @ wake.covariance @ loading
+    held = loading @ wake.covariance @ loading if wake.stream else wake.variance[1, point]
     assert v.var() == pytest.approx(held * 15**2, rel=0.1)
 
 
