@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_limits
 
 from towerwake import build_model, learn, load_config, realise
 from towerwake.config import Sampling, Tower, WindProfile
+from towerwake.generator.stepping import WakeGenerator
 from towerwake.model.store import open_fit
-from towerwake.synthesis.generator import WakeGenerator
 
 ROOT = Path(__file__).parents[1]
 DT, HUB, RADIUS = 0.01, 90.0, 63.0

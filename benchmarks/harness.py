@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from multiprocessing import get_context
 from typing import Any
 
-from towerwake.progress import peak_megabytes
+from towerwake.base.progress import peak_megabytes
 
 CORES = len(os.sched_getaffinity(0))
 

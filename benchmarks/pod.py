@@ -12,11 +12,11 @@ import numpy as np
 import zarr
 from harness import CORES, Timing, is_tiny, measure, row, verdict
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.config import PodSettings, Reading
 from towerwake.snapshots.ingest import ingest
 from towerwake.snapshots.matrix import open_snapshots
-from towerwake.synthetic import SyntheticWake
+from towerwake.synthetic.tower import SyntheticWake
 
 MOST_MISSED = 1e-3
 Work = Callable[[], Any]

@@ -12,10 +12,10 @@ from scipy.linalg import lstsq
 
 from towerwake import decompose
 from towerwake.config import PodSettings, Reading
-from towerwake.model.stream import design
-from towerwake.model.stream_errors import mode_errors
-from towerwake.model.stream_fit import fit_stream_functions
 from towerwake.snapshots.ingest import ingest
+from towerwake.stream_function.errors import mode_errors
+from towerwake.stream_function.fit import fit_stream_functions
+from towerwake.stream_function.functions import design
 
 DATA = Path(__file__).parents[1] / "data"
 DIAMETER = 5.0

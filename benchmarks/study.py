@@ -11,7 +11,7 @@ from pathlib import Path
 import yaml
 from harness import CORES, is_tiny
 
-from towerwake.synthetic import SyntheticWake
+from towerwake.synthetic.tower import SyntheticWake
 from towerwake.wiring.costs import SNAKEMAKE_MB
 
 DONE = re.compile(r"done: ([\d.]+) s, ([\d.]+) CPU s, (\d+) MB")

@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from towerwake.errors import TowerwakeError
-from towerwake.layout import Layout
+from towerwake.stores.layout import Layout
 from towerwake.readers import source_files
 from towerwake.wiring.costs import Costs, memory, runtime, threads as threads_for
 from towerwake.wiring.fingerprint import files_digest, settings_json

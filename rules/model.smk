@@ -1,4 +1,4 @@
-from towerwake.model.bracket import neighbours, sized_tower, source_cases
+from towerwake.speeds.bracket import neighbours, sized_tower, source_cases
 
 NEIGHBOURS = neighbours(STUDY.tower_cases)
 REPORTED += [PATHS.prediction(name) for name in NEIGHBOURS]

@@ -4,9 +4,9 @@ from towerwake.analysis.result import save_analysis
 from towerwake.analysis.run import analyse
 from towerwake.config import Conditions
 from towerwake.config.analyses import METHODS
-from towerwake.job import Job, run
 from towerwake.pod.blocks import Workers
 from towerwake.snapshots.matrix import open_snapshots
+from towerwake.wiring.job import Job, run
 
 
 def main(job: Job) -> None:

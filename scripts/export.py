@@ -2,7 +2,7 @@
 
 from towerwake.config.output import Hawc2Settings, VtkSettings
 from towerwake.export.write import export_realisation
-from towerwake.job import Job, run
+from towerwake.wiring.job import Job, run
 
 
 def main(job: Job) -> None:

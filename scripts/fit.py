@@ -1,12 +1,12 @@
 """The shedding, spectra, correlation and marginals of one case."""
 
 from towerwake.config import Conditions, CorrelationSettings, SynthesisSettings
-from towerwake.job import Job, run
 from towerwake.model.fit import fit
 from towerwake.model.store import save_fit
 from towerwake.pod.basis import open_basis
 from towerwake.pod.projection import open_projection
 from towerwake.snapshots.matrix import open_snapshots
+from towerwake.wiring.job import Job, run
 
 
 def main(job: Job) -> None:

@@ -1,8 +1,8 @@
 """One slice or volume of a case, from its files to a snapshot store."""
 
 from towerwake.config import Reading
-from towerwake.job import Job, run
 from towerwake.snapshots.ingest import ingest
+from towerwake.wiring.job import Job, run
 
 
 def main(job: Job) -> None:

@@ -1,9 +1,9 @@
 """The model for one wind speed."""
 
 from towerwake.config import Tower, WindProfile
-from towerwake.job import Job, run
-from towerwake.model.speeds import build_model
 from towerwake.model.store import open_fit, save_model
+from towerwake.speeds.build import build_model
+from towerwake.wiring.job import Job, run
 
 
 def main(job: Job) -> None:

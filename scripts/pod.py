@@ -1,11 +1,11 @@
 """One basis for all heights of a case."""
 
 from towerwake.config import DaskSettings, PodSettings
-from towerwake.job import Job, run
 from towerwake.pod.basis import save_basis
 from towerwake.pod.cluster import open_workers
 from towerwake.pod.decompose import decompose
 from towerwake.snapshots.matrix import open_snapshots
+from towerwake.wiring.job import Job, run
 
 
 def main(job: Job) -> None:

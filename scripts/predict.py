@@ -1,9 +1,9 @@
 """One case, predicted from the two that bracket it."""
 
-from towerwake.job import Job, run
 from towerwake.model.store import open_fit
 from towerwake.snapshots.matrix import open_snapshots
 from towerwake.validation.leave_one_out import predict, save_prediction
+from towerwake.wiring.job import Job, run
 
 
 def main(job: Job) -> None:

@@ -1,9 +1,9 @@
 """The modal series of one slice."""
 
-from towerwake.job import Job, run
 from towerwake.pod.basis import open_basis
 from towerwake.pod.projection import project, save_projection
 from towerwake.snapshots.matrix import open_snapshots
+from towerwake.wiring.job import Job, run
 
 
 def main(job: Job) -> None:

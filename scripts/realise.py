@@ -1,9 +1,9 @@
 """One realisation."""
 
 from towerwake.config import Sampling
-from towerwake.job import Job, run
 from towerwake.model.store import open_model
 from towerwake.synthesis.realisation import write_realisation
+from towerwake.wiring.job import Job, run
 
 
 def main(job: Job) -> None:

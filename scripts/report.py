@@ -1,8 +1,8 @@
 """The report and its metrics."""
 
 from towerwake.config import load_config
-from towerwake.job import Job, run
 from towerwake.report.build import write_report
+from towerwake.wiring.job import Job, run
 
 
 def main(job: Job) -> None:

@@ -1,10 +1,10 @@
 """Realisations at one case's own conditions, beside its record."""
 
-from towerwake.job import Job, run
 from towerwake.model.store import open_fit
 from towerwake.snapshots.matrix import open_snapshots
 from towerwake.validation.check import validate
 from towerwake.validation.store import save_validation
+from towerwake.wiring.job import Job, run
 
 
 def main(job: Job) -> None:

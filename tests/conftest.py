@@ -6,7 +6,7 @@ from hypothesis import settings
 
 from support import LES_HEIGHTS, SHARED, model_of, snakemake
 from towerwake import SyntheticWake
-from towerwake.layout import Layout
+from towerwake.stores.layout import Layout
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

@@ -14,7 +14,7 @@ from towerwake.config import Conditions, PodSettings, Reading
 from towerwake.model.fit import fit
 from towerwake.pod.decompose import decompose
 from towerwake.snapshots.ingest import ingest
-from towerwake.stores import open_store
+from towerwake.stores.store import open_store
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared" / "data"

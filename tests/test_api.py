@@ -6,7 +6,7 @@ import xarray as xr
 
 import towerwake
 from support import ROOT
-from towerwake import progress
+from towerwake.base import progress
 
 
 @pytest.mark.parametrize("name", towerwake.__all__)

@@ -8,7 +8,7 @@ from support import ROOT
 from towerwake.config import load_config
 from towerwake.config.reference import reference_text, schema_text
 from towerwake.errors import ConfigError
-from towerwake.layout import Layout
+from towerwake.stores.layout import Layout
 
 CASE = {"name": "a", "wind_speed": 19, "diameter": 5, "slices": [{"z": 0, "path": "a.nc"}]}
 SHIPPED = sorted([*ROOT.glob("config/**/*.yaml"), *ROOT.glob("examples/*/*.yaml")])

@@ -17,7 +17,7 @@ from towerwake.analysis import open_analysis
 from towerwake.cli import main
 from towerwake.config import Sampling, Tower, WindProfile
 from towerwake.pod.projection import coefficients, open_projection
-from towerwake.stores import FORMAT_VERSION
+from towerwake.stores.store import FORMAT_VERSION
 from towerwake.validation.leave_one_out import open_prediction
 from towerwake.validation.store import open_validation
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 from towerwake import __version__
 from towerwake.cli import main
 from towerwake.errors import StoreError
-from towerwake.stores import FORMAT_VERSION, create_store, open_store
+from towerwake.stores.store import FORMAT_VERSION, create_store, open_store
 
 VALUES = np.arange(24.0).reshape(6, 4)
 

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import yaml
 
-from towerwake.stores import FORMAT_VERSION
-from towerwake.synthetic import SyntheticWake
+from towerwake.stores.store import FORMAT_VERSION
+from towerwake.synthetic.tower import SyntheticWake
 
 FIXTURES = Path(__file__).parents[1] / "tests" / "fixtures" / f"format-{FORMAT_VERSION}"
 STORES = {

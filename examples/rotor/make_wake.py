@@ -2,7 +2,7 @@
 
 import argparse
 
-from towerwake.synthetic_rotor import SyntheticRotor
+from towerwake.synthetic.rotor import SyntheticRotor
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("folder", nargs="?", default=".", help="where to write; default: here")

@@ -5,7 +5,7 @@ import pytest
 
 from towerwake.config import Reading
 from towerwake.snapshots.ingest import ingest
-from towerwake.synthetic_rotor import SyntheticRotor
+from towerwake.synthetic.rotor import SyntheticRotor
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from towerwake.pod.blocks import Workers
 from towerwake.report.analyses import analysis_section
 from towerwake.report.parts import Picture
 from towerwake.snapshots.ingest import ingest
-from towerwake.synthetic_rotor import SyntheticRotor
+from towerwake.synthetic.rotor import SyntheticRotor
 
 WAKE = SyntheticWake(nx=14, ny=9, steps=96, heights=(0.0, 2.5), modes=8)
 CASE = {"name": "c", "wind_speed": 19, "diameter": 5, "slices": [{"z": 0, "path": "unread.nc"}]}

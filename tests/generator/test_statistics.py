@@ -10,10 +10,10 @@ from scipy.signal import welch
 from support import model_of
 from towerwake import build_model, realise
 from towerwake.config import Sampling, SynthesisSettings, Tower, WindProfile
+from towerwake.generator.driver import Driver
+from towerwake.generator.stepping import WakeGenerator
+from towerwake.generator.sway import Sway, shares
 from towerwake.model.formulas import preset
-from towerwake.synthesis.driver import Driver
-from towerwake.synthesis.generator import WakeGenerator
-from towerwake.synthesis.sway import Sway, shares
 
 DT, STEPS = 0.1, 12000
 X, Y, Z = [11.1, 23.0], [-12.0, -4.1, 0.0, 2.9], [60.0, 61.2, 62.4, 70.0, *range(100, 260, 20)]

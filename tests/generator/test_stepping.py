@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from towerwake import TowerwakeError, build_model, open_model, save_model
 from towerwake.config import Tower, WindProfile
+from towerwake.generator.lookup import lookup
+from towerwake.generator.stepping import WakeGenerator
 from towerwake.model.marginals import NODES
-from towerwake.synthesis.generator import WakeGenerator
-from towerwake.synthesis.lookup import lookup
 from towerwake.synthesis.probes import locate, probes
 
 

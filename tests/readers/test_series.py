@@ -8,9 +8,9 @@ import pytest
 
 from readers.forms import TIMES, assert_is_the_flow, plain, read, refusal, write
 from support import environment
+from towerwake.base.units import si_factor
 from towerwake.errors import DataError
 from towerwake.readers import source_files
-from towerwake.units import si_factor
 
 
 @pytest.mark.parametrize(

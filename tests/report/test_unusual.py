@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from towerwake import SyntheticWake, build_model, decompose, fit, load_config, write_realisation
-from towerwake.geometry import stencil
-from towerwake.layout import Layout
+from towerwake.geometry.interpolation import stencil
 from towerwake.model.store import save_fit, save_model
 from towerwake.pod.basis import save_basis
 from towerwake.pod.projection import project, save_projection
@@ -15,6 +14,7 @@ from towerwake.report.build import write_report
 from towerwake.report.page import render
 from towerwake.report.parts import Finding, Picture, Section, Table
 from towerwake.snapshots.ingest import ingest
+from towerwake.stores.layout import Layout
 from towerwake.validation.check import validate
 from towerwake.validation.store import save_validation
 

@@ -3,7 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial import KDTree
 
-from towerwake.geometry import cell_sizes, find_lattice, stencil
+from towerwake.geometry.cell_sizes import cell_sizes
+from towerwake.geometry.interpolation import stencil
+from towerwake.geometry.lattice import find_lattice
 
 
 def grid(*axes):

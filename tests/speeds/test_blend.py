@@ -12,8 +12,8 @@ from support import model_of
 from towerwake import SyntheticWake, build_model, open_model, realise, save_model
 from towerwake.config import Sampling, SynthesisSettings, Tower
 from towerwake.errors import ConfigError, DataError
-from towerwake.model.blend import interpolate
 from towerwake.model.correlation import Correlation
+from towerwake.speeds.blend import interpolate
 
 SLOW = SyntheticWake(nx=24, ny=9, steps=400, modes=8, wind_speed=10, strouhal=0.17, seed=1)
 # Another grid, diameter, rank, record length and time step. U·D is four times as large.

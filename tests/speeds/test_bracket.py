@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from towerwake.config import load_config
-from towerwake.model.bracket import neighbours, position, source_cases
+from towerwake.speeds.bracket import neighbours, position, source_cases
 
 
 def study(cases, speed=15, **sections):

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import subspace_angles
 
-from towerwake.model.grassmann import geodesic, principal_angles
+from towerwake.speeds.grassmann import geodesic, principal_angles
 
 
 @pytest.fixture(params=["general", "shared and orthogonal directions"])

@@ -10,9 +10,9 @@ from scipy.signal import csd
 
 from support import ROOT, snakemake
 from towerwake import decompose, fit, ingest_case, load_config
-from towerwake.layout import Layout
 from towerwake.report.parts import Picture
 from towerwake.report.speeds import speed_sections
+from towerwake.stores.layout import Layout
 from towerwake.validation.leave_one_out import POSITIONS, predict, save_prediction
 
 

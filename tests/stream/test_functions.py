@@ -5,11 +5,16 @@ from scipy.integrate import quad
 from scipy.special import eval_hermite, eval_laguerre, factorial
 
 from towerwake.errors import DataError
-from towerwake.model.stream import POLAR_TERMS, Expansion, hermite_functions, laguerre_terms
-from towerwake.model.stream_errors import mode_errors
-from towerwake.model.stream_fit import fit_stream_functions
+from towerwake.stream_function.errors import mode_errors
+from towerwake.stream_function.fit import fit_stream_functions
+from towerwake.stream_function.functions import (
+    POLAR_TERMS,
+    StreamFunctions,
+    hermite_functions,
+    laguerre_terms,
+)
 
-RANDOM = Expansion(
+RANDOM = StreamFunctions(
     (20, 12), (0.3, 1.2), np.random.default_rng(0).normal(size=(3, POLAR_TERMS + 240))
 )
 

@@ -9,12 +9,12 @@ from support import SHARED, model_of, needs_shared, slices_of
 from towerwake import SyntheticWake, build_model, decompose, fit, load_config, open_model, realise
 from towerwake.config import Conditions, PodSettings, Reading, Sampling, SynthesisSettings, Tower
 from towerwake.errors import ConfigError
-from towerwake.layout import Layout
 from towerwake.model.store import save_fit, save_model
 from towerwake.pod.basis import save_basis
 from towerwake.report.parts import Picture
 from towerwake.report.stream import stream_sections
 from towerwake.snapshots.ingest import ingest
+from towerwake.stores.layout import Layout
 
 WAKE = SyntheticWake(nx=24, ny=13, steps=256, modes=6)
 CASE = {"name": "synthetic", "wind_speed": 19, "diameter": 5, "slices": [{"z": 0, "path": "a.nc"}]}

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from towerwake.config import load_config
-from towerwake.stores import create_store
+from towerwake.stores.store import create_store
 from towerwake.wiring.costs import Costs, memory, runtime
 
 JOB = SimpleNamespace(case="a", part="z0")

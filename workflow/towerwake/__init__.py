@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from towerwake.config import load_config as load_config
     from towerwake.errors import TowerwakeError as TowerwakeError
     from towerwake.export.write import export_realisation as export_realisation
+    from towerwake.generator.stepping import WakeGenerator as WakeGenerator
     from towerwake.model.fit import fit as fit
-    from towerwake.model.speeds import build_model as build_model
     from towerwake.model.store import open_fit as open_fit
     from towerwake.model.store import open_model as open_model
     from towerwake.model.store import save_model as save_model
@@ -21,21 +21,21 @@ if TYPE_CHECKING:
     from towerwake.pod.decompose import decompose as decompose
     from towerwake.snapshots.ingest import ingest as ingest
     from towerwake.snapshots.matrix import open_snapshots as open_snapshots
+    from towerwake.speeds.build import build_model as build_model
     from towerwake.study import ingest_case as ingest_case
     from towerwake.study import learn as learn
-    from towerwake.synthesis.generator import WakeGenerator as WakeGenerator
     from towerwake.synthesis.realisation import realise as realise
     from towerwake.synthesis.realisation import write_realisation as write_realisation
-    from towerwake.synthetic import SyntheticWake as SyntheticWake
-    from towerwake.synthetic_rotor import SyntheticRotor as SyntheticRotor
+    from towerwake.synthetic.rotor import SyntheticRotor as SyntheticRotor
+    from towerwake.synthetic.tower import SyntheticWake as SyntheticWake
     from towerwake.validation.check import validate as validate
 
 _HOMES = {
-    "SyntheticRotor": "synthetic_rotor",
-    "SyntheticWake": "synthetic",
+    "SyntheticRotor": "synthetic.rotor",
+    "SyntheticWake": "synthetic.tower",
     "TowerwakeError": "errors",
-    "WakeGenerator": "synthesis.generator",
-    "build_model": "model.speeds",
+    "WakeGenerator": "generator.stepping",
+    "build_model": "speeds.build",
     "decompose": "pod.decompose",
     "export_realisation": "export.write",
     "fit": "model.fit",

@@ -67,7 +67,7 @@ def init(arguments: argparse.Namespace) -> None:
 
 def info(arguments: argparse.Namespace) -> None:
     """Describe a store, and test every chunk's checksum."""
-    from towerwake.stores import open_store
+    from towerwake.stores.store import open_store
 
     store = open_store(arguments.store)
     attrs = dict(store.attrs)

@@ -6,17 +6,17 @@ from typing import Any
 
 from towerwake.config import Case, Config, label, load_config
 from towerwake.errors import ConfigError
-from towerwake.layout import Layout
-from towerwake.model.bracket import sized_tower, source_cases
 from towerwake.model.fit import fit
-from towerwake.model.speeds import build_model
 from towerwake.model.tower import TowerModel
 from towerwake.model.wake import WakeModel
 from towerwake.pod.blocks import Workers
 from towerwake.pod.decompose import decompose
 from towerwake.snapshots.ingest import ingest
 from towerwake.snapshots.matrix import Snapshots
-from towerwake.stores import StrPath
+from towerwake.speeds.bracket import sized_tower, source_cases
+from towerwake.speeds.build import build_model
+from towerwake.stores.layout import Layout
+from towerwake.stores.store import StrPath
 
 CORES = min(os.cpu_count() or 1, 8)
 

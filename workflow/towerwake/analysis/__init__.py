@@ -4,18 +4,22 @@ Each method takes snapshots, in memory or in a store, or an array whose first ax
 keyword arguments are its keys in the config, and it returns a frozen dataclass.
 """
 
-from towerwake.analysis.delays import Hodmd, hodmd
-from towerwake.analysis.dynamic import Dmd, dmd
 from towerwake.analysis.fields import as_snapshots
-from towerwake.analysis.flux import Entrainment, entrainment
-from towerwake.analysis.growth import SpatialGrowth, near_wake_length, spatial_growth
-from towerwake.analysis.permuted import PermutedPod, permuted_pod
-from towerwake.analysis.phase import PhaseAverage, phase_average
-from towerwake.analysis.proper import Pod, pod
+from towerwake.analysis.methods.dmd import Dmd, dmd
+from towerwake.analysis.methods.entrainment import Entrainment, entrainment
+from towerwake.analysis.methods.hodmd import Hodmd, hodmd
+from towerwake.analysis.methods.permuted_pod import PermutedPod, permuted_pod
+from towerwake.analysis.methods.phase_average import PhaseAverage, phase_average
+from towerwake.analysis.methods.pod import Pod, pod
+from towerwake.analysis.methods.sparse_dmd import SparseDmd, sparse_dmd
+from towerwake.analysis.methods.spatial_growth import (
+    SpatialGrowth,
+    near_wake_length,
+    spatial_growth,
+)
+from towerwake.analysis.methods.spod import Spod, spod
 from towerwake.analysis.result import open_analysis, save_analysis
 from towerwake.analysis.run import analyse
-from towerwake.analysis.sparse import SparseDmd, sparse_dmd
-from towerwake.analysis.spectral import Spod, spod
 from towerwake.analysis.views import select
 
 __all__ = [

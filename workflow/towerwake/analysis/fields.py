@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
-from towerwake.arrays import Array, pieces
+from towerwake.base.arrays import Array, pieces
 from towerwake.config.analyses import METHODS
 from towerwake.errors import ConfigError, DataError
-from towerwake.geometry import cell_sizes
+from towerwake.geometry.cell_sizes import cell_sizes
 from towerwake.snapshots.align import align
 from towerwake.snapshots.matrix import Snapshots, chunk_shape
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import Delaunay, KDTree
 
-from towerwake.arrays import Array, pieces
+from towerwake.base.arrays import Array, pieces
 from towerwake.errors import DataError
-from towerwake.geometry import Lattice, find_lattice, levels, resolution
+from towerwake.geometry.lattice import Lattice, find_lattice, levels, resolution
 
 Sparse = Any  # scipy.sparse.csr_array, (target, point)
 MOST_STATIONS = 64  # along scattered points

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from towerwake.analysis.fields import Fields
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.config import PodSettings
 from towerwake.pod.basis import Basis
 from towerwake.pod.blocks import BlockMatrix, Workers

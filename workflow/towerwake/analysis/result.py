@@ -8,10 +8,10 @@ from typing import Annotated, Any, ClassVar, get_type_hints
 import numpy as np
 
 from towerwake.analysis.fields import Fields
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.config import Conditions
 from towerwake.snapshots.matrix import read_points
-from towerwake.stores import StrPath, create_store, open_store
+from towerwake.stores.store import StrPath, create_store, open_store
 
 
 @dataclass(frozen=True)

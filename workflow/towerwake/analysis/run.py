@@ -2,22 +2,22 @@
 
 from collections.abc import Callable, Sequence
 
-from towerwake.analysis.delays import hodmd
-from towerwake.analysis.dynamic import dmd
-from towerwake.analysis.flux import entrainment
-from towerwake.analysis.growth import spatial_growth
-from towerwake.analysis.permuted import permuted_pod
-from towerwake.analysis.phase import phase_average
-from towerwake.analysis.proper import pod
+from towerwake.analysis.methods.dmd import dmd
+from towerwake.analysis.methods.entrainment import entrainment
+from towerwake.analysis.methods.hodmd import hodmd
+from towerwake.analysis.methods.permuted_pod import permuted_pod
+from towerwake.analysis.methods.phase_average import phase_average
+from towerwake.analysis.methods.pod import pod
+from towerwake.analysis.methods.sparse_dmd import sparse_dmd
+from towerwake.analysis.methods.spatial_growth import spatial_growth
+from towerwake.analysis.methods.spod import spod
 from towerwake.analysis.result import Result
-from towerwake.analysis.sparse import sparse_dmd
-from towerwake.analysis.spectral import spod
 from towerwake.analysis.views import select
+from towerwake.base.progress import log
 from towerwake.config import Conditions, label
 from towerwake.config.analyses import EntrainmentAnalysis, Entry, FieldEntry
 from towerwake.errors import ConfigError, DataError
 from towerwake.pod.blocks import Workers
-from towerwake.progress import log
 from towerwake.snapshots.matrix import Snapshots
 
 FUNCTIONS: dict[str, Callable[..., Result]] = {

@@ -9,10 +9,10 @@ from scipy.sparse import eye_array
 
 from towerwake.analysis.fields import Data, Fields, combine, require_points, slices_of, tiles
 from towerwake.analysis.operators import Sparse, derivatives
-from towerwake.arrays import Array, Sliceable, pieces
+from towerwake.base.arrays import Array, Sliceable, pieces
 from towerwake.config import Box
 from towerwake.errors import ConfigError, DataError
-from towerwake.geometry import resolution
+from towerwake.geometry.lattice import resolution
 
 # For each new component, its terms: (an old component, the matrix that acts on it).
 Terms = Sequence[Sequence[tuple[int, Sparse]]]

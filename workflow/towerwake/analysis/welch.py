@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.errors import ConfigError
 
 WINDOWS: dict[str, Callable[[int], Array]] = {

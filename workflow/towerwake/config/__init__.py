@@ -1,7 +1,7 @@
 """The settings of a study, as pydantic models that refuse unknown keys."""
 
 from towerwake.config.base import label
-from towerwake.config.cases import Box, Case, Conditions, Reading, Slice, Units
+from towerwake.config.cases import Case, Conditions, Slice
 from towerwake.config.cluster import DaskSettings
 from towerwake.config.load import load_config
 from towerwake.config.model import (
@@ -11,6 +11,7 @@ from towerwake.config.model import (
     SynthesisSettings,
 )
 from towerwake.config.output import Hawc2Settings, Output, Range, Sampling, VtkSettings, axis_values
+from towerwake.config.reading import Box, Reading, Units
 from towerwake.config.root import Config
 from towerwake.config.site import Station, Tower, Wind, WindProfile
 

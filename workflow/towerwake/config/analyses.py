@@ -17,7 +17,8 @@ from towerwake.config.base import (
     listed,
     refuse_repeats,
 )
-from towerwake.config.cases import Box, Case
+from towerwake.config.cases import Case
+from towerwake.config.reading import Box
 
 
 def _ascending(bounds: tuple[float, float]) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from towerwake.config.base import Section
-from towerwake.config.cases import Role
+from towerwake.config.reading import Role
 from towerwake.config.root import Config
 from towerwake.config.yaml_text import read_yaml
 from towerwake.errors import ConfigError

@@ -7,9 +7,9 @@ from typing import Any
 
 import yaml
 
-from towerwake.encoding import decoded, narrowed
+from towerwake.base.encoding import decoded, narrowed
+from towerwake.base.progress import log
 from towerwake.errors import ConfigError
-from towerwake.progress import log
 
 
 class _Loader(yaml.SafeLoader):

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from towerwake.arrays import Array, pieces
+from towerwake.base.arrays import Array, pieces
+from towerwake.base.progress import log
 from towerwake.errors import ConfigError, DataError
 from towerwake.export.field import RUN_BYTES, Field, Runs
 from towerwake.export.matching import check_ambient
 from towerwake.export.turbsim import PERIODIC, Header, read_header
-from towerwake.progress import log
 
 PROFILE_TOLERANCE = 0.05
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from towerwake.arrays import Array, Sliceable, even_size, pieces
+from towerwake.base.arrays import Array, Sliceable, even_size, pieces
+from towerwake.base.progress import track
 from towerwake.config.output import plane_fault
 from towerwake.errors import ConfigError, DataError
-from towerwake.progress import track
-from towerwake.stores import StrPath, open_store
+from towerwake.stores.store import StrPath, open_store
 from towerwake.synthesis.grid import Grid
 
 if TYPE_CHECKING:

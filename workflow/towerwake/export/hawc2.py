@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
+from towerwake.base.progress import log
 from towerwake.config.base import label
 from towerwake.config.output import Hawc2Settings, is_htc_word
 from towerwake.errors import ConfigError
 from towerwake.export.field import Field
 from towerwake.export.inflowwind import box_frame, inflowwind_text
 from towerwake.export.names import BOX_INFLOW, BOXES, beside, hawc2_endings
-from towerwake.progress import log
-from towerwake.stores import require_space, staged
+from towerwake.stores.store import require_space, staged
 
 
 def write_hawc2(field: Field, path: Path, settings: Hawc2Settings) -> None:

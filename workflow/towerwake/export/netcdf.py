@@ -6,7 +6,7 @@ import numpy as np
 
 from towerwake.errors import StoreError
 from towerwake.export.field import Field
-from towerwake.stores import require_space, staged
+from towerwake.stores.store import require_space, staged
 
 # Time has no date, so it is a plain coordinate in seconds and not one of CF's calendar axes.
 AXES = {

@@ -7,12 +7,12 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.config.output import VtkSettings
 from towerwake.errors import StoreError
 from towerwake.export.field import Field
 from towerwake.export.names import VTK_FOLDER, beside
-from towerwake.stores import require_space, staged
+from towerwake.stores.store import require_space, staged
 from towerwake.synthesis.grid import Grid
 
 

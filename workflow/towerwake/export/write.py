@@ -12,7 +12,7 @@ from towerwake.export.hawc2 import write_hawc2
 from towerwake.export.names import SUFFIXES
 from towerwake.export.netcdf import write_netcdf
 from towerwake.export.paraview import write_vtk
-from towerwake.stores import StrPath
+from towerwake.stores.store import StrPath
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from towerwake.arrays import Array, pieces
+from towerwake.base.arrays import Array, pieces
 
 EXPONENTIAL_LENGTHS = 2.0 ** np.arange(-8, 13)
 GAUSSIAN_LENGTHS = 2.0 ** np.arange(-8, 12.5, 0.5)

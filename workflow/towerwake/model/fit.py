@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
+from towerwake.base.progress import log
 from towerwake.config import Conditions, CorrelationSettings, SynthesisSettings
 from towerwake.errors import DataError
 from towerwake.model.correlation import (
@@ -19,15 +20,14 @@ from towerwake.model.formulas import Formula, fit_formula, preset
 from towerwake.model.marginals import measure_tables
 from towerwake.model.shedding import Shedding, measure_carrier, no_shedding, split_shedding
 from towerwake.model.spectrum import periodogram, smoothed_spectrum
-from towerwake.model.stream import Expansion, StreamErrors, stream_modes
-from towerwake.model.stream_errors import measure_errors
-from towerwake.model.stream_fit import fit_stream_functions
 from towerwake.model.wake import Origin, WakeModel
 from towerwake.pod.basis import Basis
 from towerwake.pod.projection import coefficients
-from towerwake.progress import log
 from towerwake.snapshots.align import resample
 from towerwake.snapshots.matrix import Snapshots
+from towerwake.stream_function.errors import measure_errors
+from towerwake.stream_function.fit import fit_stream_functions
+from towerwake.stream_function.functions import StreamErrors, StreamFunctions, stream_modes
 
 FEWEST_SNAPSHOTS = 16
 
@@ -79,7 +79,7 @@ def fit(
     modes = basis.modes * np.float32(diameter)
     counts = [each.count for each in slices]
     variance = np.average([each.variance for each in slices], axis=0, weights=counts) / speed**2
-    stream: tuple[Expansion, ...] = ()
+    stream: tuple[StreamFunctions, ...] = ()
     errors = None
     if synthesis.basis == "stream_function":
         stream, modes, errors = _stream_basis(basis, slices, diameter, variance, synthesis)
@@ -141,7 +141,7 @@ def _stream_basis(
     diameter: float,
     variance: Array,
     synthesis: SynthesisSettings,
-) -> tuple[tuple[Expansion, ...], Array, StreamErrors]:
+) -> tuple[tuple[StreamFunctions, ...], Array, StreamErrors]:
     """The stream functions of the dimensionless modes, their values, and their errors."""
     settings, points, weights = synthesis.stream_function, basis.points / diameter, basis.weights
     if settings.weights == "variance":

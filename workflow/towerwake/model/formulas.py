@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.config.model import PARAMETERS, PRESET_AMPLITUDES, Family
 from towerwake.model.correlation import CURVE_SEPARATIONS, Correlation, Measurement, match_curves
 

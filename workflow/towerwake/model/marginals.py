@@ -5,9 +5,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from towerwake.arrays import Array, pieces
+from towerwake.base.arrays import Array, pieces
+from towerwake.base.progress import track
 from towerwake.model.shedding import Shedding, features
-from towerwake.progress import track
 from towerwake.snapshots.matrix import Snapshots
 
 NODES = np.linspace(-5, 5, 81)  # standard deviations of the model; tables go on straight beyond

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 
 MODULI = np.linspace(0, 4, 161)  # of a driver with unit mean square; the nodes of `envelope`
 FILTER_WIDTH = 0.07  # of the band that defines the carrier, as a share of the Strouhal number

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from towerwake.arrays import Array, pieces
+from towerwake.base.arrays import Array, pieces
 
 
 @dataclass(frozen=True)

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.config import Tower, WindProfile
 from towerwake.model.correlation import LENGTHS, Correlation, Measurement
 from towerwake.model.formulas import Formula
 from towerwake.model.marginals import NODES
 from towerwake.model.shedding import MODULI, Shedding
 from towerwake.model.spectrum import BandSpectrum
-from towerwake.model.stream import Expansion, StreamErrors
 from towerwake.model.tower import TowerModel
 from towerwake.model.wake import Origin, WakeModel
 from towerwake.snapshots.matrix import add_points, read_points
-from towerwake.stores import Store, StoreWriter, StrPath, create_store, open_store
+from towerwake.stores.store import Store, StoreWriter, StrPath, create_store, open_store
+from towerwake.stream_function.functions import StreamErrors, StreamFunctions
 
 STREAM_ERRORS = {
     "modes": ("stream_mode_error", ["mode"]),
@@ -109,7 +109,9 @@ def _read(store: Store) -> WakeModel:
         formula=attrs["formula"] and Formula(**attrs["formula"]),
         notes=tuple(attrs["notes"]),
         stream=tuple(
-            Expansion(tuple(each["orders"]), tuple(each["scales"]), store[f"stream_function_{at}"])
+            StreamFunctions(
+                tuple(each["orders"]), tuple(each["scales"]), store[f"stream_function_{at}"]
+            )
             for at, each in enumerate(attrs.get("stream_functions", []))
         ),
         stream_errors=_read_stream_errors(store),

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.model.correlation import Correlation, Measurement
 from towerwake.model.formulas import Formula
 from towerwake.model.shedding import Shedding
 from towerwake.model.spectrum import BandSpectrum
-from towerwake.model.stream import Expansion, StreamErrors
+from towerwake.stream_function.functions import StreamErrors, StreamFunctions
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class WakeModel:
     measured: Measurement  # of each mode's whole series in the record
     formula: Formula | None  # that the correlations follow; None if they are the measured ones
     notes: tuple[str, ...] = ()  # what a user should know, in plain words
-    stream: tuple[Expansion, ...] = ()  # if any, their sum gives the modes at every point
+    stream: tuple[StreamFunctions, ...] = ()  # if any, their sum gives the modes at every point
     stream_errors: StreamErrors | None = None  # of a case's own fit
 
     @property

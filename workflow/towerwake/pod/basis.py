@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.config import PodSettings
 from towerwake.snapshots.matrix import add_points, read_points
-from towerwake.stores import StrPath, create_store, open_store
+from towerwake.stores.store import StrPath, create_store, open_store
 
 
 @dataclass(frozen=True)

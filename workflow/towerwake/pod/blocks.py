@@ -15,10 +15,10 @@ from dask.base import compute
 from dask.delayed import delayed
 from threadpoolctl import ThreadpoolController
 
-from towerwake.arrays import Array, pieces
-from towerwake.chunks import Variable
-from towerwake.progress import track
+from towerwake.base.arrays import Array, pieces
+from towerwake.base.progress import track
 from towerwake.snapshots.matrix import Snapshots
+from towerwake.stores.chunks import Variable
 
 T = TypeVar("T")
 

@@ -7,10 +7,10 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
+from towerwake.base.progress import log
 from towerwake.config import DaskSettings
 from towerwake.errors import ConfigError
 from towerwake.pod.blocks import Workers
-from towerwake.progress import log
 
 LOOPBACK = "127.0.0.1"
 SECONDS_TO_CONNECT = 10

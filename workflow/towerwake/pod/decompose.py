@@ -6,7 +6,8 @@ from operator import iadd
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
+from towerwake.base.progress import log
 from towerwake.config import PodSettings
 from towerwake.errors import DataError
 from towerwake.pod.basis import Basis
@@ -14,7 +15,6 @@ from towerwake.pod.blocks import BlockMatrix, Workers
 from towerwake.pod.gram import gram_vectors
 from towerwake.pod.randomized import randomized_vectors
 from towerwake.pod.truncation import descending_eigh, noise_floor, wanted_rank
-from towerwake.progress import log
 from towerwake.snapshots.align import align
 from towerwake.snapshots.matrix import Snapshots
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import eigh, eigh_tridiagonal, get_lapack_funcs
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.config import PodSettings
 from towerwake.pod.blocks import BlockMatrix, Workers
 from towerwake.pod.truncation import wanted_rank

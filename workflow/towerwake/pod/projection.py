@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from towerwake.arrays import Array, pieces
+from towerwake.base.arrays import Array, pieces
+from towerwake.base.progress import track
 from towerwake.config import PodSettings
 from towerwake.pod.basis import Basis
 from towerwake.pod.decompose import decompose
-from towerwake.progress import track
 from towerwake.snapshots.align import resample
 from towerwake.snapshots.matrix import Snapshots
-from towerwake.stores import StrPath, create_store, open_store
+from towerwake.stores.store import StrPath, create_store, open_store
 
 COMPARED_MODES = 16
 

@@ -9,11 +9,11 @@ from functools import partial
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
+from towerwake.base.progress import log
 from towerwake.config import PodSettings
 from towerwake.pod.blocks import BlockMatrix, Workers, blas
 from towerwake.pod.truncation import descending_eigh, noise_floor, wanted_rank
-from towerwake.progress import log
 
 MISSED_SHARE = 5e-4  # of the energy that the best basis of the same rank holds
 NARROWEST, WIDTH_FOR_ENERGY = 24, 128  # vectors in a pass

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.config import PodSettings
 
 

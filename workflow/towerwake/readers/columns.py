@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
+from towerwake.base.units import si_factor
 from towerwake.config import Reading
 from towerwake.errors import DataError
 from towerwake.readers.fields import Header, build_record, in_seconds
 from towerwake.readers.naming import POSITIONS, split_label
 from towerwake.readers.record import Record
 from towerwake.readers.series import joined
-from towerwake.units import si_factor
 
 
 def from_columns(header: Header, columns: Mapping[str, Array], reading: Reading) -> Record:

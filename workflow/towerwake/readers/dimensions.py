@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 
-from towerwake.arrays import Sliceable
+from towerwake.base.arrays import Sliceable
 from towerwake.errors import DataError
 
 SPATIAL = re.compile(r"(?:.*_|n|num)?([xyz])(?:_.*)?", re.IGNORECASE)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from towerwake.arrays import Array, pieces
+from towerwake.base.arrays import Array, pieces
+from towerwake.base.units import Quantity, si_factor
 from towerwake.config import Reading
 from towerwake.errors import DataError
 from towerwake.readers.guards import unreadable
 from towerwake.readers.naming import POSITIONS, VELOCITIES, split_label
 from towerwake.readers.record import Findings, Record
-from towerwake.units import Quantity, si_factor
 
 BATCH_VALUES = 2**22
 QUANTITIES: dict[str, Quantity] = {

@@ -5,8 +5,8 @@ import os
 import re
 from pathlib import Path
 
+from towerwake.base.progress import log
 from towerwake.errors import DataError
-from towerwake.progress import log
 from towerwake.readers.guards import unreadable
 
 NUMBER = re.compile(r"((?:(?<![^/])-)?\d+(?:[.,p]\d+)?(?:e[+-]?\d+)?)", re.IGNORECASE)

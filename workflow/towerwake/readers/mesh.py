@@ -7,7 +7,7 @@ from math import prod
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.config import Reading
 from towerwake.errors import DataError
 from towerwake.readers.columns import from_columns

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
+from towerwake.base.units import is_unit
 from towerwake.errors import DataError
-from towerwake.units import is_unit
 
 POSITIONS = ("x", "y", "z", "r", "theta")
 VELOCITIES = ("u", "v", "w", "u_r", "u_theta")

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
+from towerwake.base.units import si_factor
 from towerwake.config import Reading
 from towerwake.errors import DataError
+from towerwake.readers.detection import TABLES, find_format, is_thread_safe, read_file
 from towerwake.readers.files import collection, record_files
-from towerwake.readers.formats import TABLES, find_format, is_thread_safe, read_file
+from towerwake.readers.formats.table import table_time
 from towerwake.readers.record import Record
 from towerwake.readers.series import joined, open_series
-from towerwake.readers.table import table_time
-from towerwake.units import si_factor
 
 
 def open_files(path: str, reading: Reading, threads: int) -> Record:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
+from towerwake.base.progress import log
 from towerwake.errors import DataError
-from towerwake.geometry import resolution
-from towerwake.progress import log
+from towerwake.geometry.lattice import resolution
 from towerwake.readers.record import Record
 
 SAME_POINT = 1e-10  # of the extent: a solver's noise, well below any wall spacing

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from towerwake.arrays import Array
-from towerwake.units import Quantity
+from towerwake.base.arrays import Array
+from towerwake.base.units import Quantity
 
 
 @dataclass(frozen=True)

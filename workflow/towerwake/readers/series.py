@@ -9,14 +9,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
+from towerwake.base.progress import track
+from towerwake.base.units import si_factor
 from towerwake.config import Reading
 from towerwake.errors import DataError
-from towerwake.progress import track
 from towerwake.readers.points import distinct, on_points, without_repeats
 from towerwake.readers.record import Record
 from towerwake.readers.stamps import Stamps, read_stamps
-from towerwake.units import si_factor
 
 T = TypeVar("T")
 R = TypeVar("R")

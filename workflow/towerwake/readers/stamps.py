@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.readers.files import NUMBER, family
 
 TIME_BEFORE = re.compile(r"(^|[^a-z])(time[ _=-]?|t=)$", re.IGNORECASE)

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from towerwake.arrays import Array
-from towerwake.encoding import decoded, narrowed
+from towerwake.base.arrays import Array
+from towerwake.base.encoding import decoded, narrowed
 from towerwake.errors import DataError
 from towerwake.readers.guards import MOST_BYTES, check_size, unreadable
 

@@ -5,12 +5,12 @@ from typing import Any
 
 from towerwake.analysis.result import Result, open_analysis
 from towerwake.config import Case, Config
-from towerwake.layout import Layout
 from towerwake.report.modal.common import Findings, percent
-from towerwake.report.modal.dynamic import dmd_findings, hodmd_findings, sparse_findings
-from towerwake.report.modal.energetic import permuted_findings, pod_findings, spod_findings
+from towerwake.report.modal.dmd import dmd_findings, hodmd_findings, sparse_findings
+from towerwake.report.modal.pod import permuted_findings, pod_findings, spod_findings
 from towerwake.report.modal.rotor import entrainment_findings, growth_findings, phase_findings
 from towerwake.report.parts import Section
+from towerwake.stores.layout import Layout
 
 DRAWINGS: dict[str, tuple[str, Callable[[Any, Case], Findings]]] = {
     "pod": ("POD", pod_findings),

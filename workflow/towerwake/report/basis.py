@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.config import Case
 from towerwake.config.model import DEFAULT_ENERGY
-from towerwake.layout import Layout
 from towerwake.pod.basis import Basis, open_basis
 from towerwake.pod.projection import COMPARED_MODES, Projection, open_projection
 from towerwake.report.parts import (
@@ -23,6 +22,7 @@ from towerwake.report.parts import (
 )
 from towerwake.report.planes import diverging, draw_plane, plane_panels
 from towerwake.snapshots.transient import likely_transient
+from towerwake.stores.layout import Layout
 from towerwake.validation.mac import Match, best_permutation, best_rotation, travelling_pairs
 from towerwake.validation.sites import thin
 from towerwake.validation.statistics import segment_spectra

@@ -9,10 +9,9 @@ import matplotlib.style
 import numpy as np
 
 from towerwake import __version__
+from towerwake.base.progress import log
 from towerwake.config import Case, Config
-from towerwake.layout import Layout
 from towerwake.model.store import open_fit
-from towerwake.progress import log
 from towerwake.report.analyses import analysis_sections
 from towerwake.report.basis import basis_section
 from towerwake.report.deficit import deficit_sections
@@ -23,7 +22,8 @@ from towerwake.report.site import site_sections
 from towerwake.report.spanwise import correlation_section
 from towerwake.report.speeds import speed_sections
 from towerwake.report.stream import stream_sections
-from towerwake.stores import staged
+from towerwake.stores.layout import Layout
+from towerwake.stores.store import staged
 from towerwake.validation.store import open_validation
 
 STYLE = Path(__file__).parent / "assets" / "figures.mplstyle"

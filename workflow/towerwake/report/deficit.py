@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from towerwake.geometry import lateral_extent, stencil
+from towerwake.geometry.interpolation import lateral_extent, stencil
 from towerwake.model.wake import WakeModel
 from towerwake.report.parts import Block, Section, new_figure, picture
 from towerwake.report.probes import RECORD, legend_above

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.report.parts import Picture, animation, picture
 from towerwake.report.planes import diverging, draw_plane, plane_panels, redraw_plane
 from towerwake.validation.check import Plane, Validation

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.tri import Triangulation
 
-from towerwake.arrays import Array
-from towerwake.geometry import find_lattice, resolution
+from towerwake.base.arrays import Array
+from towerwake.geometry.lattice import find_lattice, resolution
 from towerwake.report.parts import new_figure
 
 

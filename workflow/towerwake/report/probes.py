@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.report.parts import HALF_WIDTH, Picture, new_figure, picture
 from towerwake.validation.check import Validation
 from towerwake.validation.fatigue import EXPONENTS

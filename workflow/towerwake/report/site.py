@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from towerwake.config import Config
-from towerwake.geometry import lateral_extent
-from towerwake.layout import Layout
+from towerwake.geometry.interpolation import lateral_extent
 from towerwake.model.store import open_model
 from towerwake.model.tower import TowerModel
 from towerwake.report.parts import Block, Picture, Section, Table, new_figure, picture, plural
 from towerwake.report.planes import diverging
-from towerwake.stores import open_store
+from towerwake.stores.layout import Layout
+from towerwake.stores.store import open_store
 from towerwake.synthesis.grid import Grid, dropped_energy, resolve_grid
 from towerwake.synthesis.realisation import warnings
 

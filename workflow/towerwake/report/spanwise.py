@@ -5,7 +5,7 @@ from typing import Any, get_args
 import numpy as np
 from matplotlib.axes import Axes
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.config.model import Family
 from towerwake.model.formulas import Formula, fit_formula
 from towerwake.model.wake import WakeModel

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from towerwake.config import Config
-from towerwake.layout import Layout
-from towerwake.model.bracket import bracket, neighbours, reynolds, source_cases
 from towerwake.report.parts import HALF_WIDTH, Picture, Section, Table, new_figure, picture
 from towerwake.report.planes import diverging, draw_plane, plane_panels
 from towerwake.report.probes import legend_above
+from towerwake.speeds.bracket import bracket, neighbours, reynolds, source_cases
+from towerwake.stores.layout import Layout
 from towerwake.validation.leave_one_out import POSITIONS, SOURCES, Prediction, open_prediction
 
 LABELS = ("CFD", "interpolated", "nearest case, scaled")

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.config import Config
-from towerwake.layout import Layout
 from towerwake.model.store import open_fit
-from towerwake.model.stream import POLAR_TERMS, Expansion, StreamErrors
-from towerwake.model.stream_errors import local_error
 from towerwake.model.wake import WakeModel
 from towerwake.pod.basis import open_basis
 from towerwake.report.parts import HALF_WIDTH, Picture, Section, Table, new_figure, picture
 from towerwake.report.planes import diverging, draw_plane, plane_panels
+from towerwake.stores.layout import Layout
+from towerwake.stream_function.errors import local_error
+from towerwake.stream_function.functions import POLAR_TERMS, StreamErrors, StreamFunctions
 
 
 def stream_sections(config: Config, layout: Layout) -> list[Section]:
@@ -97,7 +97,7 @@ def _by_mode(errors: StreamErrors) -> Picture:
     return picture(figure, "The error of each mode, and of the record in the first k modes.")
 
 
-def _search(search: Array, expansion: Expansion) -> Picture:
+def _search(search: Array, expansion: StreamFunctions) -> Picture:
     trials = search[(search[:, 2:4] == expansion.scales).all(axis=1)]
     figure = new_figure(HALF_WIDTH, 3.2)
     axes = figure.subplots()

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from towerwake.arrays import Array, Sliceable, pieces
+from towerwake.base.arrays import Array, Sliceable, pieces
+from towerwake.base.progress import log
 from towerwake.errors import DataError
-from towerwake.geometry import Stencil, resolution, stencil
-from towerwake.progress import log
+from towerwake.geometry.interpolation import Stencil, stencil
+from towerwake.geometry.lattice import resolution
 from towerwake.snapshots.matrix import Snapshots
 
 

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 import yaml
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
+from towerwake.base.units import si_factor
 from towerwake.config import Case, Reading, load_config
 from towerwake.errors import ConfigError, DataError
-from towerwake.geometry import find_lattice, is_polar
+from towerwake.geometry.cell_sizes import is_polar
+from towerwake.geometry.lattice import find_lattice
 from towerwake.readers import Record, open_record
 from towerwake.snapshots.frame import SPEED_OF_SOUND, check_units, flat_axes, upright
 from towerwake.snapshots.invalid import Tally
 from towerwake.snapshots.timeline import Timeline, plan
 from towerwake.snapshots.transient import likely_transient
-from towerwake.units import si_factor
 
 MOST_SNAPSHOTS = 400  # that are read
 MOST_PROBES = 2000

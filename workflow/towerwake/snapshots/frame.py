@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
+from towerwake.base.progress import log
+from towerwake.base.units import Quantity, si_factor
 from towerwake.config import Box, Reading
 from towerwake.errors import DataError
-from towerwake.geometry import levels, resolution
-from towerwake.progress import log
+from towerwake.geometry.lattice import levels, resolution
 from towerwake.readers import Record
-from towerwake.units import Quantity, si_factor
 
 # Beyond these, a record that states no units is hardly in metres and m/s.
 MOST_DIAMETERS = 300

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from towerwake.arrays import Array, pieces
+from towerwake.base.arrays import Array, pieces
+from towerwake.base.progress import log, track
 from towerwake.config import Reading
 from towerwake.errors import DataError
-from towerwake.geometry import cell_sizes
-from towerwake.progress import log, track
+from towerwake.geometry.cell_sizes import cell_sizes
 from towerwake.readers import Record, open_record
 from towerwake.snapshots.frame import check_speed, check_units, choose_points, inside, upright
 from towerwake.snapshots.invalid import Tally, filler, usable_points
 from towerwake.snapshots.matrix import Snapshots, add_statistics, chunk_shape, open_snapshots
 from towerwake.snapshots.spool import Spool
 from towerwake.snapshots.timeline import Timeline, plan, resampled
-from towerwake.stores import StrPath, create_store, require_space
+from towerwake.stores.store import StrPath, create_store, require_space
 
 
 def ingest(

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
+from towerwake.base.progress import log
 from towerwake.errors import DataError
-from towerwake.progress import log
 from towerwake.readers import Record
 
 FILL_VALUE = 1e9  # m/s: from here on a number marks a missing vector, as 9.99e9 and 9.97e36 do

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from towerwake.arrays import Array, Sliceable, even_size
-from towerwake.chunks import Variable
-from towerwake.stores import CHUNK_BYTES, StoreWriter, StrPath, open_store
+from towerwake.base.arrays import Array, Sliceable, even_size
+from towerwake.stores.chunks import Variable
+from towerwake.stores.store import CHUNK_BYTES, StoreWriter, StrPath, open_store
 
 MOST_TIMES_IN_A_CHUNK = 2048
 

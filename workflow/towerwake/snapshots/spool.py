@@ -4,7 +4,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 
 
 class Spool:

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
+from towerwake.base.progress import log
 from towerwake.config import Reading
 from towerwake.errors import DataError
-from towerwake.progress import log
 from towerwake.readers import Record
 
 FEWEST_SNAPSHOTS = 2

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 
 FEWEST_SNAPSHOTS = 24
 WINDOWS = 12  # statistics are averaged over this share of the record

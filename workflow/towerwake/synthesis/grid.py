@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.config import Sampling, axis_values
 from towerwake.config.output import default_heights
 from towerwake.errors import ConfigError
-from towerwake.geometry import resolution
+from towerwake.geometry.lattice import resolution
 from towerwake.model.tower import TowerModel
 
 DEFAULT_POINTS = 33

@@ -11,7 +11,7 @@ from math import erf
 
 import numpy as np
 
-from towerwake.arrays import Array, complex_normal, pieces
+from towerwake.base.arrays import Array, complex_normal, pieces
 from towerwake.model.correlation import Correlation
 from towerwake.model.tower import Levels
 from towerwake.model.wake import WakeModel

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from towerwake.arrays import Array
-from towerwake.geometry import Stencil, lateral_extent, stencil
+from towerwake.base.arrays import Array
+from towerwake.geometry.interpolation import Stencil, lateral_extent, stencil
 from towerwake.model.marginals import NODES, apply_tables
-from towerwake.model.stream import stream_modes
 from towerwake.model.wake import WakeModel
+from towerwake.stream_function.functions import stream_modes
 
 BLEND_WIDTH = 2.0  # diameters beside the data over which the wake fades into the undisturbed wind
 

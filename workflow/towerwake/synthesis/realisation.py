@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from towerwake.arrays import Array, even_size, pieces
+from towerwake.base.arrays import Array, even_size, pieces
+from towerwake.base.progress import log, track
 from towerwake.config import Sampling
 from towerwake.model.tower import TowerModel
-from towerwake.progress import log, track
-from towerwake.stores import CHUNK_BYTES, StrPath, create_store, require_space
+from towerwake.stores.store import CHUNK_BYTES, StrPath, create_store, require_space
 from towerwake.synthesis.grid import Grid, dropped_energy, resolve_grid
 from towerwake.synthesis.noise import draw
 from towerwake.synthesis.probes import Location, Probes, locate, probes

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from towerwake.arrays import Array, pieces
+from towerwake.base.arrays import Array, pieces
 from towerwake.model.shedding import features
 from towerwake.synthesis.noise import Draw
 

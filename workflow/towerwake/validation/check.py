@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from towerwake.arrays import Array, pieces
+from towerwake.base.arrays import Array, pieces
+from towerwake.base.progress import log, track
 from towerwake.model.wake import Origin, WakeModel
-from towerwake.progress import log, track
 from towerwake.snapshots.matrix import Snapshots
 from towerwake.validation.sampling import (
     check_realisation,

@@ -3,7 +3,7 @@
 import numpy as np
 import rainflow
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 
 EXPONENTS = np.array([4, 10])  # Wöhler slopes m, typical of steel and of glass fibre
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from towerwake.arrays import Array
-from towerwake.model.bracket import position, reynolds
-from towerwake.model.grassmann import geodesic, principal_angles
-from towerwake.model.overlap import energetic_directions, joint_frame, on_shared_points
-from towerwake.model.speeds import between
+from towerwake.base.arrays import Array
 from towerwake.model.wake import WakeModel
 from towerwake.snapshots.matrix import Snapshots
-from towerwake.stores import StrPath, create_store, open_store
+from towerwake.speeds.bracket import position, reynolds
+from towerwake.speeds.build import between
+from towerwake.speeds.grassmann import geodesic, principal_angles
+from towerwake.speeds.overlap import energetic_directions, joint_frame, on_shared_points
+from towerwake.stores.store import StrPath, create_store, open_store
 from towerwake.validation.sampling import on_model_points, sample_model, sample_record
 from towerwake.validation.statistics import segment_spectra
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment, milp
 from scipy.signal import hilbert
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 
 QUADRATURE = 0.6  # the correlation, after a shift by a quarter period, that makes two modes a pair
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from towerwake.arrays import Array, pieces
+from towerwake.base.arrays import Array, pieces
 from towerwake.config import Tower, WindProfile
-from towerwake.geometry import Stencil
+from towerwake.geometry.interpolation import Stencil
 from towerwake.model.fit import simultaneous
 from towerwake.model.tower import TowerModel
 from towerwake.model.wake import WakeModel

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.validation.fatigue import EXPONENTS
 from towerwake.validation.statistics import Statistics
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 
 
 @dataclass(frozen=True)

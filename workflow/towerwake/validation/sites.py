@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from towerwake.arrays import Array
-from towerwake.geometry import Stencil, find_lattice, resolution, stencil
+from towerwake.base.arrays import Array
+from towerwake.geometry.interpolation import Stencil, stencil
+from towerwake.geometry.lattice import find_lattice, resolution
 
 STATIONS = (2.0, 3.0, 5.0)  # x/D: where the blades of a downwind rotor pass
 ACROSS = tuple(np.linspace(-1.5, 1.5, 13).tolist())  # y/D

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.signal import get_window
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.validation.fatigue import damage_rate, equivalent_range
 from towerwake.validation.sites import Sites
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from towerwake.model.wake import Origin
 from towerwake.snapshots.matrix import add_points, read_points
-from towerwake.stores import StrPath, create_store, open_store
+from towerwake.stores.store import StrPath, create_store, open_store
 from towerwake.validation.check import SOURCES, Plane, Validation
 from towerwake.validation.fatigue import EXPONENTS
 from towerwake.validation.statistics import SCORES, Statistics

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from towerwake.arrays import Array
+from towerwake.base.arrays import Array
 from towerwake.pod.basis import Basis
 from towerwake.pod.truncation import hard_threshold
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from towerwake.config import Config, axis_values
-from towerwake.layout import Layout
+from towerwake.stores.layout import Layout
 
 MB = 2**20
 SNAKEMAKE_MB = 350  # a cluster job runs under two Snakemake processes

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from towerwake.analysis.result import Dims, Result
-from towerwake.arrays import Array, pieces
+from towerwake.base.arrays import Array, pieces
 from towerwake.config import Case
-from towerwake.geometry import find_lattice, resolution
+from towerwake.geometry.lattice import find_lattice, resolution
 from towerwake.report.parts import Picture, Table, new_figure, picture
 from towerwake.report.planes import diverging, draw_plane
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from towerwake.analysis.flux import Entrainment
-from towerwake.analysis.growth import SpatialGrowth
-from towerwake.analysis.phase import PhaseAverage
-from towerwake.arrays import Array
+from towerwake.analysis.methods.entrainment import Entrainment
+from towerwake.analysis.methods.phase_average import PhaseAverage
+from towerwake.analysis.methods.spatial_growth import SpatialGrowth
+from towerwake.base.arrays import Array
 from towerwake.config import Case
 from towerwake.report.modal.common import (
     STROUHAL,

@@ -1,0 +1,153 @@
+"""Entrainment of mean kinetic energy, mode by mode (De Cillis et al. 2020)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, hstack
+
+from towerwake.analysis.fields import (
+    Data,
+    Fields,
+    check_arguments,
+    require_points,
+    slices_of,
+    tiles,
+)
+from towerwake.analysis.operators import Sparse, interpolation, stations
+from towerwake.analysis.reduction import leading_modes
+from towerwake.analysis.result import Dims, Result, about
+from towerwake.base.arrays import Array
+from towerwake.base.progress import log
+from towerwake.errors import ConfigError, DataError
+from towerwake.geometry.lattice import resolution
+from towerwake.pod.blocks import Workers
+
+DEFAULT_RADII = np.linspace(0.5, 1.5, 21)  # over `radius`
+ANGLES = 128
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entrainment(Result):
+    """Fluxes per unit of area and density, −ūᵢ·uᵢ′uⱼ′·nⱼ, through cylinders. Inward is positive."""
+
+    method = "entrainment"
+
+    axis_y: float  # m
+    axis_z: float | None  # m; None in a plane
+    main_radius: float  # m, one of `radius`
+    radius: Annotated[Array, Dims("radius", "m")]
+    station: Annotated[Array, Dims("station", "m")]  # x
+    modes: Annotated[Array, Dims("mode component point")]
+    energy: Annotated[Array, Dims("mode", "U2")]
+    local_flux: Annotated[Array, Dims("mode radius station", "U3")]  # the mean round the circle
+    flux: Annotated[Array, Dims("mode radius", "U3")]  # the mean over the cylinder
+    # The same from the Reynolds stresses of all the data. All modes together give these.
+    direct_local_flux: Annotated[Array, Dims("radius station", "U3")]
+    direct_flux: Annotated[Array, Dims("radius", "U3")]
+
+
+def entrainment(
+    data: Data,
+    *,
+    radius: float,
+    rank: int = 50,
+    radii: Sequence[float] = (),
+    axis: tuple[float, float] | None = None,
+    workers: Workers | None = None,
+) -> Entrainment:
+    """The flux −ūᵢλₖφᵢφⱼnⱼ of each POD mode through cylinders about a streamwise axis at (y, z).
+
+    In a plane, a cylinder is the two lines at ±radius from the axis, and several slices are
+    samples of one plane. Masked points carry no flux.
+    """
+    check_arguments("entrainment", radius=radius, rank=rank, radii=radii, axis=axis)
+    slices = slices_of(data)
+    first = slices[0]
+    require_points(first, "entrainment")
+    size = first.points.shape[1]
+    if first.components[:size] != tuple("uvw"[:size]):
+        raise DataError(
+            f"{first.source}: entrainment needs the components {', '.join('uvw'[:size])}"
+        )
+    centre, sizes = _cylinders(first, radius, np.atleast_1d(radii), axis)
+    x = stations(first.points)[0]
+    inward = _inward_mean(first.points, x, sizes, centre)
+
+    counts = [each.count for each in slices]
+    mean = np.average([each.mean for each in slices], axis=0, weights=counts)
+    basis = leading_modes(slices, rank, workers)
+    energy = basis.singular_values**2 / basis.snapshots
+    local = np.array(
+        [
+            inward @ (variance * np.sum(mean * mode, axis=0) * mode[1:size]).ravel()
+            for variance, mode in zip(energy, basis.modes, strict=True)
+        ]
+    ).reshape(basis.rank, len(sizes), len(x))
+    direct = (inward @ _transport(slices, mean, size).ravel()).reshape(len(sizes), len(x))
+    lengths = np.gradient(x) if len(x) > 1 else np.ones(1)
+    lengths[[0, -1]] /= 2  # the trapezoidal rule
+    return Entrainment(
+        **about(slices, energy.sum()),
+        axis_y=float(centre[0]),
+        axis_z=float(centre[1]) if size == 3 else None,
+        main_radius=float(radius),
+        radius=sizes,
+        station=x,
+        modes=basis.modes,
+        energy=energy,
+        local_flux=local,
+        flux=np.average(local, axis=-1, weights=lengths),
+        direct_local_flux=direct,
+        direct_flux=np.average(direct, axis=-1, weights=lengths),
+    )
+
+
+def _cylinders(
+    fields: Fields, radius: float, radii: Array, axis: tuple[float, float] | None
+) -> tuple[Array, Array]:
+    """The axis and the radii, all within the data."""
+    low, high = fields.points[:, 1:].min(axis=0), fields.points[:, 1:].max(axis=0)
+    margin = resolution(fields.points)
+    if axis is None:
+        centre = np.where(np.minimum(-low, high) + margin >= radius, 0.0, (low + high) / 2)
+    else:
+        centre = np.array(axis[: len(low)], dtype=float)
+    place = ", ".join(f"{name} = {value:g} m" for name, value in zip("yz", centre, strict=False))
+    room = float(np.minimum(centre - low, high - centre).min()) + margin
+    for key, largest in (("radius", radius), ("radii", radii.max(initial=0))):
+        if largest > room:
+            raise ConfigError(
+                f"{key}: a cylinder of {largest:g} m about {place} leaves {fields.source}, which "
+                f"has room for {max(room - margin, 0):g} m; set `{key}` or `axis`"
+            )
+    if axis is None and centre.any():
+        log.warning("entrainment: the axis is taken at %s; set `axis` if it lies elsewhere", place)
+    others = radii if len(radii) else radius * DEFAULT_RADII
+    others = others[(others <= room) & ~np.isclose(others, radius, rtol=1e-9, atol=0)]
+    return centre, np.unique(np.append(others, radius))
+
+
+def _inward_mean(points: Array, x: Array, radii: Array, centre: Array) -> Sparse:
+    """From a flat (cross-stream component, point) vector field to the mean of its inward part
+    round each (radius, station) circle."""
+    angles = 2 * np.pi * (np.arange(ANGLES) + 0.5) / ANGLES
+    round_normals = np.column_stack([np.cos(angles), np.sin(angles)])
+    normals = round_normals if len(centre) == 2 else np.array([[-1.0], [1.0]])
+    ring, station, angle = np.indices((len(radii), len(x), len(normals))).reshape(3, -1)
+    targets = np.column_stack([x[station], centre + radii[ring, None] * normals[angle]])
+    onto = interpolation(points, targets)
+    shares = np.full(len(targets), -1 / len(normals))
+    mean = csr_array((shares, (ring * len(x) + station, np.arange(len(targets)))))
+    return hstack([mean @ diags_array(part) @ onto for part in normals[angle].T], format="csr")
+
+
+def _transport(slices: list[Fields], mean: Array, size: int) -> Array:
+    """(cross-stream component j, point) ūᵢ times the Reynolds stress uᵢ′uⱼ′, from one read."""
+    total = np.zeros((size - 1, mean.shape[1]))
+    for each in slices:
+        for _, points, tile in tiles(each):
+            along = np.einsum("tip,ip->tp", tile, mean[:, points])
+            total[:, points] += np.einsum("tp,tjp->jp", along, tile[:, 1:size])
+    return np.asarray(total / sum(each.count for each in slices))

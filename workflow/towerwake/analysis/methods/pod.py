@@ -1,0 +1,115 @@
+"""POD as an analysis: which modes pair up, at what frequency, and whether the record is enough."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from towerwake.analysis.fields import FEWEST_SNAPSHOTS, Data, Fields, check_arguments, slices_of
+from towerwake.analysis.reduction import leading_modes
+from towerwake.analysis.result import Dims, Result, about
+from towerwake.analysis.views import opening
+from towerwake.analysis.welch import Blocks, peak_frequency, welch_blocks
+from towerwake.base.arrays import Array
+from towerwake.pod.basis import Basis
+from towerwake.pod.blocks import Workers
+from towerwake.pod.projection import coefficients
+
+FOLLOWED_MODES = 6
+RECORD_SHARES = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4)
+PAIR_QUADRATURE = 0.7  # least correlation of one mode with the other's quarter-period shift
+PAIR_ENERGY_RATIO = 0.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pod(Result):
+    """Modes in order of energy."""
+
+    method = "pod"
+
+    modes: Annotated[Array, Dims("mode component point")]
+    energy: Annotated[Array, Dims("mode", "U2")]  # the variance of each coefficient
+    energy_fraction: Annotated[Array, Dims("mode")]
+    time: Annotated[Array, Dims("time", "s")]
+    coefficients: Annotated[Array, Dims("slice time mode", "U")]  # NaN past a slice's end
+    spectrum_frequency: Annotated[Array, Dims("spectrum_frequency", "Hz")]
+    spectrum: Annotated[Array, Dims("mode spectrum_frequency", "U2 s")]  # one-sided
+    frequency: Annotated[Array, Dims("mode", "Hz")]  # of each spectrum's peak
+    partner: Annotated[Array, Dims("mode")]  # the pair's other mode, counted from 1; 0 for none
+    record_length: Annotated[Array, Dims("record_length")]  # snapshots
+    convergence_energy: Annotated[Array, Dims("record_length leading_mode", "U2")]
+    # The share of mode k that lies in the shorter record's first k + 1 modes, as pairs can turn.
+    convergence_overlap: Annotated[Array, Dims("record_length leading_mode")]
+
+
+def pod(
+    data: Data,
+    dt: float | None = None,
+    *,
+    rank: int = 20,
+    segment: int | None = None,
+    workers: Workers | None = None,
+) -> Pod:
+    """Proper orthogonal decomposition. Several slices are samples of one plane."""
+    check_arguments("pod", rank=rank, segment=segment)
+    slices = slices_of(data, dt)
+    first, basis = slices[0], leading_modes(slices, rank, workers)
+    series = [coefficients(each, basis) for each in slices]
+    blocks = welch_blocks(series, first.dt, segment)
+    padded = np.full((len(slices), max(map(len, series)), basis.rank), np.nan)
+    for row, values in zip(padded, series, strict=True):
+        row[: len(values)] = values
+    energy = basis.singular_values**2 / basis.snapshots
+    lengths, energies, overlaps = _convergence(slices, basis, workers)
+    return Pod(
+        **about(slices, energy.sum()),
+        modes=basis.modes.reshape(basis.rank, *first.shape),
+        energy=energy,
+        energy_fraction=basis.energy_fraction,
+        time=first.start + first.dt * np.arange(padded.shape[1]),
+        coefficients=padded,
+        spectrum_frequency=blocks.frequency,
+        spectrum=blocks.density.T,
+        frequency=np.array([peak_frequency(blocks.frequency, row) for row in blocks.density.T]),
+        partner=_partners(blocks, energy),
+        record_length=lengths,
+        convergence_energy=energies,
+        convergence_overlap=overlaps,
+    )
+
+
+def _partners(blocks: Blocks, energy: Array) -> Array:
+    """A travelling structure is two modes of like energy, a quarter of a period apart."""
+    lines = blocks.lines.reshape(-1, len(energy))
+    lines = lines / np.maximum(np.linalg.norm(lines, axis=0), np.finfo(float).tiny)
+    alike = energy >= PAIR_ENERGY_RATIO * energy[:, None]
+    quadrature = np.triu(np.abs((lines.conj().T @ lines).imag) * alike)
+    partner = np.zeros(len(energy), int)
+    for mode, row in enumerate(quadrature):
+        other = int(np.argmax(row * (partner == 0)))
+        if not partner[mode] and not partner[other] and row[other] > PAIR_QUADRATURE:
+            partner[mode], partner[other] = other + 1, mode + 1
+    return partner
+
+
+def _convergence(
+    slices: list[Fields], basis: Basis, workers: Workers | None
+) -> tuple[Array, Array, Array]:
+    """Decompose ever longer openings of the record, and compare them with the whole."""
+    count, followed = min(each.count for each in slices), min(FOLLOWED_MODES, basis.rank)
+    lengths = np.unique([round(share * count) for share in RECORD_SHARES])
+    lengths = np.append(lengths[lengths >= FEWEST_SNAPSHOTS], max(each.count for each in slices))
+    energies, overlaps = np.zeros((2, len(lengths), followed))
+    for row, length in enumerate(lengths):
+        short = basis
+        if row + 1 < len(lengths):
+            cuts = [opening(each, int(length)) for each in slices]
+            if not any(cut.total_variance for cut in cuts):  # a flow that starts at rest
+                continue
+            short = leading_modes(cuts, followed + 1, workers)
+        found = short.singular_values[:followed] ** 2 / short.snapshots
+        energies[row, : len(found)] = found
+        dual = basis.modes[:followed] * basis.weights
+        products = np.tensordot(dual, short.modes[: followed + 1], axes=([1, 2], [1, 2]))
+        overlaps[row] = np.tril(products**2, 1).sum(axis=1)
+    return lengths, energies, overlaps

@@ -1,0 +1,143 @@
+"""The keys of a case that say how to read its files."""
+
+from typing import Annotated, Any, Literal, Self, cast
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from towerwake.base.units import Quantity, si_factor
+from towerwake.config.base import (
+    Count,
+    Number,
+    Positive,
+    Section,
+    Text,
+    Whole,
+)
+
+Format = Literal[
+    "netcdf", "zarr", "hdf5", "npz", "matlab",
+    "table", "tecplot", "davis", "openpiv", "vtk", "ensight"
+]  # fmt: skip
+Role = Literal[
+    "x", "y", "z", "time", "u", "v", "w", "velocity",
+    "r", "theta", "u_r", "u_theta", "valid", "masked", "group",
+]  # fmt: skip
+Dimension = Literal["time", "x", "y", "z", "r", "theta", "point", "component"]
+Direction = Literal["x", "y", "z", "-x", "-y", "-z"]
+FORMAT_ALIASES = {
+    **dict.fromkeys(["csv", "cfx", "fluent", "starccm", "paraview", "raw"], "table"),
+    "nc": "netcdf",
+    "h5": "hdf5",
+    "mat": "matlab",
+    "tsi": "tecplot",
+    "vtp": "vtk",
+    "vtu": "vtk",
+}
+
+
+class Box(Section):
+    """A region in metres from the tower axis. An axis that is left out is unbounded."""
+
+    x: tuple[Number, Number] | None = Field(None, description="Lowest and highest x, m.")
+    y: tuple[Number, Number] | None = Field(None, description="Lowest and highest y, m.")
+    z: tuple[Number, Number] | None = Field(None, description="Lowest and highest z, m.")
+
+    @field_validator("x", "y", "z")
+    @classmethod
+    def _ascending(cls, bounds: tuple[float, float] | None) -> tuple[float, float] | None:
+        if bounds is not None and bounds[0] > bounds[1]:
+            raise ValueError("the lower bound comes first")
+        return bounds
+
+
+class Units(Section):
+    """Each is a unit's name, or its size in SI units. Default: the record's own, or else SI."""
+
+    length: Positive | str | None = Field(
+        None, description="Of coordinates: `mm`, say, or the metres in a pixel."
+    )
+    velocity: Positive | str | None = Field(
+        None, description="Of velocities: `mm/s`, say, or the m/s in a pixel per frame."
+    )
+    time: Positive | str | None = Field(None, description="Of the record's times: `ms`, say.")
+    angle: Positive | str | None = Field(None, description="Of a polar grid: `deg` or `rad`.")
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _has_a_size(cls, unit: Any, info: ValidationInfo) -> Any:
+        if not isinstance(unit, str) or si_factor(unit, cast(Quantity, info.field_name)):
+            return unit
+        try:
+            return float(unit.replace(",", "."))  # YAML reads 1e-3 as text
+        except ValueError:
+            raise ValueError(
+                f"{unit!r} is no unit of {info.field_name}; give its size in SI units instead"
+            ) from None
+
+
+class Reading(Section):
+    """How to turn a record into a snapshot matrix."""
+
+    diameter: Positive = Field(description="Diameter of the tower, or of the rotor, m.")
+    dt: Positive | None = Field(None, description="Time step, s. Default: the record's times.")
+    skip: Whole = Field(0, description="Snapshots to drop from the start, such as a transient.")
+    stride: Count = Field(1, description="Keep every n-th snapshot.")
+    crop: Box | None = Field(None, description="Keep only the points in this box.")
+    mask: tuple[Box, ...] = Field((), description="Leave out the points in each of these boxes.")
+    centre: tuple[Number, Number] = Field(
+        (0.0, 0.0),
+        description="x and y of the tower axis in the record, m, once it is turned by `vertical` "
+        "and `downwind`.",
+    )
+    vertical: Direction = Field("z", description="The record's axis that points up.")
+    downwind: Direction = Field("x", description="The record's axis that points downwind.")
+    weights: Literal["area", "uniform"] = Field(
+        "area", description="Weight each point by its cell's area, or all points alike."
+    )
+    format: Format | None = Field(None, description="Default: found from the files' content.")
+    names: dict[Role, Text] = Field(
+        default_factory=dict,
+        description="The record's own name, or column number from 1, for any of `x`, `y`, `z`, "
+        "`time`, `u`, `v`, `w`; a vector `velocity`; the polar `r`, `theta`, `u_r`, `u_theta`; a "
+        "flag that is positive where a vector is `valid`, or nonzero where it is `masked`; and the "
+        "`group` of a file that holds several records. Default: found from the names.",
+    )
+    units: Units = Field(default_factory=Units, description="The record's units.")
+    dimensions: tuple[Dimension, ...] | None = Field(
+        None,
+        description="The axes of the velocity arrays, such as `[time, y, x]`, where neither their "
+        "names nor their sizes tell.",
+    )
+    spacing: tuple[Number, Number] | tuple[Number, Number, Number] | None = Field(
+        None,
+        description="Steps in x, y and perhaps z, m, of arrays that come without coordinates. "
+        "A step is negative if the coordinate falls along its axis.",
+    )
+    mask_zeros: bool | None = Field(
+        None, description="Take a vector of exact zeros as invalid. Default: in DaVis files only."
+    )
+    max_invalid: Annotated[Number, Field(ge=0, le=1)] = Field(
+        0.05, description="The largest share of invalid vectors that is filled from neighbours."
+    )
+    max_gap: Whole = Field(
+        2, description="The most snapshots that may be missing in a row. They are interpolated."
+    )
+
+    @field_validator("format", mode="before")
+    @classmethod
+    def _by_program(cls, name: Any) -> Any:
+        """A program's name, or an extension, stands for the format that it writes."""
+        return FORMAT_ALIASES.get(name.casefold(), name) if isinstance(name, str) else name
+
+    @field_validator("spacing")
+    @classmethod
+    def _no_zero_step(cls, steps: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if steps is not None and 0 in steps:
+            raise ValueError("a step cannot be 0")
+        return steps
+
+    @model_validator(mode="after")
+    def _two_axes(self) -> Self:
+        if self.vertical[-1] == self.downwind[-1]:
+            raise ValueError("`vertical` and `downwind` must be different axes")
+        return self

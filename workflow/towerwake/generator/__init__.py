@@ -1,0 +1,1 @@
+"""The wake step by step and without end, for a coupled simulation."""

@@ -1,0 +1,153 @@
+"""Gaussian signals without end: periodic blocks, each faded into the next.
+
+The fades' squares sum to one and the blocks are independent, so the variance holds across a join.
+Blocks are cubic B-splines in time, which makes their cost independent of the caller's time step.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import cos, floor, pi, sin
+
+import numpy as np
+from scipy import fft
+
+from towerwake.base.arrays import Array
+from towerwake.generator.lookup import Lookup
+from towerwake.model.tower import Levels
+from towerwake.model.wake import WakeModel
+from towerwake.synthesis.noise import draw
+
+FADE = 0.25  # of the time between two blocks' starts
+BINS_PER_BAND = 4  # in a block of the remainder
+PATCH = 16  # nodes that are turned from modes into velocity together
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Blocks of `steps` knots, `dt` s apart."""
+
+    steps: int
+    dt: float
+
+    @property
+    def duration(self) -> float:
+        return self.steps * self.dt
+
+    @cached_property
+    def hop(self) -> float:
+        """The time between two blocks' starts, s."""
+        return self.duration / (1 + FADE)
+
+    def at(self, time: float) -> list[tuple[int, int, Array]]:
+        """The blocks in use: each one's number, its first knot, and the weights of four knots."""
+        # The run starts where the first block has faded in.
+        whole, part = divmod(time / self.hop + FADE, 1)
+        turn = pi / 2 * part / FADE
+        live = [(0, 1.0)] if part >= FADE else [(1, cos(turn)), (0, sin(turn))]
+        found = []
+        for age, window in live:
+            position = min((part + age) * self.hop / self.dt, self.steps - 1e-9)
+            knot, late = floor(position), position % 1
+            early, scale = 1 - late, window / 6
+            spline = (
+                early**3,
+                4 - 3 * late**2 * (1 + early),
+                4 - 3 * early**2 * (1 + late),
+                late**3,
+            )
+            found.append((int(whole) - age, knot, np.array([scale * b for b in spline], "f4")))
+        return found
+
+
+def remainder_schedule(wake: WakeModel, levels: Levels, dt: float) -> Schedule:
+    """Long enough to resolve the bands, with four knots in the shortest period that `dt` holds."""
+    edges = wake.spectrum.edges
+    step = max(dt, float(0.5 / (edges[-1] * levels.rate.max())))
+    duration = BINS_PER_BAND / (np.median(np.diff(edges)) * np.median(levels.rate))
+    return Schedule(4 * fft.next_fast_len(max(int(duration / step / 2), 8), real=True), step / 2)
+
+
+class RemainderBlock:
+    """One block of the remainder. A patch of nodes is computed when a point first needs it.
+
+    Patches are fixed, so a value does not depend on where the points have been.
+    """
+
+    def __init__(
+        self,
+        wake: WakeModel,
+        levels: Levels,
+        plane: Lookup,
+        schedule: Schedule,
+        seed: np.random.SeedSequence,
+        expected_rows: int,
+    ) -> None:
+        self.plane, self.steps = plane, schedule.steps
+        self.lines = _lines(wake, levels, schedule, seed)
+        bins = np.arange(self.steps // 4 + 1)
+        self.gain = (self.steps / 2 / np.sinc(bins / self.steps) ** 4).astype(np.float32)
+        self.rows = np.full(len(levels.z) * len(plane.loadings), -1)  # of each (level, node)
+        self.used, components = 0, plane.loadings.shape[1]
+        self.knots = np.empty((self.steps + 3, expected_rows, components), np.float32)
+        self.mismatch = np.empty((expected_rows, components), np.float32)
+        self.moments: dict[int, Array] = {}
+
+    def sample(self, keys: Array, knot: int, taps: Array) -> tuple[Array, Array]:
+        """For (point, 8) keys of (level, node): the values, and 1 − ρ from the first four up."""
+        rows = self.rows.take(keys)
+        if rows.min() < 0:
+            level, node = np.divmod(keys[rows < 0], len(self.plane.loadings))
+            for patch in sorted(set(zip(level.tolist(), (node // PATCH).tolist(), strict=True))):
+                self._compute(*patch)
+            rows = self.rows.take(keys)
+        knots = self.knots[knot : knot + 4].take(rows, 1)
+        values = (taps @ knots.reshape(4, -1)).reshape(knots.shape[1:])
+        return values, self.mismatch.take(rows[:, :4], 0)
+
+    def _compute(self, level: int, patch: int) -> None:
+        loadings = self.plane.loadings[patch * PATCH : (patch + 1) * PATCH]
+        count, flat = len(loadings), loadings.reshape(-1, loadings.shape[2])
+        if self.used + count > len(self.mismatch):
+            room = max(self.used // 2, 16 * PATCH)
+            self.knots = np.pad(self.knots, [(0, 0), (0, room), (0, 0)], "empty")
+            self.mismatch = np.pad(self.mismatch, [(0, room), (0, 0)], "empty")
+        rows, first = slice(self.used, self.used + count), level * len(self.plane.loadings)
+        self.rows[first + patch * PATCH :][:count] = range(rows.start, rows.stop)
+        self.used += count
+
+        lines = (flat @ self.lines[level]).view(np.complex64) * self.gain
+        knots = self.knots[:, rows]
+        knots[1:-2] = fft.irfft(lines, self.steps).T.reshape(self.steps, count, -1)
+        knots[0], knots[-2:] = knots[-3], knots[1:3]
+        own, above, shared = self._moments(level) @ (flat**2).T
+        correlation = shared / np.maximum(np.sqrt(own) * np.sqrt(above), 1e-30)
+        self.mismatch[rows] = 1 - correlation.clip(-0.5, 1).reshape(count, -1)
+
+    def _moments(self, level: int) -> Array:
+        """(3, mode) the variances at this level and the next, and the covariance between them."""
+        if level not in self.moments:
+            own, above = self.lines[level], self.lines[min(level + 1, len(self.lines) - 1)]
+            pairs = [(own, own), (above, above), (own, above)]
+            self.moments[level] = np.array([np.vecdot(*pair) for pair in pairs])
+        return self.moments[level]
+
+
+def _lines(
+    wake: WakeModel, levels: Levels, schedule: Schedule, seed: np.random.SeedSequence
+) -> list[Array]:
+    """Each level's (mode, 2·bin) spectrum.
+
+    A realisation is long, has no mean and is scaled to its variance. Blocks made so would show
+    their length in the spectrum. Here the bands shift at random by up to half a bin, so that their
+    edges are not rounded, and the mean stands for the frequencies below the first bin.
+    """
+    shift_seed, lines_seed, mean_seed = seed.spawn(3)
+    shift = np.random.default_rng(shift_seed).uniform(-0.5, 0.5)
+    edges = wake.spectrum.edges + shift / (schedule.duration * np.median(levels.rate))
+    shifted = replace(wake, spectrum=replace(wake.spectrum, edges=edges))
+    drawn = draw(shifted, levels, schedule.steps // 2, 2 * schedule.dt, lines_seed)
+    slowest = draw(wake, levels, 4, schedule.duration / 4, mean_seed)  # another first bin
+    lines = [drawn.remainder(level) for level in range(len(levels.z))]
+    for level, each in enumerate(lines):
+        each[:, 0] = np.sqrt(2) * slowest.remainder(level)[:, 1].real
+    return [each.view(np.float32) for each in lines]

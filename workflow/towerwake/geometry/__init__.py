@@ -1,0 +1,1 @@
+"""Point sets: their lattice, their cell sizes, and interpolation between them."""

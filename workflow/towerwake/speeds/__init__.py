@@ -1,0 +1,1 @@
+"""The model of a wind speed, from the cases beside it."""

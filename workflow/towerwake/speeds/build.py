@@ -1,0 +1,91 @@
+"""The model for one wind speed, from the models of the cases."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import isclose
+
+import numpy as np
+
+from towerwake.base.progress import log
+from towerwake.config import Tower, WindProfile
+from towerwake.errors import ConfigError
+from towerwake.model.tower import TowerModel
+from towerwake.model.wake import WakeModel
+from towerwake.speeds.blend import interpolate
+from towerwake.speeds.bracket import position, reference_diameter, reynolds, sized_tower, sources
+
+
+def build_model(
+    cases: Sequence[WakeModel],
+    speed: float,
+    tower: Tower | None = None,
+    wind: WindProfile | None = None,
+) -> TowerModel:
+    """The model for `speed` in m/s at the reference height.
+
+    At a case's own speed it is that case. Otherwise it lies between the two cases that bracket the
+    tower's Reynolds number or, if there are no such two, is the nearest, scaled by similarity.
+    """
+    if not cases:
+        raise ConfigError("cases: a model needs at least one")
+    origins = [case.origin for case in cases]
+    tower, wind = sized_tower(tower or Tower(), origins, speed), wind or WindProfile()
+    diameter = reference_diameter(tower, wind)
+    chosen = [cases[origins.index(origin)] for origin in sources(origins, speed, diameter)]
+    if len(chosen) == 2:
+        wake = between(chosen[0], chosen[1], speed, diameter)
+    else:
+        wake = _scaled(chosen[0], speed, diameter)
+    return TowerModel(wake, speed, tower, wind)
+
+
+def between(low: WakeModel, high: WakeModel, speed: float, diameter: float) -> WakeModel:
+    """The wake of a tower whose Reynolds number lies between those of two cases."""
+    fraction = position(low.origin, high.origin, speed * diameter)
+    wake = interpolate(low, high, fraction)
+    notes = [
+        f"The wake at {speed:g} m/s is interpolated in Reynolds number, {fraction:.0%} of the way "
+        f"from case {low.origin.name} to case {high.origin.name}."
+    ]
+    for case in (low, high):
+        if len(case.mean) < len(wake.mean):
+            notes.append(
+                f"Case {case.origin.name} has no vertical velocity. It counts as w = 0, which "
+                f"lowers the variance of w at {speed:g} m/s."
+            )
+    widest = np.maximum(np.ptp(low.points, axis=0), np.ptp(high.points, axis=0))
+    if np.any(np.ptp(wake.points, axis=0) < 0.9 * widest):
+        (x0, y0), (x1, y1) = wake.points.min(axis=0), wake.points.max(axis=0)
+        notes.append(
+            f"The wake at {speed:g} m/s covers only what both cases do: x/D = {x0:.3g} to {x1:.3g} "
+            f"and y/D = {y0:.3g} to {y1:.3g}."
+        )
+    origin = replace(
+        wake.origin,
+        name=f"{low.origin.name} and {high.origin.name}",
+        wind_speed=speed,
+        diameter=diameter,
+        dt=wake.origin.step * diameter / speed,
+    )
+    return _noted(replace(wake, origin=origin), notes)
+
+
+def _scaled(wake: WakeModel, speed: float, diameter: float) -> WakeModel:
+    origin, ratio = wake.origin, speed * diameter / reynolds(wake.origin)
+    if isclose(ratio, 1) and isclose(speed, origin.wind_speed):
+        return wake
+    note = (
+        f"The wake at {speed:g} m/s is that of case {origin.name} at {origin.wind_speed:g} m/s, "
+        "scaled by similarity"
+    )
+    if isclose(ratio, 1):
+        return _noted(wake, [f"{note} at the same Reynolds number."])
+    return _noted(
+        wake, [f"{note}, with no effect of a Reynolds number {ratio:.3g} times the case's."]
+    )
+
+
+def _noted(wake: WakeModel, notes: Sequence[str]) -> WakeModel:
+    for note in notes:
+        log.info(note)
+    return replace(wake, notes=(*wake.notes, *notes))

@@ -1,0 +1,113 @@
+"""The arrays of a store, whose every chunk must be present and match its checksum."""
+
+import shlex
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any, cast
+
+import google_crc32c
+import numpy as np
+import zarr
+from zarr.abc.buffer import Buffer, BufferPrototype
+from zarr.storage import LocalStore
+
+from towerwake.base.arrays import Array, pieces
+from towerwake.errors import StoreError
+
+CRC_RESIDUE = 0x48674BC7  # the CRC-32C of any bytes that end in their own
+
+
+class StrictStore(LocalStore):
+    """Zarr reads an absent chunk as the fill value. Here that is an error."""
+
+    async def get(
+        self, key: str, prototype: BufferPrototype | None = None, byte_range: Any = None
+    ) -> Buffer | None:
+        value = await super().get(key, prototype, byte_range)
+        if value is None and "/c" in key:
+            raise FileNotFoundError(key)
+        return value
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One array of a store. Indexing reads or writes only the chunks concerned."""
+
+    array: "zarr.Array[Any]"
+    store: Path
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.array.shape
+
+    @property
+    def chunks(self) -> tuple[int, ...]:
+        return self.array.chunks
+
+    def __getitem__(self, key: Any) -> Array:
+        try:
+            index = self._whole_chunk(key)
+            return np.asarray(self.array[key]) if index is None else self._read_chunk(index)
+        except (ValueError, OSError) as error:
+            raise damaged(
+                self.store, f"a chunk of '{self.array.basename}' is damaged or missing"
+            ) from error
+
+    def __setitem__(self, key: Any, values: Array) -> None:
+        index = self._whole_chunk(key)
+        if index is None or values.shape != self.chunks:
+            self.array[key] = values
+            return
+        data = np.ascontiguousarray(values, "<f4").reshape(-1).view(np.uint8)
+        with self._file(index).open("wb") as file:
+            file.write(data.data)
+            file.write(google_crc32c.value(data).to_bytes(4, "little"))
+
+    def verify(self) -> None:
+        """Read every chunk, which tests its checksum."""
+        for window in product(*map(pieces, self.shape, self.chunks)):
+            self[window]
+
+    def missing_chunk(self) -> str | None:
+        counts = (-(-size // chunk) for size, chunk in zip(self.shape, self.chunks, strict=True))
+        for index in product(*map(range, counts)):
+            if not self._file(index).is_file():
+                return self._file(index).relative_to(self._root).as_posix()
+        return None
+
+    @property
+    def _root(self) -> Path:
+        return cast(LocalStore, self.array.store).root
+
+    def _file(self, index: tuple[int, ...]) -> Path:
+        return self._root / self.array.path / self.array.metadata.encode_chunk_key(index)
+
+    def _whole_chunk(self, key: Any) -> tuple[int, ...] | None:
+        """The index of the float32 chunk that `key` covers exactly, if there is one.
+
+        Those are read and written directly, as Zarr would copy each twice, on a single thread.
+        """
+        if self.array.dtype != "<f4" or not isinstance(key, tuple) or len(key) != len(self.shape):
+            return None
+        index = []
+        for part, size, chunk in zip(key, self.shape, self.chunks, strict=True):
+            start, stop, step = part.indices(size) if isinstance(part, slice) else (0, 0, 0)
+            if step != 1 or start % chunk or start >= size or stop != min(start + chunk, size):
+                return None
+            index.append(start // chunk)
+        return tuple(index)
+
+    def _read_chunk(self, index: tuple[int, ...]) -> Array:
+        data = np.fromfile(self._file(index), np.uint8)
+        if google_crc32c.value(data) != CRC_RESIDUE:
+            raise ValueError("wrong checksum")
+        sizes = zip(index, self.shape, self.chunks, strict=True)
+        inside = tuple(slice(size - at * chunk) for at, size, chunk in sizes)
+        return data[:-4].view("<f4").reshape(self.chunks)[inside]
+
+
+def damaged(store: Path, cause: str) -> StoreError:
+    return StoreError(
+        f"{store}: {cause}; rebuild it with `towerwake run --force {shlex.quote(str(store))}`"
+    )

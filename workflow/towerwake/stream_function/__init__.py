@@ -1,0 +1,1 @@
+"""Modes that are free of divergence and of slip."""

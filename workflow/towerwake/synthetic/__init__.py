@@ -1,0 +1,1 @@
+"""Made-up wakes with known answers, for tests and benchmarks."""
