@@ -8,9 +8,13 @@ dependencies:
   - pip
   - pip:
       - annotated-types==0.8.0
+      - anyio==4.16.0
       - argparse-dataclass==2.0.0
       - attrs==26.1.0
+      - bcrypt==5.1.0
+      - blosc2==4.17.0
       - certifi==2026.10.19.post1
+      - cffi==2.1.1
       - cftime==1.6.7
       - charset-normalizer==3.5.3
       - click==8.5.1
@@ -19,7 +23,10 @@ dependencies:
       - configargparse==1.10.2
       - connection-pool==0.0.3
       - contourpy==1.3.3
+      - coverage==7.18.0
+      - cryptography==51.0.1
       - cycler==0.12.1
+      - cython==3.3.2
       - dask==2026.11.0
       - dask-jobqueue==0.9.0
       - distributed==2026.11.0
@@ -27,6 +34,7 @@ dependencies:
       - donfig==0.8.1.post1
       - dpath==2.2.0
       - editables==0.6
+      - et-xmlfile==2.0.0
       - fastjsonschema==2.22.3
       - fonttools==4.69.1
       - fsspec==2026.9.0
@@ -34,28 +42,48 @@ dependencies:
       - gitpython==3.2.1
       - google-crc32c==1.9.1
       - greenlet==3.5.6
+      - h11==0.16.0
+      - h2==4.4.1
+      - h5netcdf==1.9.0
       - h5py==3.16.0
       - hatchling==1.33.0
+      - hipersim==0.1.22
+      - hpack==4.2.0
+      - httpcore==1.0.9
+      - httpx==0.29.0
       - humanfriendly==10.1
+      - hyperframe==6.1.0
       - idna==3.22
       - immutables==0.21
       - importlib-metadata==10.2.0
+      - iniconfig==2.3.1
+      - invoke==3.0.3
       - jinja2==3.1.6
       - jsonschema==4.26.0
       - jsonschema-specifications==2025.9.1
       - jupyter-core==5.9.1
       - kiwisolver==1.5.1
       - lazy-importer==0.1.0
+      - llvmlite==0.50.0
       - locket==1.0.0
+      - lxml==6.2.1
+      - markdown-it-py==4.4.0
       - markupsafe==3.0.4
       - matplotlib==3.11.2
+      - mdurl==0.1.2
+      - mock==5.2.0
       - msgpack==1.2.4
       - nbformat==5.11.1
+      - ndindex==1.10.1
       - netcdf4==1.7.6
+      - numba==0.68.1
       - numcodecs==0.16.6
+      - numexpr==2.14.2
       - numpy==2.4.6
+      - openpyxl==3.1.5
       - packaging==25.0
       - pandas==3.1.2
+      - paramiko==5.1.0
       - partd==1.4.2
       - pathspec==1.1.1
       - pillow==13.0.0
@@ -63,14 +91,21 @@ dependencies:
       - pluggy==1.7.0
       - psutil==7.2.2
       - pulp==3.3.2
+      - py-cpuinfo==9.0.0
+      - pycparser==3.12
       - pydantic==2.14.4
       - pydantic-core==2.50.5
+      - pygments==2.21.0
+      - pynacl==1.6.2
       - pyparsing==3.3.4
+      - pytest==9.2.0
+      - pytest-cov==7.1.0
       - python-dateutil==4.0.0
       - pyyaml==6.0.5
       - rainflow==3.3.0
       - referencing==0.37.0
       - requests==2.34.2
+      - rich==15.0.0
       - rpds-py==2026.9.1
       - scipy==1.17.1
       - smart-open==7.7.1
@@ -87,6 +122,8 @@ dependencies:
       - sortedcontainers==2.4.0
       - sqlalchemy==2.0.59
       - sqlmodel==0.0.37
+      - sshtunnel==0.5.1
+      - tables==3.11.1
       - tabulate==0.10.0
       - tblib==3.2.2
       - tenacity==9.2.1
@@ -102,8 +139,11 @@ dependencies:
       - typing-inspection==0.4.5
       - tzdata==2026.6
       - urllib3==2.8.1
+      - wetb==0.1.33
       - wrapt==2.5.2
       - xarray==2026.9.0
+      - xlsxwriter==3.3.6
+      - xlwt==1.3.0
       - yte==1.9.4
       - zarr==3.1.6
       - zict==3.0.0

@@ -1,4 +1,4 @@
-from towerwake.export.matching import check_ambient_files
+from towerwake.ambient.plan import check_ambient_files
 from towerwake.export.names import BTS_INFLOW, SUFFIXES, VTK_FOLDER, hawc2_endings
 
 if STUDY.output.ambient and workflow.is_main_process:
@@ -31,7 +31,8 @@ for format_name in SUFFIXES.values():
         name:
             f"export_{format_name}"
         input:
-            unpack(export_inputs),
+            realisation=PATHS.realisation("{speed}", "{number}"),
+            ambient=ambient_inputs,
         output:
             EXPORT_FILES[format_name],
         log:
@@ -45,9 +46,11 @@ for format_name in SUFFIXES.values():
             runtime=alike(runtime(COSTS.export)),
             lanes=LANE,
         params:
-            settings=lambda w, name=format_name: settings("export", **EXPORT_OPTIONS.get(name, {})),
+            settings=lambda w, name=format_name: settings(
+                "export", ambient=ambient_plan(w), **EXPORT_OPTIONS.get(name, {})
+            ),
         shell:
-            command("export", "realisation", *["ambient"] * bool(STUDY.output.ambient))
+            command("export", "realisation")
 
 
 rule exports:

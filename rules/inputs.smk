@@ -1,5 +1,5 @@
 # What a job reads, and the settings that take more than a line to gather.
-from towerwake.export.matching import ambient_files
+from towerwake.ambient.plan import ambient_plans
 
 
 def snapshots_of(name):
@@ -37,14 +37,16 @@ def dask_settings(wildcards, resources):
 
 @cache
 def ambient_at(speed):
-    return [str(file) for file in ambient_files(STUDY, speed)]
+    return ambient_plans(STUDY, STUDY.speeds[speed])
 
 
-def export_inputs(wildcards):
-    inputs = {"realisation": PATHS.realisation(wildcards.speed, wildcards.number)}
-    if STUDY.output.ambient:
-        inputs["ambient"] = ambient_at(wildcards.speed)[int(wildcards.number)]
-    return inputs
+def ambient_plan(wildcards):
+    """For a job's settings. The job gets its field from `open_ambient(AmbientPlan(**plan))`."""
+    return ambient_at(wildcards.speed)[int(wildcards.number)] if STUDY.output.ambient else None
+
+
+def ambient_inputs(wildcards):
+    return list(ambient_plan(wildcards).files) if STUDY.output.ambient else []
 
 
 def exported(ending):

@@ -1,5 +1,7 @@
 """One realisation in one format."""
 
+from towerwake.ambient.opening import open_ambient
+from towerwake.ambient.plan import AmbientPlan
 from towerwake.config.output import Hawc2Settings, VtkSettings
 from towerwake.export.write import export_realisation
 from towerwake.wiring.job import Job, run
@@ -9,10 +11,10 @@ def main(job: Job) -> None:
     export_realisation(
         job.path("realisation"),
         job.paths["output"][0],
-        job.path("ambient") if job.paths["ambient"] else None,
+        open_ambient(AmbientPlan(**plan)) if (plan := job.settings["ambient"]) else None,
         Hawc2Settings(**job.settings.get("hawc2", {})),
         VtkSettings(**job.settings.get("vtk", {})),
     )
 
 
-run(main, "realisation", "ambient")
+run(main, "realisation")

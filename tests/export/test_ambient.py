@@ -4,7 +4,8 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from towerwake import TowerwakeError, load_config
-from towerwake.export.matching import ambient_files, check_ambient_files
+from towerwake.ambient.matching import ambient_files
+from towerwake.ambient.plan import check_ambient_files
 from towerwake.export.write import export_realisation
 
 T, Y, Z = 0.5 * np.arange(12), np.linspace(-20, 20, 5), np.linspace(15, 105, 7)

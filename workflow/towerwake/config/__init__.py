@@ -1,5 +1,6 @@
 """The settings of a study, as pydantic models that refuse unknown keys."""
 
+from towerwake.config.ambient import MannBoxes, Turbulence
 from towerwake.config.base import label
 from towerwake.config.cases import Case, Conditions, Slice
 from towerwake.config.cluster import DaskSettings
@@ -23,6 +24,7 @@ __all__ = [
     "CorrelationSettings",
     "DaskSettings",
     "Hawc2Settings",
+    "MannBoxes",
     "Output",
     "PodSettings",
     "Range",
@@ -33,6 +35,7 @@ __all__ = [
     "StreamFunctionSettings",
     "SynthesisSettings",
     "Tower",
+    "Turbulence",
     "Units",
     "VtkSettings",
     "Wind",

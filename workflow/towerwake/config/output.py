@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 from itertools import pairwise
 from math import hypot
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from towerwake.config.ambient import AmbientSettings, as_list
 from towerwake.config.base import Count, Number, Positive, Section, Text, Whole, listed
 from towerwake.config.cases import Case
 from towerwake.config.site import Station, Tower, Wind
 
 Format = Literal["bts", "hawc2", "netcdf", "vtk"]
+Gusts = Literal["follow", "add"]
 PLANE_FORMATS = ("bts", "hawc2")  # these hold one even grid, centred behind the tower
 GRID_TOLERANCE = 0.005  # of a spacing, so that coordinates may be rounded
 
@@ -102,21 +104,23 @@ class VtkSettings(Section):
     )
 
 
-def _as_list(value: Any) -> Any:
-    return [] if value is None else [value] if isinstance(value, str) else value
-
-
 class Output(Sampling):
     """What to make. Each axis is a list, or `{start, stop, count}`."""
 
     realisations: Whole = Field(6, description="Independent realisations for each wind speed.")
-    formats: Annotated[tuple[Format, ...], BeforeValidator(_as_list)] = Field(
+    formats: Annotated[tuple[Format, ...], BeforeValidator(as_list)] = Field(
         (), description="Export each realisation in these formats. See docs/load-codes.md."
     )
-    ambient: Annotated[tuple[Text, ...], BeforeValidator(_as_list)] = Field(
+    ambient: AmbientSettings = Field(
         (),
-        description="TurbSim `.bts` files, one for each realisation, to which the exports add the "
-        "wake's disturbance: files, folders or globs, which may hold `{speed}` and `{index}`.",
+        description="The turbulent wind that meets the tower, in exports and blade loads. Either "
+        "TurbSim `.bts` files, one for each realisation (files, folders or globs, which may hold "
+        "`{speed}` and `{index}`), or one of the two sections below.",
+    )
+    gusts: Gusts = Field(
+        "follow",
+        description="What `ambient` does to the wake. With `follow` the wake turns with the wind, "
+        "and its frequency and strength follow the wind's speed. With `add` the two are summed.",
     )
     hawc2: Hawc2Settings = Field(default_factory=Hawc2Settings)
     vtk: VtkSettings = Field(default_factory=VtkSettings)
@@ -137,14 +141,18 @@ def is_htc_word(text: str) -> bool:
     return not any(letter.isspace() or letter == ";" for letter in text)
 
 
-def check_output(output: Output, tower: Tower, wind: Wind, cases: Sequence[Case]) -> None:
+def check_output(
+    output: Output, tower: Tower, wind: Wind, cases: Sequence[Case], loads: bool = False
+) -> None:
     """Refuse a request that does not suit the site. `cases` are those of the tower model."""
     axes = output.given_axes
     if wind.shear_exponent and "z" in axes and axes["z"][0] < 0:
         raise ValueError("output.z: a sheared wind has no speed below z = 0")
-    if output.ambient and not output.formats:
-        raise ValueError("output.ambient: goes into the exports only, so name `output.formats`")
-    if output.ambient and len(axes.get("x", ())) > 1:
+    if output.ambient and not output.formats and not loads:
+        raise ValueError(
+            "output.ambient: is for exports and loads, so name `output.formats` or `loads`"
+        )
+    if output.ambient and output.formats and len(axes.get("x", ())) > 1:
         raise ValueError("output.x: the files of `output.ambient` are planes, so give a single x")
     for name in output.formats:
         if name in PLANE_FORMATS and (

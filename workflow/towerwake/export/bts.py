@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
+from towerwake.ambient.turbsim import NOT_PERIODIC, PERIODIC, Header
 from towerwake.base.arrays import Array
 from towerwake.base.progress import log
 from towerwake.export.field import Field
 from towerwake.export.inflowwind import inflowwind_text
 from towerwake.export.names import BTS_INFLOW, beside
-from towerwake.export.turbsim import NOT_PERIODIC, PERIODIC, Header
 from towerwake.stores.store import require_space, staged
 
 LARGEST = 32767

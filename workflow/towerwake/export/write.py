@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from towerwake.ambient.field import Ambient
+from towerwake.ambient.files import open_bts
 from towerwake.config.output import Hawc2Settings, VtkSettings
 from towerwake.errors import ConfigError, StoreError
 from towerwake.export.ambient import with_ambient
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
 def export_realisation(
     realisation: "StrPath | xr.Dataset",
     path: StrPath,
-    ambient: StrPath | None = None,
+    ambient: StrPath | Ambient | None = None,
     hawc2: Hawc2Settings | None = None,
     vtk: VtkSettings | None = None,
 ) -> None:
@@ -37,9 +39,10 @@ def export_realisation(
         raise StoreError(f"{target}: is a folder, so it is not replaced")
     field = open_field(realisation)
     if ambient is not None:
-        if target.resolve() == Path(ambient).resolve():
+        ambient = ambient if isinstance(ambient, Ambient) else open_bts(Path(ambient))
+        if target.resolve() == Path(ambient.source).resolve():
             raise ConfigError(f"{target}: is the ambient file, so it is not replaced")
-        field = with_ambient(field, Path(ambient))
+        field = with_ambient(field, ambient)
     match SUFFIXES[target.suffix]:
         case "bts":
             write_bts(field, target)

@@ -5,6 +5,7 @@ from dataclasses import astuple, dataclass
 from math import isfinite
 from pathlib import Path
 
+from towerwake.ambient.frame import Frame
 from towerwake.errors import DataError
 
 LAYOUT = struct.Struct("<h4i12fi")
@@ -37,12 +38,16 @@ class Header:
         return (self.ny - 1) * self.dy / 2
 
     @property
-    def top(self) -> float:
-        return self.bottom + (self.nz - 1) * self.dz
-
-    @property
-    def duration(self) -> float:
-        return self.steps * self.dt
+    def frame(self) -> Frame:
+        """InflowWind starts a file that is not periodic half the grid's width into it."""
+        periodic = self.kind == PERIODIC
+        return Frame(
+            *(self.ny, self.nz, self.steps, self.dy, self.dz, self.dt, self.bottom),
+            speed=self.hub_speed,
+            height=self.hub_height,
+            periodic=periodic,
+            lead=0.0 if periodic else self.half_width / self.hub_speed,
+        )
 
     @property
     def step_bytes(self) -> int:
@@ -74,6 +79,8 @@ def read_header(path: Path) -> Header:
         or not all(values[11:17:2])
     ):
         raise DataError(f"{path}: not a TurbSim .bts file, or its header is damaged")
+    if speed <= 0:
+        raise DataError(f"{path}: has a hub speed of {speed:g} m/s, so nothing carries it downwind")
     header = Header(
         kind, nz, ny, tower_points, steps, dz, dy, dt, speed, height, bottom, values[11:17],
         values[-1],

@@ -1,0 +1,1 @@
+"""The turbulent wind that meets the tower: from files, or made from an intensity."""

@@ -1,0 +1,41 @@
+"""Turbulence of Mann's (1994) model with the parameters of IEC 61400-1, made by hipersim."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from towerwake.ambient.frame import Frame
+from towerwake.base.arrays import Array
+
+ANISOTROPY = 3.9  # Γ
+LENGTH_OVER_SCALE = 0.8  # ℓ/Λ₁
+
+
+def mann_field(frame: Frame, scale: float, deviation: float, seed: np.random.SeedSequence) -> Array:
+    """(3, time, z, y) periodic fluctuations in m/s, for IEC's turbulence scale Λ₁ in m.
+
+    Every point has a mean of 0. One factor scales the field so that the variance of u, averaged
+    over the points, is `deviation`².
+    """
+    box = _spectral_tensor(frame, scale).generate_uvw(seed)
+    # The box's x points downwind, so its last plane arrives first.
+    field = np.ascontiguousarray(np.asarray(box)[:, ::-1].transpose(0, 1, 3, 2), np.float32)
+    field -= field.mean(axis=1, keepdims=True, dtype=float)
+    field *= deviation / np.sqrt(np.mean(np.square(field[0]), dtype=float))
+    return field
+
+
+@lru_cache(1)
+def _spectral_tensor(frame: Frame, scale: float) -> Any:
+    """Most of the work, which all realisations of one wind speed share."""
+    from hipersim import MannSpectralTensor
+
+    return MannSpectralTensor(
+        L=LENGTH_OVER_SCALE * scale,
+        Gamma=ANISOTROPY,
+        Nxyz=(frame.steps, frame.ny, frame.nz),
+        dxyz=(frame.speed * frame.dt, frame.dy, frame.dz),
+        HighFreqComp=1,  # a point keeps the energy of eddies that are smaller than a cell
+        double_xyz=(False, True, True),  # periodic in time alone
+    )
