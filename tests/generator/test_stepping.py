@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from towerwake import TowerwakeError, build_model, open_model, save_model
 from towerwake.config import Tower, WindProfile
-from towerwake.generator.lookup import lookup
 from towerwake.generator.stepping import WakeGenerator
 from towerwake.model.marginals import NODES
-from towerwake.synthesis.probes import locate, probes
+from towerwake.velocity.fixed import locate, probes
+from towerwake.velocity.moving import node_model
 
 
 @pytest.fixture(scope="module")
@@ -89,7 +89,7 @@ def test_points_keep_their_shape_and_one_inside_the_tower_is_nan(model):
 
 
 @pytest.mark.parametrize("kind", ["tables", "gaussian", "two components", "scattered"])
-def test_the_lookup_gives_what_a_realisation_gives_for_the_same_modal_values(wake_model, kind):
+def test_a_moving_point_gets_what_a_fixed_one_gets_for_the_same_modal_values(wake_model, kind):
     rng, wake = np.random.default_rng(0), wake_model
     wake = replace(wake, marginals=wake.marginals * (1 + 0.1 * np.tanh(NODES)))
     if kind == "gaussian":
@@ -100,19 +100,16 @@ def test_the_lookup_gives_what_a_realisation_gives_for_the_same_modal_values(wak
         )
     if kind == "scattered":
         wake = replace(wake, points=wake.points + rng.uniform(-0.02, 0.02, wake.points.shape))
-    points, plane = rng.uniform((1, -1.9), (7.5, 1.9), (50, 2)), lookup(wake)
+    points, plane = rng.uniform((1, -1.9), (7.5, 1.9), (50, 2)), node_model(wake)
     periodic = rng.standard_normal(len(wake.shedding.patterns))
     remainder = rng.standard_normal(wake.rank) * np.sqrt(np.diag(wake.spectrum.covariance))
     at = probes(wake, locate(wake, points))
     standard = at.loadings @ (periodic @ wake.shedding.patterns + remainder).astype("f4")[:, None]
     expected = at.velocity(standard, 1.0).reshape(-1, 50).T - np.eye(len(wake.mean))[0]
 
-    axes = zip(points.T, (plane.x, plane.y), strict=True)
-    (i, a), (j, b) = (np.divmod(np.interp(v, axis, range(len(axis))), 1) for v, axis in axes)
-    cell = (i * len(plane.y) + j).astype(int)
-    weights = np.column_stack([(1 - a) * (1 - b), (1 - a) * b, a * (1 - b), a * b])[:, None]
-    between = (weights @ (plane.loadings @ remainder)[plane.corners[cell]])[:, 0]
-    found = plane.disturbance(cell, weights, np.tile(periodic[:, None], 50), between)
+    corners = plane.corners(*points.T)
+    between = (corners.weights @ (plane.loadings @ remainder)[corners.nodes])[:, 0]
+    found = plane.disturbance(corners, np.tile(periodic[:, None], 50), between)
     assert_allclose(found, expected, atol=0.02 if kind == "scattered" else 1e-5)
 
 
@@ -136,3 +133,23 @@ def test_a_bad_call_is_explained_and_changes_nothing(model, call, cause):
     with pytest.raises(TowerwakeError, match=cause):
         call(generator)
     assert generator.state() == before
+
+
+def test_a_state_is_refused_by_a_model_that_differs_in_any_part(model):
+    wake, state = model.wake, WakeGenerator(model, 0.1).state()
+    for change in (
+        {"modes": -wake.modes},
+        {"marginals": None},
+        {"shedding": replace(wake.shedding, strouhal=0.3)},
+        {"spectrum": replace(wake.spectrum, vectors=1j * wake.spectrum.vectors)},
+    ):
+        with pytest.raises(TowerwakeError, match="another model"):
+            WakeGenerator.restore(replace(model, wake=replace(wake, **change)), state)
+
+
+def test_upwind_of_the_data_the_wind_is_potential_flow(model):
+    x, y = np.array([-10.0, -6, -4]), np.array([0.0, 3, -5])
+    values = WakeGenerator(model, 0.1).step(np.column_stack([x, y, [80] * 3]))
+    scale, r2 = 15 * 0.8**0.14, x**2 + y**2
+    assert_allclose(values[:, 0], scale * (1 - 2.5**2 * (x**2 - y**2) / r2**2), rtol=1e-6)
+    assert_allclose(values[:, 1], -scale * 2.5**2 * 2 * x * y / r2**2, atol=1e-6)

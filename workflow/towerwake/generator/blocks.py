@@ -12,10 +12,10 @@ import numpy as np
 from scipy import fft
 
 from towerwake.base.arrays import Array
-from towerwake.generator.lookup import Lookup
 from towerwake.model.tower import Levels
 from towerwake.model.wake import WakeModel
 from towerwake.synthesis.noise import draw
+from towerwake.velocity.moving import Corners, NodeModel, blending_loss
 
 FADE = 0.25  # of the time between two blocks' starts
 BINS_PER_BAND = 4  # in a block of the remainder
@@ -77,32 +77,40 @@ class RemainderBlock:
         self,
         wake: WakeModel,
         levels: Levels,
-        plane: Lookup,
+        plane: NodeModel,
         schedule: Schedule,
         seed: np.random.SeedSequence,
         expected_rows: int,
     ) -> None:
         self.plane, self.steps = plane, schedule.steps
-        self.lines = _lines(wake, levels, schedule, seed)
+        self.fourier = _fourier(wake, levels, schedule, seed)
         bins = np.arange(self.steps // 4 + 1)
         self.gain = (self.steps / 2 / np.sinc(bins / self.steps) ** 4).astype(np.float32)
         self.rows = np.full(len(levels.z) * len(plane.loadings), -1)  # of each (level, node)
+        pairs = np.minimum(np.add.outer(range(len(levels.z)), [0, 1]), len(levels.z) - 1)
+        self.first_keys = len(plane.loadings) * pairs[..., None]  # of a level and of the next
         self.used, components = 0, plane.loadings.shape[1]
         self.knots = np.empty((self.steps + 3, expected_rows, components), np.float32)
         self.mismatch = np.empty((expected_rows, components), np.float32)
         self.moments: dict[int, Array] = {}
 
-    def sample(self, keys: Array, knot: int, taps: Array) -> tuple[Array, Array]:
-        """For (point, 8) keys of (level, node): the values, and 1 − ρ from the first four up."""
+    def sample(self, at: Corners, level: Array, shares: Array, knot: int, taps: Array) -> Array:
+        """(point, component) the remainder between two levels, with the variance of one.
+
+        It is Σ taps·Σ shares·Σ weights·r(knot, level, node), over 4 knots, 2 levels and 4 nodes.
+        """
+        keys = (self.first_keys.take(level, 0) + at.nodes[:, None]).reshape(-1, 8)
         rows = self.rows.take(keys)
         if rows.min() < 0:
-            level, node = np.divmod(keys[rows < 0], len(self.plane.loadings))
-            for patch in sorted(set(zip(level.tolist(), (node // PATCH).tolist(), strict=True))):
+            levels, node = np.divmod(keys[rows < 0], len(self.plane.loadings))
+            for patch in sorted(set(zip(levels.tolist(), (node // PATCH).tolist(), strict=True))):
                 self._compute(*patch)
             rows = self.rows.take(keys)
         knots = self.knots[knot : knot + 4].take(rows, 1)
         values = (taps @ knots.reshape(4, -1)).reshape(knots.shape[1:])
-        return values, self.mismatch.take(rows[:, :4], 0)
+        both = (shares[:, :, None] * at.weights).reshape(-1, 1, 8)
+        mismatch = (at.weights @ self.mismatch.take(rows[:, :4], 0))[:, 0]
+        return np.asarray((both @ values)[:, 0] / blending_loss(shares, mismatch))
 
     def _compute(self, level: int, patch: int) -> None:
         loadings = self.plane.loadings[patch * PATCH : (patch + 1) * PATCH]
@@ -115,24 +123,24 @@ class RemainderBlock:
         self.rows[first + patch * PATCH :][:count] = range(rows.start, rows.stop)
         self.used += count
 
-        lines = (flat @ self.lines[level]).view(np.complex64) * self.gain
+        fourier = (flat @ self.fourier[level]).view(np.complex64) * self.gain
         knots = self.knots[:, rows]
-        knots[1:-2] = fft.irfft(lines, self.steps).T.reshape(self.steps, count, -1)
+        knots[1:-2] = fft.irfft(fourier, self.steps).T.reshape(self.steps, count, -1)
         knots[0], knots[-2:] = knots[-3], knots[1:3]
-        own, above, shared = self._moments(level) @ (flat**2).T
-        correlation = shared / np.maximum(np.sqrt(own) * np.sqrt(above), 1e-30)
+        below, above, shared = self._moments(level) @ (flat**2).T
+        correlation = shared / np.maximum(np.sqrt(below) * np.sqrt(above), 1e-30)
         self.mismatch[rows] = 1 - correlation.clip(-0.5, 1).reshape(count, -1)
 
     def _moments(self, level: int) -> Array:
         """(3, mode) the variances at this level and the next, and the covariance between them."""
         if level not in self.moments:
-            own, above = self.lines[level], self.lines[min(level + 1, len(self.lines) - 1)]
-            pairs = [(own, own), (above, above), (own, above)]
+            below, above = self.fourier[level], self.fourier[min(level + 1, len(self.fourier) - 1)]
+            pairs = [(below, below), (above, above), (below, above)]
             self.moments[level] = np.array([np.vecdot(*pair) for pair in pairs])
         return self.moments[level]
 
 
-def _lines(
+def _fourier(
     wake: WakeModel, levels: Levels, schedule: Schedule, seed: np.random.SeedSequence
 ) -> list[Array]:
     """Each level's (mode, 2·bin) spectrum.
@@ -141,13 +149,13 @@ def _lines(
     their length in the spectrum. Here the bands shift at random by up to half a bin, so that their
     edges are not rounded, and the mean stands for the frequencies below the first bin.
     """
-    shift_seed, lines_seed, mean_seed = seed.spawn(3)
+    shift_seed, fourier_seed, mean_seed = seed.spawn(3)
     shift = np.random.default_rng(shift_seed).uniform(-0.5, 0.5)
     edges = wake.spectrum.edges + shift / (schedule.duration * np.median(levels.rate))
     shifted = replace(wake, spectrum=replace(wake.spectrum, edges=edges))
-    drawn = draw(shifted, levels, schedule.steps // 2, 2 * schedule.dt, lines_seed)
+    drawn = draw(shifted, levels, schedule.steps // 2, 2 * schedule.dt, fourier_seed)
     slowest = draw(wake, levels, 4, schedule.duration / 4, mean_seed)  # another first bin
-    lines = [drawn.remainder(level) for level in range(len(levels.z))]
-    for level, each in enumerate(lines):
+    fourier = [drawn.remainder(level) for level in range(len(levels.z))]
+    for level, each in enumerate(fourier):
         each[:, 0] = np.sqrt(2) * slowest.remainder(level)[:, 1].real
-    return [each.view(np.float32) for each in lines]
+    return [each.view(np.float32) for each in fourier]

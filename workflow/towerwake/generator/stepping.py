@@ -1,8 +1,7 @@
 """The wake one time step at a time, at any points, for a simulation to call."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from math import isfinite
 from operator import index as whole_number
 from typing import Any, Self
@@ -13,15 +12,16 @@ from numpy.typing import ArrayLike
 from towerwake.base.arrays import Array
 from towerwake.errors import ConfigError
 from towerwake.generator.blocks import RemainderBlock, remainder_schedule
-from towerwake.generator.cells import Cells, filled_levels
 from towerwake.generator.driver import Driver
-from towerwake.generator.lookup import lookup
+from towerwake.generator.levels import filled_levels
+from towerwake.generator.state import STATE_VERSION, check_state, model_digest
 from towerwake.generator.sway import Sway, shares
 from towerwake.model.shedding import features
 from towerwake.model.tower import TowerModel
 from towerwake.synthesis.realisation import random_stream
+from towerwake.velocity.moving import between_levels, blending_loss, node_model
+from towerwake.velocity.placement import place
 
-STATE_VERSION = 1
 RESPONSE_PERIODS = 10  # of the shedding, in which it takes up the correlation of a new amplitude
 
 
@@ -54,11 +54,10 @@ class WakeGenerator:
         self._seed, self._index = whole_number(seed), whole_number(index)
         self._levels = levels = filled_levels(model, self._z, spacing)
         wake = model.wake
-        self._plane, self._sway = lookup(wake), Sway(wake)
+        self._plane, self._sway = node_model(wake), Sway(wake)
         self._schedule = remainder_schedule(wake, levels, self.dt)
         self._streams = partial(_stream, random_stream(self._seed, model.speed, self._index))
         self._driver = Driver(self._sway, levels, self._streams)
-        self._cells = Cells(model, self._plane, levels, self._z[0], self._z[-1])
         # As in a realisation, harmonics above the Nyquist frequency are left out.
         orders = [wake.orders_below(0.5 / (self.dt * rate)) for rate in levels.rate]
         kept = np.arange(len(wake.shedding.harmonics))[:, None] < orders
@@ -123,29 +122,18 @@ class WakeGenerator:
         given = np.asarray(points, dtype=float)
         if given.shape[-1:] != (3,) or not np.isfinite(given).all():
             raise ConfigError(f"points: should be finite, of shape (..., 3) (got {given.shape})")
-        x, y, z = given.reshape(-1, 3).T
-        speed, diameter = self.model.wind_speed(z), self.model.diameter(z)
-        values = np.zeros((len(z), 3))
-        values[:, 0] = speed
-        x, y = x / diameter, y / diameter
-        nearness = self._plane.nearness(y)
-        if self.model.tower.top is not None:
-            nearness *= z <= self.model.tower.top
-        (near,) = (nearness * speed).nonzero()
-        if near.size:
-            x, y, nearness = x[near], y[near], nearness[near]
-            if (inside := np.hypot(x, y) < 0.5 - 1e-9).any():
-                values[near[inside]], x[inside] = np.nan, self._plane.x[0]
-            disturbance = self._disturbance(x, y, z[near])
-            scale = nearness * nearness * (3 - 2 * nearness) * speed[near]  # the fade of `locate`
-            values[near, : disturbance.shape[1]] += disturbance * scale[:, None]
+        flat = given.reshape(-1, 3)
+        at, values = place(self.model, flat), np.zeros(flat.shape)
+        values[:, 0] = at.undisturbed
+        if at.near.size:
+            values[at.near] += at.disturbance(self._disturbance(at.x, at.y, flat[at.near, 2]))
         return values.reshape(given.shape)
 
     def state(self) -> dict[str, Any]:
         """All that `restore` needs beside the model, as a few plain JSON values."""
         return {
             "version": STATE_VERSION,
-            "model": _digest(self.model),
+            "model": self._digest,
             "settings": {
                 "dt": self.dt,
                 "z": list(self._z),
@@ -162,10 +150,7 @@ class WakeGenerator:
     @classmethod
     def restore(cls, model: TowerModel, state: Mapping[str, Any]) -> Self:
         """A generator that goes on exactly as the one that gave `state` would have."""
-        if state.get("version") != STATE_VERSION:
-            raise ConfigError("state: is not from `WakeGenerator.state` of this towerwake")
-        if state["model"] != _digest(model):
-            raise ConfigError("state: was saved with another model, tower or wind")
+        check_state(state, model)
         generator = cls(model, **state["settings"])
         generator._count, generator._weights = state["steps"], list(state["weights"])
         generator._drawn_at = dict(state["blocks"])
@@ -175,33 +160,31 @@ class WakeGenerator:
     def __reduce__(self) -> tuple[Any, ...]:
         return self.restore, (self.model, self.state())
 
+    @cached_property
+    def _digest(self) -> str:
+        return model_digest(self.model)
+
     def _disturbance(self, x: Array, y: Array, z: Array) -> Array:
         """(point, component) u/U less the undisturbed wind, at x/D, y/D and z.
 
         Blocks, amplitudes and heights are all blended while the signals are still Gaussian, with
         their variance kept. The envelope, the harmonics and the quantile tables come after.
         """
-        plane, shedding = self._plane, self.model.wake.shedding
-        cell, weights, level, up = self._cells.place(x, y, z)
-        both = (up[:, :, None] * weights).reshape(-1, 1, 8)
-        mixed = (
-            2 * up[:, :1] * up[:, 1:]
-        )  # times 1 − ρ, the variance that blending two levels loses
-
-        keys, parts = self._cells.keys(cell, level), []
-        for number, knot, taps in self._live:
-            values, mismatch = self._remainder(number).sample(keys, knot, taps)
-            parts.append((both @ values)[:, 0] / np.sqrt(1 - mixed * (weights @ mismatch)[:, 0]))
-
+        shedding, at = self.model.wake.shedding, self._plane.corners(x, y)
+        level, shares = between_levels(self._levels.z, z, self._z[0], self._z[-1])
+        parts = [
+            self._remainder(number).sample(at, level, shares, knot, taps)
+            for number, knot, taps in self._live
+        ]
         periodic = np.empty((0, len(z)), np.float32)
         if orders := len(shedding.harmonics):
             values, mismatch = self._driver.at(self.time, self._weights)
-            driver = np.vecdot(up, values.take(self._cells.pairs.take(level, 0)))
-            driver /= np.sqrt(1 - mixed[:, 0] * mismatch.take(level))
+            driver = np.vecdot(shares, values.take(np.add.outer(level, [0, 1]), mode="clip"))
+            driver /= blending_loss(shares, mismatch.take(level))
             periodic = features(shedding.carrier(driver).astype(np.complex64), orders)
             if self._kept is not None:
                 periodic *= self._kept.take(level, 1)
-        return plane.disturbance(cell, weights, periodic, sum(parts[1:], parts[0]))
+        return self._plane.disturbance(at, periodic, sum(parts[1:], parts[0]))
 
     def _remainder(self, number: int) -> RemainderBlock:
         if number not in self._remainders:
@@ -216,12 +199,3 @@ class WakeGenerator:
 def _stream(root: np.random.SeedSequence, kind: int, block: int) -> np.random.SeedSequence:
     """A realisation's streams are the root's first children, so these share none with it."""
     return np.random.SeedSequence(root.entropy, spawn_key=(*root.spawn_key, 2**31, kind, block))
-
-
-def _digest(model: TowerModel) -> str:
-    wake, site = model.wake, (float(model.speed), model.tower, model.wind)
-    digest = hashlib.sha256(repr(site).encode())
-    arrays = [wake.mean, wake.spectrum.gains, wake.shedding.envelope, wake.correlation.weights]
-    for array in arrays:
-        digest.update(np.asarray(array, "<f4").tobytes())
-    return digest.hexdigest()[:16]

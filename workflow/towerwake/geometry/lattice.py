@@ -36,6 +36,15 @@ def levels(values: Array, tolerance: float) -> tuple[Array, Array]:
     return np.bincount(level, values) / np.bincount(level), level
 
 
+def linear_weights(axis: Array, values: Array) -> tuple[Array, Array]:
+    """The node below each value, and the (value, 2) weights of it and the next. Ends are held."""
+    position = np.interp(values, axis, np.arange(len(axis), dtype=float))
+    lower, weights = position.astype(np.intp), np.empty((len(position), 2))
+    weights[:, 1] = position - lower
+    weights[:, 0] = 1 - weights[:, 1]
+    return lower, weights
+
+
 def resolution(points: Array) -> float:
     """The distance below which two coordinates of this set are the same."""
     return RELATIVE_TOLERANCE * float(np.ptp(points, axis=0).max())

@@ -1,4 +1,10 @@
-"""Measured marginals: a table for each point that gives the model the record's distribution."""
+"""Measured marginals: a table for each point that gives the model the record's distribution.
+
+    u′/U = Q(s) = F_record⁻¹(F_model(s)),    s = Σₖ aₖ·φₖ / σ
+
+F are the distribution functions at that point, and σ is the model's standard deviation there. Q is
+held at NODES and is straight between them: Q(s) = interceptⱼ + slopeⱼ·s on segment j.
+"""
 
 from collections.abc import Sequence
 from statistics import NormalDist
@@ -11,34 +17,42 @@ from towerwake.model.shedding import Shedding, features
 from towerwake.snapshots.matrix import Snapshots
 
 NODES = np.linspace(-5, 5, 81)  # standard deviations of the model; tables go on straight beyond
+NODE_STEP = NODES[1] - NODES[0]
 MODEL_SAMPLES = 8192
 CACHE_VALUES = 2**15
 
 
+def segments(tables: Array) -> Array:
+    """(..., segment) intercept + i·slope of (..., node) tables, so that one gather fetches both."""
+    slope = np.diff(tables) / NODE_STEP
+    pairs = np.stack([tables[..., :-1] - slope * NODES[:-1], slope], axis=-1, dtype=np.float32)
+    return pairs.view(np.complex64)[..., 0]
+
+
+def mapped(standard: Array, pairs: Array, first: Array) -> Array:
+    """Q(s) for float32 s. `first` says where each value's table starts in the flat `segments`."""
+    number = standard * np.float32(1 / NODE_STEP)
+    number -= np.float32(NODES[0] / NODE_STEP)
+    index = number.clip(0, len(NODES) - 2, out=number).astype(np.int32) + first
+    pair = pairs.take(index, mode="clip")
+    values: Array = pair.imag * standard
+    values += pair.real
+    return values
+
+
 def apply_tables(standard: Array, tables: Array, out: Array) -> None:
     """Map each row of (row, sample) standardised float32 values through its (row, node) table."""
-    step = NODES[1] - NODES[0]
-    slope = np.diff(tables, axis=1) / step
-    # Intercept and slope lie side by side, so that one gather fetches both.
-    lines = np.stack([tables[:, :-1] - slope * NODES[:-1], slope], axis=-1, dtype=np.float32)
-    pairs = lines.view(np.complex64)[..., 0]
-    cells = pairs.shape[1]
+    pairs = segments(tables)
     # Blocks that fit the cache, and that are long in the direction in which the values lie.
-    samples = standard.shape[1]
     by_rows = standard.strides[0] > standard.strides[1]
-    height = max(1, CACHE_VALUES // samples) if by_rows else min(len(standard), 256)
+    height = max(1, CACHE_VALUES // standard.shape[1]) if by_rows else min(len(standard), 256)
     for rows in pieces(len(standard), height):
-        first = cells * np.arange(rows.stop - rows.start, dtype=np.int32)[:, None]
-        for part in pieces(samples, CACHE_VALUES // height):
-            values = standard[rows, part]
-            cell = values * np.float32(1 / step)
-            cell -= np.float32(NODES[0] / step)
-            index = cell.clip(0, cells - 1, out=cell).astype(np.int32)
-            index += first
-            take = pairs[rows].take
-            line = take(index, mode="clip") if by_rows else take(index.T, mode="clip").T
-            np.multiply(line.imag, values, out=cell)
-            np.add(cell, line.real, out=out[rows, part])
+        first = pairs.shape[1] * np.arange(rows.stop - rows.start, dtype=np.int32)
+        for part in pieces(standard.shape[1], CACHE_VALUES // height):
+            if by_rows:
+                out[rows, part] = mapped(standard[rows, part], pairs[rows], first[:, None])
+            else:
+                out.T[part, rows] = mapped(standard.T[part, rows], pairs[rows], first)
 
 
 def measure_tables(
@@ -84,9 +98,9 @@ def quantile_tables(model: Array, record: Array) -> Array:
     y = np.column_stack([y[:, 0] - far * below, y, y[:, -1] + far * above])
     tables = np.array([np.interp(NODES, *pair) for pair in zip(x, y, strict=True)])
 
-    mapped = np.empty_like(model)
-    apply_tables(model, tables, mapped)
-    mean, reached = mapped.mean(axis=1, dtype=float), mapped.std(axis=1, dtype=float)
+    values = np.empty_like(model)
+    apply_tables(model, tables, values)
+    mean, reached = values.mean(axis=1, dtype=float), values.std(axis=1, dtype=float)
     scale = np.divide(spread, reached, out=np.zeros_like(spread), where=reached > 1e-3 * spread)
     return np.asarray((tables - mean[:, None]) * scale[:, None])
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -21,7 +21,11 @@ class BandSpectrum:
     edges: Array  # (band + 1,) fD/U, ascending
     vectors: Array  # (band, rank, dominant mode) complex64, rows orthonormal or zero
     gains: Array  # (band, rank)
-    own: Array  # (band, other mode) standard deviations
+    uncoupled: Array  # (band, other mode) standard deviations
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The first release's pickles call `uncoupled` by another name."""
+        vars(self).update({"uncoupled": state.get("own"), **state})
 
     @property
     def dominant(self) -> int:
@@ -39,7 +43,7 @@ class BandSpectrum:
     def band_variance(self) -> Array:
         """(band, mode) the variance that each band holds."""
         dominant = (np.tile(self.gains, 2)[:, None] ** 2 @ self.parts**2)[:, 0]
-        return np.hstack([dominant, self.own**2]).astype(float)
+        return np.hstack([dominant, self.uncoupled**2]).astype(float)
 
     @cached_property
     def covariance(self) -> Array:
@@ -61,7 +65,7 @@ class BandSpectrum:
         band = int(np.searchsorted(self.edges, frequency, side="right")) - 1
         if 0 <= band < len(self.gains):
             vectors = self.vectors[band].astype(complex)
-            root[self.dominant :, self.dominant :] = np.diag(self.own[band])
+            root[self.dominant :, self.dominant :] = np.diag(self.uncoupled[band])
             root[: self.dominant, : self.dominant] = (vectors.T * self.gains[band]) @ vectors.conj()
             root /= np.sqrt(self.edges[band + 1] - self.edges[band])
         return root
@@ -72,20 +76,20 @@ def smoothed_spectrum(series: Array, step: float, dominant: int, width: int) -> 
 
     `series` is (slice, time, mode) with zero means, sampled every `step`.
     """
-    lines = _fourier_lines(series)
-    bands = pieces(lines.shape[1], width)
+    fourier = _fourier_coefficients(series)
+    bands = pieces(fourier.shape[1], width)
     rank = min(len(series) * width, dominant)
     vectors = np.zeros((len(bands), rank, dominant), np.complex64)
     gains = np.zeros((len(bands), rank), np.float32)
-    own = np.zeros((len(bands), series.shape[2] - dominant), np.float32)
+    uncoupled = np.zeros((len(bands), series.shape[2] - dominant), np.float32)
     for number, band in enumerate(bands):
-        samples = lines[:, band].reshape(-1, series.shape[2])
+        samples = fourier[:, band].reshape(-1, series.shape[2])
         _, singular, rows = np.linalg.svd(samples[:, :dominant], full_matrices=False)
         vectors[number, : len(rows)], gains[number, : len(rows)] = rows, singular
-        own[number] = np.linalg.norm(samples[:, dominant:], axis=0)
+        uncoupled[number] = np.linalg.norm(samples[:, dominant:], axis=0)
     edges = _bin_edges(series.shape[1], step)[[*(band.start for band in bands), -1]]
     edges[0] = 0  # a long realisation has frequencies below the record's first
-    return BandSpectrum("smoothed", edges, vectors, gains, own)
+    return BandSpectrum("smoothed", edges, vectors, gains, uncoupled)
 
 
 def periodogram(series: Array, step: float, dominant: int) -> BandSpectrum:
@@ -95,25 +99,25 @@ def periodogram(series: Array, step: float, dominant: int) -> BandSpectrum:
     """
     middle = series[len(series) // 2]
     scale = series.std(axis=(0, 1)) / np.maximum(middle.std(axis=0), np.finfo(float).tiny)
-    lines = _fourier_lines(middle[None] * scale)[0]
-    gains = np.linalg.norm(lines[:, :dominant], axis=1, keepdims=True)
-    vectors = lines[:, :dominant] / np.where(gains > 0, gains, 1)
+    fourier = _fourier_coefficients(middle[None] * scale)[0]
+    gains = np.linalg.norm(fourier[:, :dominant], axis=1, keepdims=True)
+    vectors = fourier[:, :dominant] / np.where(gains > 0, gains, 1)
     return BandSpectrum(
         "periodogram",
         _bin_edges(len(middle), step),
         vectors[:, None].astype(np.complex64),
         gains.astype(np.float32),
-        np.abs(lines[:, dominant:]).astype(np.float32),
+        np.abs(fourier[:, dominant:]).astype(np.float32),
     )
 
 
-def _fourier_lines(series: Array) -> Array:
+def _fourier_coefficients(series: Array) -> Array:
     """(slice, bin, mode) from the first bin on, scaled so that the squares sum to the variance."""
     slices, count, _ = series.shape
-    lines = np.fft.rfft(series, axis=1)[:, 1:] * (np.sqrt(2 / slices) / count)
+    fourier = np.fft.rfft(series, axis=1)[:, 1:] * (np.sqrt(2 / slices) / count)
     if count % 2 == 0:
-        lines[:, -1] /= np.sqrt(2)  # the Nyquist bin has no twin
-    return np.asarray(lines)
+        fourier[:, -1] /= np.sqrt(2)  # the Nyquist bin has no twin
+    return np.asarray(fourier)
 
 
 def _bin_edges(count: int, step: float) -> Array:

@@ -67,7 +67,7 @@ def _write(store: StoreWriter, wake: WakeModel) -> None:
     store.add("band_edges", ["edge"], spectrum.edges)
     _add_complex(store, "band_vectors", ["band", "rank", "dominant_mode"], spectrum.vectors)
     store.add("band_gains", ["band", "rank"], spectrum.gains)
-    store.add("band_own", ["band", "other_mode"], spectrum.own)
+    store.add("band_own", ["band", "other_mode"], spectrum.uncoupled)
     store.add("kernel_length", ["kernel"], LENGTHS)
     store.add("correlation", ["mode", "kernel"], wake.correlation.weights)
     store.add("driver_correlation", ["kernel"], wake.driver_correlation.weights[0])

@@ -39,7 +39,7 @@ class TowerModel:
         return np.asarray(self.speed * height**self.wind.shear_exponent)
 
     def diameter(self, z: Array) -> Array:
-        return np.asarray(np.interp(z, *self._stations))
+        return np.asarray(np.interp(z, *self._taper))
 
     def has_wake(self, z: Array) -> Array:
         top = np.inf if self.tower.top is None else self.tower.top
@@ -48,7 +48,7 @@ class TowerModel:
     def levels(self, z: Array) -> Levels:
         z = np.asarray(z, dtype=float)
         # Between these heights D is a straight line, and the mean of 1/D is ln(D₂/D₁)/(D₂ − D₁).
-        nodes = np.union1d(z, self._stations[0])
+        nodes = np.union1d(z, self._taper[0])
         diameter = self.diameter(nodes)
         growth = np.diff(diameter) / diameter[:-1]
         mean = np.divide(np.log1p(growth), growth, out=np.ones_like(growth), where=growth != 0)
@@ -87,7 +87,7 @@ class TowerModel:
         return np.asarray(blocks.reshape(len(rate) * wake.rank, -1))
 
     @property
-    def _stations(self) -> tuple[list[float], list[float]]:
+    def _taper(self) -> tuple[list[float], list[float]]:
         diameter = self.tower.diameter or self.wake.origin.diameter
         if isinstance(diameter, tuple):
             return [each.z for each in diameter], [each.diameter for each in diameter]

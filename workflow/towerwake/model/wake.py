@@ -56,6 +56,11 @@ class WakeModel:
         return len(self.modes)
 
     @cached_property
+    def bounds(self) -> list[list[float]]:
+        """The lowest x/D and y/D of the data, then the highest."""
+        return [self.points.min(axis=0).tolist(), self.points.max(axis=0).tolist()]
+
+    @cached_property
     def covariance(self) -> Array:
         """(mode, mode) of the whole modal series."""
         patterns = self.shedding.patterns

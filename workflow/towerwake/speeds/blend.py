@@ -180,7 +180,9 @@ def _with_energies(wake: WakeModel, wanted: Array) -> WakeModel:
     return replace(
         wake,
         shedding=replace(shedding, harmonics=periodic * shedding.harmonics),
-        spectrum=replace(spectrum, gains=random * spectrum.gains, own=random * spectrum.own),
+        spectrum=replace(
+            spectrum, gains=random * spectrum.gains, uncoupled=random * spectrum.uncoupled
+        ),
     )
 
 

@@ -49,7 +49,7 @@ def blend_spectra(
     The modes that have only their own spectra follow, one case after the other.
     """
     edges = _shared_edges([each.edges for each in spectra])
-    factors, own, layouts = [], [], []
+    factors, uncoupled, layouts = [], [], []
     for each, mapping, share in zip(spectra, mappings, shares, strict=True):
         source, part = _rebin(each.edges, edges)
         scale = np.sqrt(share * part).astype(np.float32)
@@ -59,7 +59,7 @@ def blend_spectra(
             np.ascontiguousarray(flat.imag) @ onto
         )
         factors.append(flat.reshape(*each.gains.shape, -1))
-        own.append(each.own[source] * scale[:, None])
+        uncoupled.append(each.uncoupled[source] * scale[:, None])
         layouts.append((source, scale))
 
     rank = min(sum(each.gains.shape[1] for each in spectra), len(mappings[0]))
@@ -71,7 +71,7 @@ def blend_spectra(
             for factor, (source, scale) in zip(factors, layouts, strict=True)
         ]
         _, gains[band], vectors[band] = np.linalg.svd(np.vstack(rows), full_matrices=False)
-    return BandSpectrum(spectra[0].method, edges, vectors, gains, np.hstack(own))
+    return BandSpectrum(spectra[0].method, edges, vectors, gains, np.hstack(uncoupled))
 
 
 def _shared_edges(all_edges: Sequence[Array]) -> Array:

@@ -32,7 +32,7 @@ class Draw:
     dt: float
     reduced: Array  # (height, rank, bin) Pᴴw
     driver_noise: Array  # (height, bin)
-    own_seeds: list[np.random.SeedSequence]  # for each height
+    level_seeds: list[np.random.SeedSequence]  # for each height
 
     def remainder(self, level: int) -> Array:
         """(mode, bin) the spectrum of the remainder, with a variance of ½Σ|Z|²."""
@@ -42,18 +42,20 @@ class Draw:
         scale = np.sqrt(1 / (self.steps * self.dt * rate * np.diff(spectrum.edges)))
         # P·y is Re P·y + Im P·iy, which is one real product.
         gains = np.multiply.outer([1, 1j], spectrum.gains * scale[:, None]).astype(np.complex64)
-        lines = np.zeros((self.wake.rank, self.steps // 2 + 1), np.complex64)
-        reduced, parts = self.reduced[level], lines[:dominant].view(np.float32)
+        fourier = np.zeros((self.wake.rank, self.steps // 2 + 1), np.complex64)
+        reduced, parts = self.reduced[level], fourier[:dominant].view(np.float32)
         for band, (start, stop) in enumerate(pairwise(starts.tolist())):
             if stop > start:
                 thin = (gains[:, band, :, None] * reduced[:, start:stop]).reshape(-1, stop - start)
                 out = parts[:, 2 * start : 2 * stop]
                 np.matmul(spectrum.parts[band].T, thin.view(np.float32), out=out)
         if dominant < self.wake.rank:
-            own = np.repeat(spectrum.own * scale[:, None], np.diff(starts), axis=0).T
-            rng = np.random.Generator(np.random.SFC64(self.own_seeds[level]))
-            lines[dominant:, starts[0] : starts[-1]] = own * _noise(self.wake, rng, own.shape)
-        return lines
+            uncoupled = np.repeat(spectrum.uncoupled * scale[:, None], np.diff(starts), axis=0).T
+            rng = np.random.Generator(np.random.SFC64(self.level_seeds[level]))
+            fourier[dominant:, starts[0] : starts[-1]] = uncoupled * _noise(
+                self.wake, rng, uncoupled.shape
+            )
+        return fourier
 
     def driver(self, level: int) -> Array:
         """(time,) the shedding's complex driver, with an expected mean square of 1."""
@@ -65,9 +67,9 @@ class Draw:
         # The line may be narrower than a bin, so it is integrated over each.
         edges = (np.arange(first + 0.5, last) - centre) / (sigma * np.sqrt(2))
         shares = np.diff([-1, *map(erf, edges), 1]) / 2
-        lines = np.zeros(self.steps, np.complex64)
-        lines[first : last + 1] = np.sqrt(shares / 2) * noise[first : last + 1]
-        return np.fft.ifft(lines, norm="forward")
+        fourier = np.zeros(self.steps, np.complex64)
+        fourier[first : last + 1] = np.sqrt(shares / 2) * noise[first : last + 1]
+        return np.fft.ifft(fourier, norm="forward")
 
 
 def draw(
@@ -75,7 +77,7 @@ def draw(
 ) -> Draw:
     """Draw at distinct heights that all have a wake. `seed` is spent."""
     spectrum, heights = wake.spectrum, len(levels.z)
-    shared_seed, *own_seeds = seed.spawn(1 + heights)
+    shared_seed, *level_seeds = seed.spawn(1 + heights)
     rng = np.random.Generator(np.random.SFC64(shared_seed))
     driver_factor = wake.driver_correlation.factors(levels.span)
     driver_noise = _correlate(driver_factor, complex_normal(rng, (1, heights, steps // 2 + 1)))[0]
@@ -86,7 +88,7 @@ def draw(
     if spectrum.method == "periodogram":  # one series, with the leading pair's correlation
         factor = curves.blend(np.arange(spectrum.dominant) < 2).factors(levels.span)
         reduced = _correlate(factor, _noise(wake, rng, (1, heights, bins))).transpose(1, 0, 2)
-        return Draw(wake, levels, steps, dt, reduced, driver_noise, own_seeds)
+        return Draw(wake, levels, steps, dt, reduced, driver_noise, level_seeds)
 
     factors, rank = curves.factors(levels.span), spectrum.gains.shape[1]
     reduced = np.empty((heights, rank, bins), np.complex64)
@@ -104,7 +106,7 @@ def draw(
             np.matmul(spectrum.parts[b], noise[:, n, start:stop], out=products[n, :, start:stop])
         by_real, by_imaginary = np.split(products.view(np.complex64), 2, axis=1)
         np.subtract(by_real, 1j * by_imaginary, out=reduced[:, :, block])
-    return Draw(wake, levels, steps, dt, reduced, driver_noise, own_seeds)
+    return Draw(wake, levels, steps, dt, reduced, driver_noise, level_seeds)
 
 
 def _band_starts(edges: Array, rate: float, steps: int, dt: float) -> Array:

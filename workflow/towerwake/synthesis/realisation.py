@@ -13,8 +13,8 @@ from towerwake.model.tower import TowerModel
 from towerwake.stores.store import CHUNK_BYTES, StrPath, create_store, require_space
 from towerwake.synthesis.grid import Grid, dropped_energy, resolve_grid
 from towerwake.synthesis.noise import draw
-from towerwake.synthesis.probes import Location, Probes, locate, probes
 from towerwake.synthesis.series import ModalSeries, modal_series
+from towerwake.velocity.fixed import Location, Probes, locate, probes
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -17,12 +17,12 @@ class ModalSeries:
 
     patterns: Array  # (feature, mode) float32
     periodic: Array  # (feature, time) float32
-    lines: Array  # (mode, bin) complex64, as `numpy.fft.rfft` would give them
+    fourier: Array  # (mode, bin) complex64, as `numpy.fft.rfft` would give them
 
     @property
     def values(self) -> Array:
         """(mode, time)"""
-        return np.asarray(self._sources[: len(self.lines)] + self.patterns.T @ self.periodic)
+        return np.asarray(self._sources[: len(self.fourier)] + self.patterns.T @ self.periodic)
 
     def combine(self, loadings: Array, rows_to_come: int) -> Array:
         """(row, time) `loadings @ values`, for the first of `rows_to_come` rows."""
@@ -38,20 +38,20 @@ class ModalSeries:
         lays them out a time step at a time, as a realisation holds them.
         """
         periodic, count = loadings @ self.patterns.T, self.periodic.shape[1]
-        if 2 * rows_to_come > len(self.lines):
+        if 2 * rows_to_come > len(self.fourier):
             both = np.hstack([loadings, periodic]).T
             for times in pieces(count, steps):
                 yield times, (self._sources[:, times].T @ both).T
         else:
-            lines = (loadings @ self.lines.view(np.float32)).view(np.complex64)
-            yield slice(0, count), np.fft.irfft(lines, count) + periodic @ self.periodic
+            fourier = (loadings @ self.fourier.view(np.float32)).view(np.complex64)
+            yield slice(0, count), np.fft.irfft(fourier, count) + periodic @ self.periodic
 
     @cached_property
     def _sources(self) -> Array:
         """(mode + feature, time) the remainder, then the shedding's features."""
-        modes, steps = len(self.lines), self.periodic.shape[1]
+        modes, steps = len(self.fourier), self.periodic.shape[1]
         sources: Array = np.empty((modes + len(self.periodic), steps), np.float32)
-        np.fft.irfft(self.lines, steps, out=sources[:modes])
+        np.fft.irfft(self.fourier, steps, out=sources[:modes])
         sources[modes:] = self.periodic
         return sources
 
@@ -64,8 +64,8 @@ def modal_series(draw: Draw, level: int) -> ModalSeries:
     """
     wake = draw.wake
     nyquist = 0.5 / (draw.dt * draw.levels.rate[level])
-    lines = draw.remainder(level)
-    parts = lines.view(np.float32)
+    fourier = draw.remainder(level)
+    parts = fourier.view(np.float32)
     drawn = np.vecdot(parts, parts).astype(float) / 2
     target = wake.spectrum.variance_below(nyquist)
     scale = np.sqrt(np.divide(target, drawn, out=np.zeros_like(drawn), where=drawn > 0))
@@ -76,7 +76,7 @@ def modal_series(draw: Draw, level: int) -> ModalSeries:
     periodic = features(carrier.astype(np.complex64), orders)
     periodic -= periodic.mean(axis=1, keepdims=True)
     patterns = wake.shedding.patterns[np.r_[:orders, stored : stored + orders]]
-    return ModalSeries(patterns.astype(np.float32), periodic, lines)
+    return ModalSeries(patterns.astype(np.float32), periodic, fourier)
 
 
 def _unit_mean_square(signal: Array) -> Array:

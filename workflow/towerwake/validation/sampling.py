@@ -13,9 +13,9 @@ from towerwake.model.wake import WakeModel
 from towerwake.snapshots.align import resample
 from towerwake.snapshots.matrix import Snapshots
 from towerwake.synthesis.noise import draw
-from towerwake.synthesis.probes import Location, Probes, probes
 from towerwake.synthesis.realisation import random_stream
 from towerwake.synthesis.series import ModalSeries, modal_series
+from towerwake.velocity.fixed import Location, Probes, probes
 
 
 def on_model_points(slices: Sequence[Snapshots], wake: WakeModel) -> list[Snapshots]:

@@ -1,4 +1,4 @@
-"""The model at chosen points of a plane: from modal series to velocity."""
+"""The model at fixed points of a plane: from modal series to velocity."""
 
 from dataclasses import dataclass
 
@@ -9,8 +9,7 @@ from towerwake.geometry.interpolation import Stencil, lateral_extent, stencil
 from towerwake.model.marginals import NODES, apply_tables
 from towerwake.model.wake import WakeModel
 from towerwake.stream_function.functions import stream_modes
-
-BLEND_WIDTH = 2.0  # diameters beside the data over which the wake fades into the undisturbed wind
+from towerwake.velocity.placement import fade, in_tower
 
 
 @dataclass(frozen=True)
@@ -48,20 +47,20 @@ class Probes:
 def locate(wake: WakeModel, points: Array) -> Location:
     """Place (point, 2) coordinates x/D, y/D, whose x must lie within the data."""
     x = np.clip(points[:, 0], wake.points[:, 0].min(), wake.points[:, 0].max())
-    y = np.clip(points[:, 1], *lateral_extent(wake.points, x))
-    beside = np.minimum(np.abs(points[:, 1] - y) / BLEND_WIDTH, 1)
-    fade = np.where(np.hypot(*points.T) < 0.5 - 1e-9, np.nan, 1 - beside**2 * (3 - 2 * beside))
-    return Location(stencil(wake.points, np.column_stack([x, y])), fade, points)
+    sides = lateral_extent(wake.points, x)
+    strength = np.where(in_tower(*points.T), np.nan, fade(points[:, 1], *sides))
+    held = np.column_stack([x, points[:, 1].clip(*sides)])
+    return Location(stencil(wake.points, held), strength, points)
 
 
 def probes(wake: WakeModel, location: Location) -> Probes:
-    onto, fade = location.stencil, np.tile(location.fade, len(wake.mean))
+    onto, faded = location.stencil, np.tile(location.fade, len(wake.mean))
     if wake.stream and location.points is not None:
         # Interpolating or fading these modes would give them divergence.
         modes = stream_modes(wake.stream, location.points, len(wake.mean))
-        strength = np.where(np.isnan(fade), np.nan, 1)
+        strength = np.where(np.isnan(faded), np.nan, 1)
     else:
-        modes, strength = onto(wake.modes), fade
+        modes, strength = onto(wake.modes), faded
     loadings = modes.reshape(wake.rank, -1).T
     variance = np.sum(loadings @ wake.covariance.astype(np.float32) * loadings, axis=1, dtype=float)
     spread = np.sqrt(np.maximum(variance, 1e-30))
@@ -69,10 +68,10 @@ def probes(wake: WakeModel, location: Location) -> Probes:
     tables = None
     if wake.marginals is not None:
         by_node = onto(wake.marginals.transpose(2, 0, 1)).reshape(len(NODES), -1)
-        tables = (by_node * fade).T
+        tables = (by_node * faded).T
     return Probes(
         loadings=np.ascontiguousarray(loadings / spread[:, None], dtype=np.float32),
-        mean=undisturbed + fade * (onto(wake.mean).ravel() - undisturbed),
+        mean=undisturbed + faded * (onto(wake.mean).ravel() - undisturbed),
         spread=spread * strength,
         tables=tables,
     )

@@ -1,0 +1,60 @@
+"""What ties a generator's saved state to its model."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from towerwake.errors import ConfigError
+from towerwake.model.tower import TowerModel
+
+STATE_VERSION = 2
+UNUSED = {"origin", "measured", "formula", "notes", "stream_errors"}
+
+
+def check_state(state: Mapping[str, Any], model: TowerModel) -> None:
+    digest = {1: _first_digest, STATE_VERSION: model_digest}.get(state.get("version", 0))
+    if digest is None:
+        raise ConfigError("state: is not from `WakeGenerator.state` of this or an older towerwake")
+    if state["model"] != digest(model):
+        raise ConfigError("state: was saved with another model, tower or wind")
+
+
+def model_digest(model: TowerModel) -> str:
+    """Of every number that shapes the wind, but parts at their defaults, which releases add."""
+    digest = hashlib.sha256()
+
+    def add(value: Any) -> None:
+        if is_dataclass(value):
+            for field in fields(value):
+                part = getattr(value, field.name)
+                if field.name not in UNUSED and part is not None and part is not field.default:
+                    add(part)
+        elif isinstance(value, BaseModel):
+            digest.update(value.model_dump_json(exclude_defaults=True).encode())
+        elif isinstance(value, tuple):
+            for part in value:
+                add(part)
+        elif isinstance(value, str):
+            digest.update(value.encode())
+        else:
+            digest.update(np.asarray(value, "<c8" if np.iscomplexobj(value) else "<f4").tobytes())
+
+    add(model)
+    return digest.hexdigest()[:16]
+
+
+def _first_digest(model: TowerModel) -> str:
+    """As in states of version 1, which tell two models apart only by these few parts."""
+    wake, tower, wind = model.wake, model.tower, model.wind
+    digest = hashlib.sha256(
+        f"({float(model.speed)!r}, Tower(diameter={tower.diameter!r}, top={tower.top!r}), "
+        f"{wind!r})".encode()
+    )
+    arrays = [wake.mean, wake.spectrum.gains, wake.shedding.envelope, wake.correlation.weights]
+    for array in arrays:
+        digest.update(np.asarray(array, "<f4").tobytes())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,128 @@
+"""The model at points that move: fixed nodes on a lattice, and interpolation between them.
+
+A moving point then costs a few gathers and no modes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from towerwake.base.arrays import Array, pieces
+from towerwake.errors import ConfigError
+from towerwake.geometry.lattice import find_lattice, linear_weights
+from towerwake.model.marginals import mapped, segments
+from towerwake.model.wake import WakeModel
+from towerwake.velocity.fixed import locate, probes
+from towerwake.velocity.placement import FADE_WIDTH, fade, in_tower
+
+NODES_PER_POINT = 4  # at most, in a lattice laid over scattered data
+
+
+@dataclass(frozen=True)
+class Corners:
+    """The four nodes round each point."""
+
+    nodes: Array  # (point, 4); the first also numbers the cell
+    weights: Array  # (point, 1, 4) bilinear, float32
+    fade: Array  # (point, 1)
+
+
+@dataclass(frozen=True)
+class NodeModel:
+    """A wake at the nodes of a lattice, which run through y first. Velocities are u/U."""
+
+    x: Array  # x/D
+    y: Array  # y/D
+    cells: Array  # (cell, 4) nodes
+    loadings: Array  # (node, component, mode) φₖ
+    steady: Array  # (node, component · (feature + 1)) the shedding's patterns, then mean − eₓ
+    covariance: Array  # (cell, component, 4 · 4) of Σ aₖ·φₖ, between the corners
+    marginals: Array | None  # (node, component, segment), see `segments`
+
+    def corners(self, x: Array, y: Array) -> Corners:
+        """For points at x/D within the lattice, and any y/D."""
+        (column, along), (row, across) = linear_weights(self.x, x), linear_weights(self.y, y)
+        weights = (along[:, :, None] * across[:, None]).reshape(-1, 1, 4).astype(np.float32)
+        nodes = self.cells.take(column * len(self.y) + row, 0)
+        return Corners(nodes, weights, fade(y, self.y[0], self.y[-1])[:, None])
+
+    def disturbance(self, at: Corners, features: Array, remainder: Array) -> Array:
+        """(point, component) from (feature, point) shedding and a (point, component) remainder.
+
+        With the corners' weights wᵢ it is fade·Σ wᵢ·[meanᵢ − eₓ + Qᵢ(g/σ)], where
+        g = Σ wᵢ·patternsᵢ·features + remainder, and σ² = Σ wᵢ·wⱼ·covarianceᵢⱼ.
+        """
+        steady = (at.weights @ self.steady.take(at.nodes, 0)).reshape(*remainder.shape, -1)
+        values = np.vecdot(steady[..., :-1], features.T[:, None]) + remainder
+        if self.marginals is not None:
+            pairs = (at.weights.mT * at.weights).reshape(-1, 1, 16)
+            variance = np.vecdot(self.covariance.take(at.nodes[:, 0], 0), pairs)
+            values /= np.sqrt(np.abs(variance) + 1e-30)
+            _, components, count = self.marginals.shape
+            first = at.nodes[..., None] * (components * count) + count * np.arange(components)
+            values = (at.weights @ mapped(values[:, None], self.marginals, first))[:, 0]
+        return np.asarray((values + steady[..., -1]) * at.fade)
+
+
+def node_model(wake: WakeModel) -> NodeModel:
+    """On the data's own lattice, where it has one, this interpolates exactly as `probes` does."""
+    x, y = _axes(wake)
+    if wake.stream:  # these modes go on beside the data
+        beside = np.linspace(0, FADE_WIDTH, 17)[1:]
+        y = np.concatenate([y[0] - beside[::-1], y, y[-1] + beside])
+    points = np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2)
+    # A node inside the tower stands in for the wall, so that the cells which it touches are whole.
+    inside, angle = in_tower(*points.T), np.arctan2(points[:, 1], points[:, 0])
+    points[inside] = 0.5 * np.column_stack([np.cos(angle), np.sin(angle)])[inside]
+    at, components = probes(wake, locate(wake, points)), len(wake.mean)
+
+    def by_node(rows: Array) -> Array:
+        nodes = rows.reshape(components, len(points), -1).swapaxes(0, 1)
+        return np.ascontiguousarray(np.nan_to_num(nodes), np.float32)
+
+    loadings = by_node(at.loadings * at.spread.astype(np.float32)[:, None])
+    mean = by_node(at.mean - np.repeat(np.eye(components)[0], len(points)))
+    patterns = loadings @ wake.shedding.patterns.T.astype(np.float32)
+    column, row = np.divmod(np.arange(len(points))[:, None], len(y))
+    column, row = column + np.array([0, 0, 1, 1]), row + np.array([0, 1, 0, 1])
+    cells = np.minimum(column, len(x) - 1) * len(y) + np.minimum(row, len(y) - 1)
+
+    rows = loadings.reshape(-1, wake.rank)
+    weighted = (rows @ wake.covariance.astype(np.float32)).reshape(loadings.shape)
+    covariance = np.empty((len(points), components, 4, 4), np.float32)
+    for part in pieces(len(points), 128):
+        left, right = weighted[cells[part]], loadings[cells[part]]
+        covariance[part] = left.transpose(0, 2, 1, 3) @ right.transpose(0, 2, 3, 1)
+    steady = np.dstack([patterns, mean]).reshape(len(points), -1)
+    marginals = None if at.tables is None else segments(by_node(at.tables))
+    return NodeModel(
+        x, y, cells, loadings, steady, covariance.reshape(*mean.shape[:2], 16), marginals
+    )
+
+
+def between_levels(levels: Array, z: Array, low: float, high: float) -> tuple[Array, Array]:
+    """The level below each height z, and the (point, 2) shares of it and of the next."""
+    if z.min() < low - 1e-6 or z.max() > high + 1e-6:
+        raise ConfigError(
+            f"points: z = {z[np.abs(2 * z - low - high).argmax()]:g} m is in the wake, and outside "
+            f"the heights `z` of {low:g} to {high:g} m"
+        )
+    level, shares = linear_weights(levels, z)
+    return level, shares.astype(np.float32)
+
+
+def blending_loss(shares: Array, mismatch: Array) -> Array:
+    """The standard deviation of a·r₁ + b·r₂ over that of r: √(1 − 2ab·(1 − ρ)).
+
+    `shares` is (point, 2) a and b, and `mismatch` is (point, ...) 1 − ρ between the two levels.
+    """
+    return np.asarray(np.sqrt(1 - 2 * (shares[:, 0] * shares[:, 1] * mismatch.T).T))
+
+
+def _axes(wake: WakeModel) -> tuple[Array, ...]:
+    if lattice := find_lattice(wake.points):
+        return lattice.axes
+    low, high = wake.points.min(axis=0), wake.points.max(axis=0)
+    coarsest = np.sqrt(np.prod(high - low) / (NODES_PER_POINT * len(wake.points)))
+    step = max(np.sqrt(np.quantile(wake.weights, 0.25)) / 2, coarsest)
+    return tuple(np.linspace(a, b, int((b - a) / step) + 2) for a, b in zip(low, high, strict=True))
