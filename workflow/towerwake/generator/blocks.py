@@ -15,6 +15,7 @@ from towerwake.base.arrays import Array
 from towerwake.model.tower import Levels
 from towerwake.model.wake import WakeModel
 from towerwake.synthesis.noise import draw
+from towerwake.synthesis.spline import spline_taps
 from towerwake.velocity.moving import Corners, NodeModel, blending_loss
 
 FADE = 0.25  # of the time between two blocks' starts
@@ -48,14 +49,8 @@ class Schedule:
         for age, window in live:
             position = min((part + age) * self.hop / self.dt, self.steps - 1e-9)
             knot, late = floor(position), position % 1
-            early, scale = 1 - late, window / 6
-            spline = (
-                early**3,
-                4 - 3 * late**2 * (1 + early),
-                4 - 3 * early**2 * (1 + late),
-                late**3,
-            )
-            found.append((int(whole) - age, knot, np.array([scale * b for b in spline], "f4")))
+            taps = np.array([window * tap for tap in spline_taps(late)], np.float32)
+            found.append((int(whole) - age, knot, taps))
         return found
 
 

@@ -18,7 +18,7 @@ from towerwake.generator.state import STATE_VERSION, check_state, model_digest
 from towerwake.generator.sway import Sway, shares
 from towerwake.model.shedding import features
 from towerwake.model.tower import TowerModel
-from towerwake.synthesis.realisation import random_stream
+from towerwake.synthesis.wind import random_stream
 from towerwake.velocity.moving import between_levels, blending_loss, node_model
 from towerwake.velocity.placement import place
 

@@ -12,8 +12,7 @@ from towerwake.config import Sampling
 from towerwake.model.tower import TowerModel
 from towerwake.stores.store import CHUNK_BYTES, StrPath, create_store, require_space
 from towerwake.synthesis.grid import Grid, dropped_energy, resolve_grid
-from towerwake.synthesis.noise import draw
-from towerwake.synthesis.series import ModalSeries, modal_series
+from towerwake.synthesis.wind import TowerWind, period
 from towerwake.velocity.fixed import Location, Probes, locate, probes
 
 if TYPE_CHECKING:
@@ -78,20 +77,6 @@ def write_realisation(
                     variable[(times, *window[1:])] = values[times]
 
 
-def random_stream(seed: int, speed: float, index: int) -> np.random.SeedSequence:
-    """Independent for each seed, wind speed and index."""
-    return np.random.SeedSequence(seed, spawn_key=(round(speed * 1e6), index))
-
-
-def period(model: TowerModel, grid: Grid) -> int:
-    """The steps after which a realisation repeats: all of them, or a periodogram's record."""
-    if model.wake.spectrum.method == "smoothed" or not model.has_wake(grid.z).any():
-        return grid.steps
-    origin = model.wake.origin
-    rate = np.median(model.levels(grid.z).rate[model.has_wake(grid.z)])
-    return int(np.clip(round(origin.snapshots * origin.step / (rate * grid.dt)), 4, grid.steps))
-
-
 def warnings(model: TowerModel, grid: Grid) -> list[str]:
     """What a user should know about realisations on this grid, in plain words."""
     found = []
@@ -100,7 +85,7 @@ def warnings(model: TowerModel, grid: Grid) -> list[str]:
             f"At {model.speed:g} m/s the output time step of {grid.dt:g} s leaves out up to "
             f"{dropped:.1%} of the energy. Lower `output.dt` to keep it."
         )
-    if (steps := period(model, grid)) < grid.steps:
+    if (steps := period(model, grid.z, grid.dt, grid.steps)) < grid.steps:
         found.append(
             f"A periodogram cannot run longer than its record, so at {model.speed:g} m/s each "
             f"realisation repeats every {steps * grid.dt:.4g} s. `spectrum: smoothed` does not."
@@ -117,7 +102,7 @@ def tiles(
     """
     for warning in warnings(model, grid):
         log.warning(warning)
-    field = _Field(model, grid, random_stream(seed, model.speed, index))
+    field = _Field(TowerWind(model, grid.z, grid.dt, grid.steps, seed, index), grid)
     across = _tile_shape(grid)
     z_parts, y_parts, x_parts = map(pieces, grid.shape[1:], across)
     windows = [(slice(None), z, y, x) for z in z_parts for y in y_parts for x in x_parts]
@@ -137,14 +122,10 @@ def tiles(
 class _Field:
     """One draw, evaluated a part of a plane at a time. What the next part can use is kept."""
 
-    def __init__(self, model: TowerModel, grid: Grid, seed: np.random.SeedSequence) -> None:
-        self.model, self.grid = model, grid
-        self.levels = model.levels(np.unique(grid.z[model.has_wake(grid.z)]))
-        if self.levels.z.size:
-            self.draw = draw(model.wake, self.levels, period(model, grid), grid.dt, seed)
+    def __init__(self, wind: TowerWind, grid: Grid) -> None:
+        self.wind, self.model, self.levels, self.grid = wind, wind.model, wind.levels, grid
         self.diameters = np.unique(self.levels.diameter)
         self.together = max(1, LOCATED_POINTS // (len(grid.x) * len(grid.y)))
-        self.series = lru_cache(1)(self._series)
         self.location = lru_cache(1)(self._location)
         self.probes = lru_cache(1)(self._probes)
 
@@ -156,21 +137,16 @@ class _Field:
         level = int(np.searchsorted(self.levels.z, z))
         at, components = self.probes(self.levels.diameter[level], y, x), len(self.model.wake.mean)
         rows = components * len(self.grid.y) * len(self.grid.x)
-        for times, standard in self.series(level).slabs(at.loadings, rows, SLAB_STEPS):
+        for times, standard in self.wind.series(level).slabs(at.loadings, rows, SLAB_STEPS):
             values = at.velocity(standard, self.levels.speed[level])
             values = values.reshape(components, *out.shape[2:], -1)
             out[:components, times] = values.transpose(0, 3, 1, 2)
-        for repeat in pieces(self.grid.steps, self.draw.steps)[1:]:
-            out[:components, repeat] = out[:components, : repeat.stop - repeat.start]
         # A component that the data lack is 0, and NaN in the tower like the others.
         out[components:] = (0 * at.mean[: out[0, 0].size]).reshape(out.shape[2:])
 
     def release(self) -> None:
         """The caches refer back to this object, which would keep the draw until a collection."""
-        del self.series, self.location, self.probes
-
-    def _series(self, level: int) -> ModalSeries:
-        return modal_series(self.draw, level)
+        del self.location, self.probes
 
     def _location(self, first: int) -> Location:
         """The whole plane, for as many diameters from the `first` on as are located together."""
@@ -209,5 +185,5 @@ def _description(model: TowerModel, grid: Grid, seed: int, index: int) -> dict[s
         "index": index,
         "dt": grid.dt,
         "duration": grid.steps * grid.dt,
-        "periodic": int(grid.steps % period(model, grid) == 0),
+        "periodic": int(grid.steps % period(model, grid.z, grid.dt, grid.steps) == 0),
     }

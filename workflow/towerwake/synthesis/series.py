@@ -9,6 +9,7 @@ import numpy as np
 from towerwake.base.arrays import Array, pieces
 from towerwake.model.shedding import features
 from towerwake.synthesis.noise import Draw
+from towerwake.synthesis.spline import on_clock
 
 
 @dataclass(frozen=True)
@@ -16,13 +17,21 @@ class ModalSeries:
     """a(t) = patternsᵀ·periodic + remainder, with the remainder still in the frequency domain."""
 
     patterns: Array  # (feature, mode) float32
+    driver: Array  # (time,) complex, with unit mean square
+    kept: Array  # (feature,) whether it lies below the Nyquist frequency
     periodic: Array  # (feature, time) float32
     fourier: Array  # (mode, bin) complex64, as `numpy.fft.rfft` would give them
+    steps: int  # in the remainder's period
+    clock: Array | None  # (time,) the remainder's step at each time, unless it is the same
 
     @property
     def values(self) -> Array:
         """(mode, time)"""
-        return np.asarray(self._sources[: len(self.fourier)] + self.patterns.T @ self.periodic)
+        return np.asarray(self.sources[: len(self.fourier)] + self.patterns.T @ self.periodic)
+
+    def remainder(self, loadings: Array) -> Array:
+        """(row, time) of the (row, mode) combinations."""
+        return self._in_time((loadings @ self.fourier.view(np.float32)).view(np.complex64))
 
     def combine(self, loadings: Array, rows_to_come: int) -> Array:
         """(row, time) `loadings @ values`, for the first of `rows_to_come` rows."""
@@ -41,22 +50,22 @@ class ModalSeries:
         if 2 * rows_to_come > len(self.fourier):
             both = np.hstack([loadings, periodic]).T
             for times in pieces(count, steps):
-                yield times, (self._sources[:, times].T @ both).T
+                yield times, (self.sources[:, times].T @ both).T
         else:
-            fourier = (loadings @ self.fourier.view(np.float32)).view(np.complex64)
-            yield slice(0, count), np.fft.irfft(fourier, count) + periodic @ self.periodic
+            yield slice(0, count), self.remainder(loadings) + periodic @ self.periodic
 
     @cached_property
-    def _sources(self) -> Array:
+    def sources(self) -> Array:
         """(mode + feature, time) the remainder, then the shedding's features."""
-        modes, steps = len(self.fourier), self.periodic.shape[1]
-        sources: Array = np.empty((modes + len(self.periodic), steps), np.float32)
-        np.fft.irfft(self.fourier, steps, out=sources[:modes])
-        sources[modes:] = self.periodic
-        return sources
+        return np.concatenate([self._in_time(self.fourier), self.periodic])
+
+    def _in_time(self, fourier: Array) -> Array:
+        if self.clock is None:
+            return np.fft.irfft(fourier, self.steps)
+        return on_clock(fourier, self.steps, self.clock)
 
 
-def modal_series(draw: Draw, level: int) -> ModalSeries:
+def modal_series(draw: Draw, level: int, clock: Array | None = None) -> ModalSeries:
     """Scale a draw to its target variance, mode by mode, and add the shedding.
 
     Without the scaling, the few independent values in a narrow peak make a realisation's energy
@@ -71,12 +80,17 @@ def modal_series(draw: Draw, level: int) -> ModalSeries:
     scale = np.sqrt(np.divide(target, drawn, out=np.zeros_like(drawn), where=drawn > 0))
     parts *= (scale * draw.steps / 2).astype(np.float32)[:, None]
 
-    orders, stored = wake.orders_below(nyquist), len(wake.shedding.harmonics)
-    carrier = _unit_mean_square(wake.shedding.carrier(_unit_mean_square(draw.driver(level))))
-    periodic = features(carrier.astype(np.complex64), orders)
+    driver = _unit_mean_square(draw.driver(level))
+    if clock is not None:
+        real, imaginary = on_clock(np.fft.rfft([driver.real, driver.imag]), draw.steps, clock)
+        driver = real + 1j * imaginary
+    stored = len(wake.shedding.harmonics)
+    kept = np.tile(np.arange(stored) < wake.orders_below(nyquist), 2)
+    carrier = _unit_mean_square(wake.shedding.carrier(driver))
+    periodic = features(carrier.astype(np.complex64), stored) * kept[:, None]
     periodic -= periodic.mean(axis=1, keepdims=True)
-    patterns = wake.shedding.patterns[np.r_[:orders, stored : stored + orders]]
-    return ModalSeries(patterns.astype(np.float32), periodic, fourier)
+    patterns = wake.shedding.patterns.astype(np.float32)
+    return ModalSeries(patterns, driver, kept, periodic, fourier, draw.steps, clock)
 
 
 def _unit_mean_square(signal: Array) -> Array:

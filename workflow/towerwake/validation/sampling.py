@@ -13,8 +13,8 @@ from towerwake.model.wake import WakeModel
 from towerwake.snapshots.align import resample
 from towerwake.snapshots.matrix import Snapshots
 from towerwake.synthesis.noise import draw
-from towerwake.synthesis.realisation import random_stream
 from towerwake.synthesis.series import ModalSeries, modal_series
+from towerwake.synthesis.wind import random_stream
 from towerwake.velocity.fixed import Location, Probes, probes
 
 

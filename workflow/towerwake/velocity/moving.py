@@ -26,6 +26,9 @@ class Corners:
     weights: Array  # (point, 1, 4) bilinear, float32
     fade: Array  # (point, 1)
 
+    def __getitem__(self, points: slice) -> "Corners":
+        return Corners(self.nodes[points], self.weights[points], self.fade[points])
+
 
 @dataclass(frozen=True)
 class NodeModel:

@@ -1,0 +1,221 @@
+"""One periodic draw of the wind round a tower, at any points."""
+
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from towerwake.base.arrays import Array, pieces
+from towerwake.errors import ConfigError
+from towerwake.model.shedding import features
+from towerwake.model.tower import TowerModel
+from towerwake.synthesis.gusts import Ambient, Gusts, steering_gusts
+from towerwake.synthesis.noise import Draw, draw
+from towerwake.synthesis.series import ModalSeries, modal_series
+from towerwake.velocity.fixed import locate, probes
+from towerwake.velocity.moving import Corners, NodeModel, between_levels, blending_loss, node_model
+from towerwake.velocity.placement import FADE_WIDTH, place
+
+SAMPLES_AT_ONCE = 2**19  # pairs of a moving point and a time step
+SAMPLES_IN_CACHE = 2**12
+
+
+class TowerWind:
+    """The wind of one realisation, drawn at the heights `z` in m, for `steps` steps of `dt` s.
+
+    An `ambient` wind replaces the steady one. The wake follows its gusts, or is added to it.
+    """
+
+    def __init__(
+        self,
+        model: TowerModel,
+        z: Array,
+        dt: float,
+        steps: int,
+        seed: int = 0,
+        index: int = 0,
+        ambient: Ambient | None = None,
+        gusts: Literal["follow", "add"] = "follow",
+    ) -> None:
+        if gusts not in ("follow", "add"):
+            raise ConfigError(f"gusts: should be 'follow' or 'add' (got {gusts!r})")
+        z = np.unique(np.asarray(z, float))
+        self.model, self.dt, self.steps, self.ambient = model, dt, steps, ambient
+        self.levels, self.time = model.levels(z[model.has_wake(z)]), dt * np.arange(steps)
+        self._heights = float(z[0]), float(z[-1])
+        self._stream = seed, model.speed, index
+        self.gusts: Gusts | None = None
+        if ambient is not None and gusts == "follow" and self.levels.z.size:
+            self.gusts = steering_gusts(model, self.levels.z, self.time, ambient)
+
+    def at(self, points: Array) -> Array:
+        """(time, point, 3) m/s at fixed (point, 3) or moving (time, point, 3) coordinates in m.
+
+        Fixed points at the heights `z` cost least. A point inside the tower is NaN.
+        """
+        values = self.disturbance(points := np.asarray(points, float))
+        if self.ambient is None:
+            values[..., 0] += self.model.wind_speed(points[..., 2]).astype(np.float32)
+        else:
+            values += self.ambient.at(points, self.time)
+        return values
+
+    def disturbance(self, points: Array) -> Array:
+        """`at`, less the wind that there would be without the tower."""
+        if points.shape[-1:] != (3,) or points.shape[:-2] not in ((), (self.steps,)):
+            raise ConfigError(
+                f"points: should be (n, 3) or ({self.steps}, n, 3), not {points.shape}"
+            )
+        values = np.zeros((self.steps, *points.shape[-2:]), np.float32)
+        if points.ndim == 3:
+            self._moving(points, values)
+            return values
+        heights, height = np.unique(points[:, 2], return_inverse=True)
+        for number, z in enumerate(heights):
+            (group,) = np.nonzero((height == number) & self._within_reach(points))
+            if self.gusts is None and z in self.levels.z:
+                self._fixed(points, group, values)
+                continue
+            for part in pieces(len(group), SAMPLES_AT_ONCE // self.steps):
+                some = points[group[part]]
+                out = np.zeros((self.steps, *some.shape), np.float32)
+                self._moving(np.broadcast_to(some, out.shape), out)
+                values[:, group[part]] = out
+        return values
+
+    def series(self, level: int) -> ModalSeries:
+        """The modal series at one of `levels`. The last two are kept."""
+        if level not in self._series:
+            self._series[level] = modal_series(self._draw, level, self._clock)
+            for old in list(self._series)[:-2]:
+                del self._series[old]
+        return self._series[level]
+
+    @cached_property
+    def period(self) -> int:
+        return period(self.model, self.levels.z, self.dt, self.steps)
+
+    @cached_property
+    def _series(self) -> dict[int, ModalSeries]:
+        return {}
+
+    @cached_property
+    def _draw(self) -> Draw:
+        dt = self.dt * (self.gusts.pace if self.gusts else 1)
+        return draw(self.model.wake, self.levels, self.period, dt, random_stream(*self._stream))
+
+    @cached_property
+    def _clock(self) -> Array | None:
+        """The step of the draw that each step of the wind reads, unless it is the same."""
+        if self.gusts:
+            return self.gusts.clock
+        return np.arange(self.steps, dtype=float) if self.period < self.steps else None
+
+    @cached_property
+    def _nodes(self) -> NodeModel:
+        return node_model(self.model.wake)
+
+    def _within_reach(self, points: Array) -> Array:
+        """Whether the wake can reach each fixed point, in the direction of any gust."""
+        x, y = np.abs(points[:, :2].T) / self.model.diameter(points[:, 2])
+        turn = np.abs(np.angle(self.gusts.values)).max() if self.gusts else 0.0
+        half_width = np.abs(self.model.wake.bounds)[:, 1].max() + 2 * FADE_WIDTH
+        beside = np.hypot(x, y) * np.sin(np.maximum(np.arctan2(y, x) - turn, 0))
+        return np.asarray((beside < half_width) & self.model.has_wake(points[:, 2]))
+
+    def _fixed(self, points: Array, group: Array, out: Array) -> None:
+        """For a group of points at one of the levels."""
+        at, wake = place(self.model, points[group]), self.model.wake
+        if not at.near.size:
+            return
+        values = np.zeros((self.steps, len(at.near), len(wake.mean)), np.float32)
+        if np.any(at.share != 0):
+            series = self.series(int(np.searchsorted(self.levels.z, points[group[0], 2])))
+            rows = probes(wake, locate(wake, np.column_stack([at.x, at.y])))
+            standard = series.combine(rows.loadings, len(rows.loadings))
+            velocity = rows.velocity(standard, 1.0).reshape(len(wake.mean), len(at.near), -1)
+            velocity[0] -= 1
+            values = velocity.T
+        out[:, group[at.near]] = at.disturbance(values)
+
+    def _moving(self, points: Array, out: Array) -> None:
+        flat, gust = points.reshape(-1, 3), None
+        step = np.repeat(np.arange(self.steps), points.shape[1])
+        if self.gusts:
+            gust = self.gusts.at(step, flat[:, 2])
+        at = place(self.model, flat, gust)
+        values = np.zeros((len(at.near), len(self.model.wake.mean)), np.float32)
+        (reached,) = np.nonzero(np.broadcast_to(at.share, at.near.shape) > 0)
+        if reached.size:
+            z = flat[at.near[reached], 2]
+            level, shares = between_levels(self.levels.z, z, *self._heights)
+            for below in np.unique(level).tolist():
+                some = reached[level == below]
+                corners = self._nodes.corners(at.x[some], at.y[some])
+                values[some] = self._between(
+                    corners, step[at.near[some]], below, shares[level == below]
+                )
+        out.reshape(-1, 3)[at.near] = at.disturbance(values)
+
+    def _between(self, at: Corners, step: Array, level: int, shares: Array) -> Array:
+        """(sample, component) u/U between a level and the next, at ascending time steps."""
+        below = self.series(level)
+        remainder, periodic = self._remainder(below, at, step), below.periodic[:, step]
+        if shares[:, 1].any():
+            above = self.series(level + 1)
+            other = self._remainder(above, at, step)
+            mismatch = np.broadcast_to(_mismatch(remainder, other), other.shape)
+            remainder = shares[:, :1] * remainder + shares[:, 1:] * other
+            remainder /= blending_loss(shares, mismatch)
+            if len(periodic):
+                driver = shares[:, 0] * below.driver[step] + shares[:, 1] * above.driver[step]
+                driver /= blending_loss(shares, _mismatch(below.driver, above.driver))
+                periodic = features(self.model.wake.shedding.carrier(driver), len(periodic) // 2)
+                periodic = (periodic * below.kept[:, None]).astype(np.float32)
+        return np.concatenate(
+            [
+                self._nodes.disturbance(at[part], periodic[:, part], remainder[part])
+                for part in pieces(len(step), SAMPLES_IN_CACHE)
+            ]
+        )
+
+    def _remainder(self, series: ModalSeries, at: Corners, step: Array) -> Array:
+        """(sample, component) Σ weights·r(step, node), forming only the nodes that points pass."""
+        loadings = self._nodes.loadings
+        _, components, modes = loadings.shape
+        passed = np.bincount(at.nodes.ravel(), minlength=len(loadings)) > 0
+        few = passed.sum() * components < modes
+        parts = [slice(None)] if few else pieces(len(step), SAMPLES_IN_CACHE // 2)
+        values = np.empty((len(step), components), np.float32)
+        for part in parts:
+            nodes, first = at.nodes[part], step[part][0]
+            passed = np.bincount(nodes.ravel(), minlength=len(loadings)) > 0
+            rows = loadings[passed].reshape(-1, modes)
+            if few:
+                formed = np.ascontiguousarray(series.remainder(rows).T[first:])
+            else:
+                formed = series.sources[:modes, first : step[part][-1] + 1].T @ rows.T
+            index = (step[part, None] - first) * passed.sum() + (passed.cumsum() - 1)[nodes]
+            values[part] = (at.weights[part] @ formed.reshape(-1, components).take(index, 0))[:, 0]
+        return values
+
+
+def random_stream(seed: int, speed: float, index: int) -> np.random.SeedSequence:
+    """Independent for each seed, wind speed and index."""
+    return np.random.SeedSequence(seed, spawn_key=(round(speed * 1e6), index))
+
+
+def period(model: TowerModel, z: Array, dt: float, steps: int) -> int:
+    """The steps after which a realisation repeats: all of them, or a periodogram's record."""
+    if model.wake.spectrum.method == "smoothed" or not model.has_wake(z).any():
+        return steps
+    origin = model.wake.origin
+    rate = np.median(model.levels(z).rate[model.has_wake(z)])
+    return int(np.clip(round(origin.snapshots * origin.step / (rate * dt)), 4, steps))
+
+
+def _mismatch(below: Array, above: Array) -> Array:
+    """1 − ρ along the first axis."""
+    below, above = below.T, above.T
+    scale = np.sqrt(np.vecdot(below, below).real * np.vecdot(above, above).real)
+    return np.asarray(1 - (np.vecdot(below, above).real / (scale + 1e-30)).clip(-0.5, 1))
