@@ -3,6 +3,7 @@
 import tracemalloc
 from xml.etree import ElementTree
 
+import cftime
 import numpy as np
 import pytest
 import xarray as xr
@@ -127,6 +128,14 @@ def test_last_plane_boxes_run_backwards_with_y_ascending(skewed, tmp_path):
     assert not (tmp_path / "a_InflowWind_boxes.dat").exists()
 
 
+def test_an_older_hawc2_gets_inflowwinds_order_and_no_box_front_line(skewed, tmp_path):
+    export_realisation(skewed, tmp_path / "a.htc", hawc2=Hawc2Settings(box_front="none"))
+    box = MannBoxFile(str(tmp_path / "a_v.bin"), N=(24, 7, 5))
+    assert_array_equal(box["field"], skewed.v.isel(x=0).transpose("time", "y", "z"))
+    assert "box_front" not in htc(tmp_path / "a.htc")
+    assert inflowwind(tmp_path / "a_InflowWind_boxes.dat")["WindType"] == 5
+
+
 @pytest.fixture
 def volume(skewed):
     """Two x, uneven heights and a point inside the tower."""
@@ -141,6 +150,8 @@ def test_netcdf_holds_any_grid_exactly(volume, tmp_path):
         xr.testing.assert_equal(found, volume)
         assert (found.u.standard_name, found.u.units, found.z.positive) == ("x_wind", "m s-1", "up")
         assert found.wind_speed == 12
+        assert found.time.standard_name == "time"
+        assert cftime.num2date(0.25, found.time.units, found.time.calendar).microsecond == 250_000
 
 
 def test_vtk_reads_each_kept_step_at_its_place(volume, tmp_path):

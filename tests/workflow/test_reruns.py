@@ -137,6 +137,17 @@ TABLE = [
     ("output.realisations", 3, realised(4) + REPORT),
     ("output.formats", ["bts", "hawc2", "vtk", "netcdf"], jobs(export_netcdf=2)),
     ("output.ambient", "ambient/u{speed}.bts", EXPORTS),
+    *[
+        ("output.ambient", settings, EXPORTS)
+        for settings in ({"turbulence_class": "B", "spacing": 9, "dt": 1}, {"intensity": 0.1})
+    ],
+    (
+        "output.ambient",
+        {"boxes": "ambient/{component}.bin", "points": [2, 2, 2], "spacing": [9999, 999, 999]}
+        | {"centre_height": 90},
+        EXPORTS,
+    ),
+    ("output.gusts", "add", NOTHING),
     ("output.hawc2.box_front", "last_plane", jobs(export_hawc2=2)),
     ("output.hawc2.folder", "turb", jobs(export_hawc2=2)),
     ("output.vtk.stride", 2, jobs(export_vtk=2)),
@@ -192,6 +203,8 @@ def study(once, finished):
         config["analyses"][-1].update(spacing=1, convection_speed=1, circulation=1)
         write_config(folder, config)
         (folder / "ambient").mkdir()
+        for component in "uvw":
+            (folder / "ambient" / f"{component}.bin").write_bytes(bytes(32))
         stems = [f"exports/u{speed}/r0000" for speed in (15, 19)]
         for speed, stem in zip((15, 19), stems, strict=True):
             shutil.copy(folder / RESULTS / f"{stem}.bts", folder / "ambient" / f"u{speed}.bts")

@@ -76,10 +76,12 @@ class Sampling(Section):
 class Hawc2Settings(Section):
     """How HAWC2 boxes are written."""
 
-    box_front: Literal["first_plane", "last_plane"] = Field(
+    box_front: Literal["first_plane", "none", "last_plane"] = Field(
         "first_plane",
-        description="The end of a box that comes first in time. InflowWind needs `first_plane`; "
-        "a HAWC2 without the `box_front` command needs `last_plane`.",
+        description="The `box_front` line of the `.htc` block. With `first_plane` the boxes are in "
+        "InflowWind's order. An older HAWC2 that does not know the command reads that order too, "
+        "so it needs `none`: the same boxes without the line. `last_plane` is the reverse order, "
+        "which only a HAWC2 that knows the command reads right.",
     )
     folder: Text = Field(
         ".",

@@ -31,6 +31,12 @@ def write_hawc2(field: Field, path: Path, settings: Hawc2Settings) -> None:
         )
     undisturbed = field.undisturbed(grid.z)[:, None]
     backwards = settings.box_front == "last_plane"
+    if backwards:
+        log.warning(
+            "%s: a HAWC2 without the `box_front` command reads `last_plane` boxes mirrored and "
+            "backwards in time; for such a version set `output.hawc2.box_front: none`",
+            path,
+        )
     with ExitStack() as stack:
         new = {
             end: stack.enter_context(staged(beside(path, end))) for end in hawc2_endings(settings)
@@ -58,7 +64,7 @@ def _htc_text(field: Field, path: Path, settings: Hawc2Settings) -> str:
     height, speed, dx = box_frame(field)
     folder = settings.folder.replace("{speed}", label(field.speed)).rstrip("/\\")
     u, v, w = (f"{folder}/{beside(path, ending).name}" for ending in BOXES)
-    # A version that knows no other order does not know the command either.
+    # A version with the command defaults to last_plane. One without it reads first_plane's order.
     front = "    box_front first_plane;\n" * (settings.box_front == "first_plane")
     return f"""\
 ; {field.title}

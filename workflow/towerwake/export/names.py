@@ -13,7 +13,7 @@ VTK_FOLDER = "_vtk"
 
 def hawc2_endings(settings: Hawc2Settings) -> list[str]:
     """InflowWind would read `last_plane` boxes backwards, so they come without its file."""
-    return [".htc", *BOXES] + [BOX_INFLOW] * (settings.box_front == "first_plane")
+    return [".htc", *BOXES] + [BOX_INFLOW] * (settings.box_front != "last_plane")
 
 
 def beside(path: Path, ending: str) -> Path:

@@ -4,16 +4,35 @@ from pathlib import Path
 
 import numpy as np
 
+from towerwake import __version__
 from towerwake.errors import StoreError
 from towerwake.export.field import Field
 from towerwake.stores.store import require_space, staged
 
-# Time has no date, so it is a plain coordinate in seconds and not one of CF's calendar axes.
+# CF wants a date. UDUNITS and cftime read "since" in any case, but xarray turns the seconds into
+# dates only if it is in lower case.
 AXES = {
-    "time": {"units": "s", "long_name": "time"},
+    "time": {
+        "units": "seconds SINCE 1970-01-01 00:00:00",
+        "standard_name": "time",
+        "long_name": "time from the start of the realisation; the date means nothing",
+        "calendar": "proleptic_gregorian",
+        "units_metadata": "leap_seconds: none",
+        "axis": "T",
+    },
     "z": {"units": "m", "standard_name": "height", "axis": "Z", "positive": "up"},
-    "y": {"units": "m", "long_name": "distance to the left of the tower axis", "axis": "Y"},
-    "x": {"units": "m", "long_name": "distance downwind of the tower axis", "axis": "X"},
+    "y": {
+        "units": "m",
+        "standard_name": "projection_y_coordinate",
+        "long_name": "distance to the left of the tower axis",
+        "axis": "Y",
+    },
+    "x": {
+        "units": "m",
+        "standard_name": "projection_x_coordinate",
+        "long_name": "distance downwind of the tower axis",
+        "axis": "X",
+    },
 }
 COMPONENTS = {
     "u": {"standard_name": "x_wind", "long_name": "downwind velocity"},
@@ -33,6 +52,7 @@ def write_netcdf(field: Field, path: Path) -> None:
     try:
         with staged(path) as new, Dataset(new, "w") as file:
             file.setncatts({**attrs, "Conventions": "CF-1.11", "title": field.title})
+            file.history = f"Written by towerwake {__version__}"
             for name, described in AXES.items():
                 values = getattr(field.grid, name)
                 file.createDimension(name, len(values))
