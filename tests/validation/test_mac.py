@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import ortho_group
 
-from towerwake.validation.mac import best_permutation, best_rotation, travelling_pairs
+from towerwake.pod.pairs import travelling_pairs
+from towerwake.validation.mac import best_permutation, best_rotation
 
 
 def turn(angle):

@@ -134,8 +134,8 @@ def check_arguments(method: str, **arguments: Any) -> None:
         raise ConfigError(cause) from None
 
 
-def tiles(snapshots: Snapshots) -> Iterator[tuple[slice, slice, Array]]:
-    """The times, points and (time, component, point) fluctuation of each tile: one read."""
+def read_chunks(snapshots: Snapshots) -> Iterator[tuple[slice, slice, Array]]:
+    """The times, points and (time, component, point) fluctuation of each chunk: one read."""
     for points in pieces(len(snapshots.points), snapshots.chunks[1]):
         for times in pieces(snapshots.count, snapshots.chunks[0]):
             yield times, points, snapshots.fluctuation[times, :, points]
@@ -144,8 +144,8 @@ def tiles(snapshots: Snapshots) -> Iterator[tuple[slice, slice, Array]]:
 def combine(snapshots: Snapshots, factors: Array) -> Array:
     """(k, component, point) sums of the fluctuation over time, with real (k, time) factors."""
     sums = np.zeros((len(factors), *snapshots.mean.shape), np.float32)
-    for times, points, tile in tiles(snapshots):
-        sums[:, :, points] += np.tensordot(factors[:, times].astype(np.float32), tile, axes=1)
+    for times, points, chunk in read_chunks(snapshots):
+        sums[:, :, points] += np.tensordot(factors[:, times].astype(np.float32), chunk, axes=1)
     return sums
 
 

@@ -1,18 +1,18 @@
 """Derivatives and interpolation on any set of points, as sparse matrices."""
 
-from itertools import product
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.spatial import Delaunay, KDTree
+from scipy.spatial import KDTree
 
 from towerwake.base.arrays import Array, pieces
 from towerwake.errors import DataError
+from towerwake.geometry.interpolation import stencil
 from towerwake.geometry.lattice import Lattice, find_lattice, levels, resolution
 
 Sparse = Any  # scipy.sparse.csr_array, (target, point)
-MOST_STATIONS = 64  # along scattered points
+MOST_SECTIONS = 64  # along scattered points
 
 
 def derivatives(points: Array, dimensions: int, source: str) -> list[Sparse]:
@@ -30,21 +30,16 @@ def derivatives(points: Array, dimensions: int, source: str) -> list[Sparse]:
 
 
 def interpolation(points: Array, targets: Array) -> Sparse:
-    """Linear interpolation. A target beyond the points, or in a grid's hole, has an empty row."""
-    lattice = find_lattice(points)
-    index, weight = (
-        _barycentric(points, targets)
-        if lattice is None
-        else _multilinear(lattice, targets, resolution(points))
-    )
-    return _matrix(index, weight, len(points))
+    """`stencil` as a matrix. A target beyond the points, or in a grid's hole, has an empty row."""
+    onto = stencil(points, targets, bridge_holes=False)
+    return _matrix(onto.index, onto.weight, len(points))
 
 
-def stations(points: Array) -> tuple[Array, Array]:
+def cross_sections(points: Array) -> tuple[Array, Array]:
     """The x of each cross-section, and the section of each point. Scattered points are binned."""
     x, section = levels(points[:, 0], resolution(points))
     if len(x) > len(points) / 4 and find_lattice(points) is None:
-        count = min(MOST_STATIONS, max(2, round(len(points) ** (1 / points.shape[1]))))
+        count = min(MOST_SECTIONS, max(2, round(len(points) ** (1 / points.shape[1]))))
         edges = np.linspace(x[0], x[-1], count + 1)[1:-1]
         section = np.unique(np.digitize(points[:, 0], edges), return_inverse=True)[1]
         x = np.bincount(section, points[:, 0]) / np.bincount(section)
@@ -83,28 +78,3 @@ def _fitted_slopes(points: Array, dimensions: int) -> list[Sparse]:
         weight[part] = np.linalg.pinv(directions, rcond=1e-6) * nearness[:, None]
     weight[:, :, 0] -= weight.sum(axis=2)  # the nearest point is the point itself
     return [_matrix(index, weight[:, axis], len(points)) for axis in range(dimensions)]
-
-
-def _multilinear(lattice: Lattice, targets: Array, tolerance: float) -> tuple[Array, Array]:
-    node = lattice.spread(np.arange(len(lattice.index)), fill=-1)
-    sides = []
-    for axis, value in zip(lattice.axes, targets.T, strict=True):
-        lower, share = np.divmod(np.interp(value, axis, np.arange(len(axis), dtype=float)), 1)
-        within = (value >= axis[0] - tolerance) & (value <= axis[-1] + tolerance)
-        ends = np.minimum([lower, lower + 1], len(axis) - 1).astype(np.intp)
-        sides.append(list(zip(ends, [(1 - share) * within, share * within], strict=True)))
-    corners = [tuple(zip(*corner, strict=True)) for corner in product(*sides)]
-    index = np.column_stack([node[at] for at, _ in corners])
-    weight = np.column_stack([np.prod(shares, axis=0) for _, shares in corners]) * (index >= 0)
-    present = weight.sum(axis=1, keepdims=True)
-    return index, weight / np.where(present > 0.5, present, np.inf)
-
-
-def _barycentric(points: Array, targets: Array) -> tuple[Array, Array]:
-    centre = points.mean(axis=0)
-    mesh, inward = Delaunay(points - centre), (targets - centre) * (1 - 1e-9)
-    simplex = mesh.find_simplex(inward)
-    transform = mesh.transform[simplex]
-    leading = np.einsum("nij,nj->ni", transform[:, :-1], inward - transform[:, -1])
-    weight = np.column_stack([leading, 1 - leading.sum(axis=1)])
-    return mesh.simplices[simplex], np.where(simplex[:, None] >= 0, weight, 0)

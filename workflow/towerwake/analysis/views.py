@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import eye_array
 
-from towerwake.analysis.fields import Data, Fields, combine, require_points, slices_of, tiles
+from towerwake.analysis.fields import Data, Fields, combine, read_chunks, require_points, slices_of
 from towerwake.analysis.operators import Sparse, derivatives
 from towerwake.base.arrays import Array, Sliceable, pieces
 from towerwake.config import Box
@@ -95,8 +95,8 @@ def transformed(
 def measured(fields: Fields) -> Fields:
     """The fields with their mean square as the variance, from one read."""
     squares = np.zeros(fields.mean.shape)
-    for _, points, tile in tiles(fields):
-        squares[:, points] += np.einsum("tcp,tcp->cp", tile, tile, dtype=float)
+    for _, points, chunk in read_chunks(fields):
+        squares[:, points] += np.einsum("tcp,tcp->cp", chunk, chunk, dtype=float)
     return replace(fields, variance=squares / fields.count)
 
 
@@ -148,9 +148,9 @@ class _Transformed:
         chunks = pieces(self.values.shape[2], self.chunk)
         needed = np.concatenate([matrix.indices for _, _, matrix in terms]) // self.chunk
         for number in np.unique(needed):
-            tile = self.values[times, :, chunks[number]]
+            chunk = self.values[times, :, chunks[number]]
             for new, old, matrix in terms:
-                result[new] += matrix[:, chunks[number]] @ tile[:, old].T
+                result[new] += matrix[:, chunks[number]] @ chunk[:, old].T
         return result.transpose(2, 0, 1)[:, components]
 
 
@@ -185,5 +185,5 @@ class _Opening:
 
     def __getitem__(self, key: Any) -> Array:
         times, components, points = key
-        tile = self.values[slice(*times.indices(self.count)), components, points]
-        return np.asarray(tile - self.shift[components, points].astype(np.float32))
+        chunk = self.values[slice(*times.indices(self.count)), components, points]
+        return np.asarray(chunk - self.shift[components, points].astype(np.float32))

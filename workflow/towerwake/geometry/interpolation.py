@@ -1,6 +1,7 @@
 """Linear interpolation from one set of points to another."""
 
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -38,17 +39,22 @@ class Stencil:
         return Stencil(self.index - first, self.weight)(part)
 
 
-def stencil(source: Array, targets: Array) -> Stencil:
-    """Interpolation in a plane: bilinear on a Cartesian grid, otherwise on triangles."""
+def stencil(source: Array, targets: Array, bridge_holes: bool = True) -> Stencil:
+    """Multilinear interpolation on a Cartesian grid, and otherwise linear on simplices.
+
+    At the edge of a grid's hole, a cell's remaining corners share the weight. Deeper in the hole,
+    simplices bridge it, or the targets are left uncovered.
+    """
     lattice = find_lattice(source)
     if lattice is None:
-        return _triangular(source, targets)
-    found = _bilinear(lattice, targets, resolution(source))
+        return _barycentric(source, targets)
+    found = _multilinear(lattice, targets, resolution(source))
     within = np.all((targets >= source.min(axis=0)) & (targets <= source.max(axis=0)), axis=1)
-    if (in_hole := within & ~found.covered).any() and min(lattice.shape) > 1:
-        across = _triangular(source, targets[in_hole])
-        found.index[in_hole] = across.index[:, [0, 1, 2, 2]]
-        found.weight[in_hole, :3] = across.weight
+    if bridge_holes and (in_hole := within & ~found.covered).any() and min(lattice.shape) > 1:
+        across = _barycentric(source, targets[in_hole])
+        spare = [(0, 0), (0, found.index.shape[1] - across.index.shape[1])]
+        found.index[in_hole] = np.pad(across.index, spare, "edge")
+        found.weight[in_hole] = np.pad(across.weight, spare)
     return found
 
 
@@ -66,7 +72,7 @@ def lateral_extent(points: Array, x: Array) -> tuple[Array, Array]:
     return (bound[:, below] / b[below]).max(axis=1), (bound[:, above] / b[above]).min(axis=1)
 
 
-def _bilinear(lattice: Lattice, targets: Array, tolerance: float) -> Stencil:
+def _multilinear(lattice: Lattice, targets: Array, tolerance: float) -> Stencil:
     node = lattice.spread(np.arange(len(lattice.index)), fill=-1)
     sides = []
     for axis, value in zip(lattice.axes, targets.T, strict=True):
@@ -76,25 +82,26 @@ def _bilinear(lattice: Lattice, targets: Array, tolerance: float) -> Stencil:
         within = (value >= axis[0] - tolerance) & (value <= axis[-1] + tolerance)
         upper, share = np.minimum(lower + 1, len(axis) - 1), position - lower
         sides.append([(lower, (1 - share) * within), (upper, share * within)])
-    index = np.column_stack([node[i, j] for i, _ in sides[0] for j, _ in sides[1]])
-    weight = np.column_stack([a * b for _, a in sides[0] for _, b in sides[1]]) * (index >= 0)
+    corners = [tuple(zip(*corner, strict=True)) for corner in product(*sides)]
+    index = np.column_stack([node[at] for at, _ in corners])
+    weight = np.column_stack([np.prod(shares, axis=0) for _, shares in corners]) * (index >= 0)
     total = weight.sum(axis=1, keepdims=True)
     index = np.where(index >= 0, index, np.maximum(index.max(axis=1, keepdims=True), 0))
     return Stencil(index, weight / np.where(total > 0, total, 1))
 
 
-def _triangular(source: Array, targets: Array) -> Stencil:
+def _barycentric(source: Array, targets: Array) -> Stencil:
     from scipy.spatial import Delaunay
 
     centre = source.mean(axis=0)
     mesh = Delaunay(source - centre)
     targets = targets - centre
-    triangle = mesh.find_simplex(targets)
+    simplex = mesh.find_simplex(targets)
     # A target on the outline may fall just outside it by rounding.
-    outside = triangle < 0
-    triangle[outside] = mesh.find_simplex(targets[outside] * (1 - 10 * RELATIVE_TOLERANCE))
-    transform = mesh.transform[triangle]
-    first_two = np.einsum("nij,nj->ni", transform[:, :2], targets - transform[:, 2])
-    weight = np.clip(np.column_stack([first_two, 1 - first_two.sum(axis=1)]), 0, None)
-    weight = np.where((triangle >= 0)[:, None], weight / weight.sum(axis=1, keepdims=True), 0)
-    return Stencil(mesh.simplices[triangle].astype(np.intp), weight)
+    outside = simplex < 0
+    simplex[outside] = mesh.find_simplex(targets[outside] * (1 - 10 * RELATIVE_TOLERANCE))
+    transform = mesh.transform[simplex]
+    leading = np.einsum("nij,nj->ni", transform[:, :-1], targets - transform[:, -1])
+    weight = np.clip(np.column_stack([leading, 1 - leading.sum(axis=1)]), 0, None)
+    weight = np.where((simplex >= 0)[:, None], weight / weight.sum(axis=1, keepdims=True), 0)
+    return Stencil(mesh.simplices[simplex].astype(np.intp), weight)

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from towerwake.base.arrays import Array
+from towerwake.base.welch import segment_spectra
 from towerwake.config import Case
 from towerwake.config.model import DEFAULT_ENERGY
 from towerwake.pod.basis import Basis, open_basis
+from towerwake.pod.pairs import travelling_pairs
 from towerwake.pod.projection import COMPARED_MODES, Projection, open_projection
 from towerwake.report.parts import (
     HALF_WIDTH,
@@ -23,9 +25,8 @@ from towerwake.report.parts import (
 from towerwake.report.planes import diverging, draw_plane, plane_panels
 from towerwake.snapshots.transient import likely_transient
 from towerwake.stores.layout import Layout
-from towerwake.validation.mac import Match, best_permutation, best_rotation, travelling_pairs
+from towerwake.validation.mac import Match, best_permutation, best_rotation
 from towerwake.validation.sites import thin
-from towerwake.validation.statistics import segment_spectra
 from towerwake.validation.threshold import Threshold, find_threshold
 
 DRAWN_MODES = 4

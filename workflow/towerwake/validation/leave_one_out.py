@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from towerwake.base.arrays import Array
+from towerwake.base.welch import segment_spectra
 from towerwake.model.wake import WakeModel
 from towerwake.snapshots.matrix import Snapshots
 from towerwake.speeds.bracket import position, reynolds
@@ -14,7 +15,6 @@ from towerwake.speeds.grassmann import geodesic, principal_angles
 from towerwake.speeds.overlap import energetic_directions, joint_frame, on_shared_points
 from towerwake.stores.store import StrPath, create_store, open_store
 from towerwake.validation.sampling import on_model_points, sample_model, sample_record
-from towerwake.validation.statistics import segment_spectra
 
 SOURCES = ("record", "interpolated", "nearest")
 PROBES = np.array([[2.4, 0.2], [4.0, 0.2]])  # x/D, y/D, as in figure 4.22 of Wijngaarde (2025)

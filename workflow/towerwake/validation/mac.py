@@ -9,11 +9,8 @@ from itertools import combinations
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment, milp
-from scipy.signal import hilbert
 
 from towerwake.base.arrays import Array
-
-QUADRATURE = 0.6  # the correlation, after a shift by a quarter period, that makes two modes a pair
 
 
 @dataclass(frozen=True)
@@ -63,19 +60,6 @@ def best_rotation(overlap: Array, pairs: Sequence[tuple[int, int]]) -> Match:
         group, own = options[number]
         match.mac[group], match.own[group] = macs[number], own
     return match
-
-
-def travelling_pairs(series: Sequence[Array]) -> list[tuple[int, int]]:
-    """The modes that form sine and cosine pairs, from each slice's (time, mode) coefficients."""
-    analytic = np.concatenate([hilbert(each, axis=0) for each in series])
-    analytic /= np.maximum(np.linalg.norm(analytic, axis=0), 1e-30)
-    quadrature = np.triu(np.abs((analytic.conj().T @ analytic).imag), 1)
-    pairs = []
-    while quadrature.max() > QUADRATURE:
-        first, second = divmod(int(quadrature.argmax()), len(quadrature))
-        pairs.append((first, second))
-        quadrature[[first, second]] = quadrature[:, [first, second]] = 0
-    return sorted(pairs)
 
 
 def _turned(block: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.signal import get_window
 
 from towerwake.base.arrays import Array
+from towerwake.base.welch import segment_spectra
 from towerwake.validation.fatigue import damage_rate, equivalent_range
 from towerwake.validation.sites import Sites
 
@@ -95,18 +96,6 @@ def measure(runs: Iterable[Array], plan: Plan) -> Statistics:
         enstrophy=mean["enstrophy"],
         peak=_peak(spectrum.sum(axis=(1, 2)), mean["periodogram"], plan.long_segment),
     )
-
-
-def segment_spectra(series: Array, segment: int, dt: float) -> Array:
-    """(..., segment, frequency) Welch's transforms of (..., time) series.
-
-    The mean of their squared moduli over the segments is the one-sided density.
-    """
-    windows = np.lib.stride_tricks.sliding_window_view(series, segment, axis=-1)
-    windows, taper = windows[..., :: segment - segment // 2, :], get_window("hann", segment)
-    lines = np.fft.rfft((windows - windows.mean(axis=-1, keepdims=True)) * taper)
-    lines[..., 1 : (segment + 1) // 2] *= np.sqrt(2)
-    return np.asarray(lines * np.sqrt(dt / (taper @ taper)))
 
 
 def _of_run(run: Array, plan: Plan) -> Moments:

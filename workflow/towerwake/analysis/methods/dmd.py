@@ -16,8 +16,8 @@ from towerwake.analysis.fields import Data, Fields, check_arguments, combine
 from towerwake.analysis.reduction import RESOLVED, Reduction, reduce
 from towerwake.analysis.result import Dims
 from towerwake.analysis.views import stacked
-from towerwake.analysis.welch import welch_blocks
 from towerwake.base.arrays import Array, pieces
+from towerwake.base.welch import welch_blocks
 from towerwake.pod.blocks import Workers
 
 DEFAULT_RANK = 100

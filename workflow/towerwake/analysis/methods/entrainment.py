@@ -11,11 +11,11 @@ from towerwake.analysis.fields import (
     Data,
     Fields,
     check_arguments,
+    read_chunks,
     require_points,
     slices_of,
-    tiles,
 )
-from towerwake.analysis.operators import Sparse, interpolation, stations
+from towerwake.analysis.operators import Sparse, cross_sections, interpolation
 from towerwake.analysis.reduction import leading_modes
 from towerwake.analysis.result import Dims, Result, about
 from towerwake.base.arrays import Array
@@ -72,7 +72,7 @@ def entrainment(
             f"{first.source}: entrainment needs the components {', '.join('uvw'[:size])}"
         )
     centre, sizes = _cylinders(first, radius, np.atleast_1d(radii), axis)
-    x = stations(first.points)[0]
+    x = cross_sections(first.points)[0]
     inward = _inward_mean(first.points, x, sizes, centre)
 
     counts = [each.count for each in slices]
@@ -147,7 +147,7 @@ def _transport(slices: list[Fields], mean: Array, size: int) -> Array:
     """(cross-stream component j, point) ūᵢ times the Reynolds stress uᵢ′uⱼ′, from one read."""
     total = np.zeros((size - 1, mean.shape[1]))
     for each in slices:
-        for _, points, tile in tiles(each):
-            along = np.einsum("tip,ip->tp", tile, mean[:, points])
-            total[:, points] += np.einsum("tp,tjp->jp", along, tile[:, 1:size])
+        for _, points, chunk in read_chunks(each):
+            along = np.einsum("tip,ip->tp", chunk, mean[:, points])
+            total[:, points] += np.einsum("tp,tjp->jp", along, chunk[:, 1:size])
     return np.asarray(total / sum(each.count for each in slices))

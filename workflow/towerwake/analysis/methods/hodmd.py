@@ -14,7 +14,7 @@ from towerwake.analysis.exponentials import (
     expansion,
     step_operator,
 )
-from towerwake.analysis.fields import FEWEST_SNAPSHOTS, Data, Fields, check_arguments, tiles
+from towerwake.analysis.fields import FEWEST_SNAPSHOTS, Data, Fields, check_arguments, read_chunks
 from towerwake.analysis.methods.dmd import state
 from towerwake.analysis.reduction import RESOLVED, reduce
 from towerwake.analysis.result import Dims
@@ -188,12 +188,12 @@ def _compare(model: Expansion, fields: Fields) -> Array:
     dynamics, shape = _bounded(model, fields.times), fields.mean.shape
     modes, offset = model.modes.reshape(-1, *shape), model.offset.reshape(shape)
     sums = np.zeros((3, fields.count))
-    for times, points, tile in tiles(fields):
-        truth = tile + fields.mean[:, points]
+    for times, points, chunk in read_chunks(fields):
+        truth = chunk + fields.mean[:, points]
         error = (
             np.tensordot(dynamics[times], modes[:, :, points], 1).real + offset[:, points] - truth
         )
-        for row, values in zip(sums, (error, truth, tile), strict=True):
+        for row, values in zip(sums, (error, truth, chunk), strict=True):
             row[times] += np.sum(values**2, axis=1) @ fields.weights[points]
     return sums
 

@@ -9,8 +9,8 @@ from towerwake.analysis.fields import Data, Fields, check_arguments, require_poi
 from towerwake.analysis.operators import interpolation
 from towerwake.analysis.reduction import reduce
 from towerwake.analysis.result import Dims, Result, about
+from towerwake.analysis.tones import tone_frequency
 from towerwake.analysis.views import measured, stacked, transformed
-from towerwake.analysis.welch import tone_frequency
 from towerwake.base.arrays import Array, Sliceable, pieces
 from towerwake.errors import DataError
 from towerwake.geometry.cell_sizes import cell_sizes

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from towerwake.analysis.fields import Data, Fields, check_arguments, combine
-from towerwake.analysis.operators import derivatives, stations
+from towerwake.analysis.operators import cross_sections, derivatives
 from towerwake.analysis.reduction import reduce
 from towerwake.analysis.result import Dims, Result, about
+from towerwake.analysis.tones import tone_frequency
 from towerwake.analysis.views import stacked
-from towerwake.analysis.welch import tone_frequency
 from towerwake.base.arrays import Array
 from towerwake.errors import ConfigError
 from towerwake.geometry.lattice import resolution
@@ -94,7 +94,7 @@ def phase_average(
     coherent = np.tensordot(turns, tones, 1).real.astype(np.float32)
     coherent_variance = np.sum(np.abs(tones) ** 2, axis=0, dtype=float) / 2
     random_variance = np.maximum(fields.variance - explained, 0)
-    x, section = stations(fields.points)
+    x, section = cross_sections(fields.points)
     coherent_energy, random_energy = (
         np.bincount(section, part.sum(axis=0) * fields.weights / 2)
         / np.bincount(section, fields.weights)

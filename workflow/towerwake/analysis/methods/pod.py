@@ -8,17 +8,17 @@ import numpy as np
 from towerwake.analysis.fields import FEWEST_SNAPSHOTS, Data, Fields, check_arguments, slices_of
 from towerwake.analysis.reduction import leading_modes
 from towerwake.analysis.result import Dims, Result, about
+from towerwake.analysis.tones import peak_frequency
 from towerwake.analysis.views import opening
-from towerwake.analysis.welch import Blocks, peak_frequency, welch_blocks
 from towerwake.base.arrays import Array
+from towerwake.base.welch import welch_blocks
 from towerwake.pod.basis import Basis
 from towerwake.pod.blocks import Workers
+from towerwake.pod.pairs import travelling_pairs
 from towerwake.pod.projection import coefficients
 
 FOLLOWED_MODES = 6
 RECORD_SHARES = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4)
-PAIR_QUADRATURE = 0.7  # least correlation of one mode with the other's quarter-period shift
-PAIR_ENERGY_RATIO = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +61,9 @@ def pod(
         row[: len(values)] = values
     energy = basis.singular_values**2 / basis.snapshots
     lengths, energies, overlaps = _convergence(slices, basis, workers)
+    partner = np.zeros(basis.rank, int)
+    for one, other in travelling_pairs(series):
+        partner[one], partner[other] = other + 1, one + 1
     return Pod(
         **about(slices, energy.sum()),
         modes=basis.modes.reshape(basis.rank, *first.shape),
@@ -71,25 +74,11 @@ def pod(
         spectrum_frequency=blocks.frequency,
         spectrum=blocks.density.T,
         frequency=np.array([peak_frequency(blocks.frequency, row) for row in blocks.density.T]),
-        partner=_partners(blocks, energy),
+        partner=partner,
         record_length=lengths,
         convergence_energy=energies,
         convergence_overlap=overlaps,
     )
-
-
-def _partners(blocks: Blocks, energy: Array) -> Array:
-    """A travelling structure is two modes of like energy, a quarter of a period apart."""
-    lines = blocks.lines.reshape(-1, len(energy))
-    lines = lines / np.maximum(np.linalg.norm(lines, axis=0), np.finfo(float).tiny)
-    alike = energy >= PAIR_ENERGY_RATIO * energy[:, None]
-    quadrature = np.triu(np.abs((lines.conj().T @ lines).imag) * alike)
-    partner = np.zeros(len(energy), int)
-    for mode, row in enumerate(quadrature):
-        other = int(np.argmax(row * (partner == 0)))
-        if not partner[mode] and not partner[other] and row[other] > PAIR_QUADRATURE:
-            partner[mode], partner[other] = other + 1, mode + 1
-    return partner
 
 
 def _convergence(

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from towerwake.analysis.exponentials import expansion
 from towerwake.analysis.fields import Data, check_arguments, require_points
 from towerwake.analysis.methods.dmd import reduced_dmd
-from towerwake.analysis.operators import stations
+from towerwake.analysis.operators import cross_sections
 from towerwake.analysis.result import Dims, Result, about
 from towerwake.analysis.views import stacked
 from towerwake.base.arrays import Array
@@ -69,7 +69,7 @@ def spatial_growth(
     )
     fields = stacked(data)
     require_points(fields, "the spatial growth rate")
-    x, section = stations(fields.points)
+    x, section = cross_sections(fields.points)
     if len(x) < FEWEST_STATIONS:
         raise DataError(
             f"{fields.source}: a growth rate needs {FEWEST_STATIONS} values of x or more"

@@ -9,8 +9,9 @@ from scipy.special import chdtri
 from towerwake.analysis.fields import Data, check_arguments, slices_of
 from towerwake.analysis.reduction import leading_modes, lift
 from towerwake.analysis.result import Dims, Result, about
-from towerwake.analysis.welch import peak_frequency, welch_blocks
+from towerwake.analysis.tones import peak_frequency
 from towerwake.base.arrays import Array
+from towerwake.base.welch import welch_blocks
 from towerwake.pod.blocks import Workers
 from towerwake.pod.projection import coefficients
 
@@ -65,7 +66,7 @@ def spod(
     blocks = welch_blocks(series, slices[0].dt, segment, overlap, window)
     count = blocks.lines.shape[1]
     _, singular_values, vectors = np.linalg.svd(blocks.lines, full_matrices=False)
-    eigenvalues = singular_values**2 / (count * blocks.bandwidth[:, None])
+    eigenvalues = singular_values**2 / count
     vectors = vectors[:, :modes]
     largest = np.take_along_axis(vectors, np.abs(vectors).argmax(axis=2, keepdims=True), axis=2)
     # The lines at 0 Hz and at the Nyquist frequency are real, with half the freedom.
