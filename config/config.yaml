@@ -7,6 +7,7 @@ cases: # one for each simulation or measurement
   - name: les
     wind_speed: 19.0 # m/s
     diameter: 5.0 # m
+    blockage: auto # the LES is confined, which speeds it up
     slices: # a file, a folder or a glob for each height in m
       - {z: 0.0, path: data/les_z0.nc}
       - {z: 1.25, path: data/les_z1.25.nc}

@@ -16,6 +16,12 @@ def identity(name):
     return {"name": name, "wind_speed": case.wind_speed, "diameter": case.diameter}
 
 
+def ratios_of(name):
+    """Each slice's own wind speed and diameter, over the case's."""
+    case = STUDY.case(name)
+    return [case.ratios(part) for part in case.parts]
+
+
 def ingest_inputs(wildcards):
     """Snakemake would take a brace for a wildcard. The settings track those files too."""
     files = map(str, sources(wildcards.case, wildcards.part))
@@ -26,7 +32,7 @@ def ingest_settings(wildcards):
     case = STUDY.case(wildcards.case)
     z, path = case.parts[wildcards.part]
     files = files_digest(sources(wildcards.case, wildcards.part))
-    return settings("ingest", path=path, z=z, reading=case.reading, files=files)
+    return settings("ingest", path=path, z=z, reading=case.reading_of(wildcards.part), files=files)
 
 
 def dask_settings(wildcards, resources):

@@ -21,7 +21,8 @@ rule fit:
     params:
         settings=lambda w: settings(
             "fit",
-            case=identity(w.case),
+            case={**identity(w.case), "blockage": STUDY.case(w.case).blockage},
+            ratios=ratios_of(w.case),
             correlation=STUDY.correlation,
             synthesis=STUDY.synthesis,
         ),

@@ -15,7 +15,7 @@ rule pod:
         mem_mb=memory(COSTS.pod),
         runtime=runtime(COSTS.pod),
     params:
-        settings=lambda w: settings("pod", pod=STUDY.pod),
+        settings=lambda w: settings("pod", pod=STUDY.pod, ratios=ratios_of(w.case)),
         dask=dask_settings,
     shell:
         command("pod", "snapshots") + " --dask {params.dask:q}"
@@ -38,6 +38,6 @@ rule project:
         runtime=runtime(COSTS.project),
         lanes=LANE,
     params:
-        settings=lambda w: settings("project"),
+        settings=lambda w: settings("project", ratios=STUDY.case(w.case).ratios(w.part)),
     shell:
         command("project", "snapshots", "basis")

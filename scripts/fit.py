@@ -5,14 +5,14 @@ from towerwake.model.fit import fit
 from towerwake.model.store import save_fit
 from towerwake.pod.basis import open_basis
 from towerwake.pod.projection import open_projection
-from towerwake.snapshots.matrix import open_snapshots
+from towerwake.snapshots.similarity import open_scaled
 from towerwake.wiring.job import Job, run
 
 
 def main(job: Job) -> None:
     wake = fit(
         Conditions(**job.settings["case"]),
-        [open_snapshots(path) for path in job.paths["snapshots"]],
+        open_scaled(job.paths["snapshots"], job.settings["ratios"]),
         open_basis(job.path("basis")),
         CorrelationSettings(**job.settings["correlation"]),
         SynthesisSettings(**job.settings["synthesis"]),

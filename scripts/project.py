@@ -2,13 +2,13 @@
 
 from towerwake.pod.basis import open_basis
 from towerwake.pod.projection import project, save_projection
-from towerwake.snapshots.matrix import open_snapshots
+from towerwake.snapshots.similarity import open_scaled
 from towerwake.wiring.job import Job, run
 
 
 def main(job: Job) -> None:
-    snapshots, basis = open_snapshots(job.path("snapshots")), open_basis(job.path("basis"))
-    save_projection(project(snapshots, basis), job.output)
+    (snapshots,) = open_scaled(job.paths["snapshots"], [job.settings["ratios"]])
+    save_projection(project(snapshots, open_basis(job.path("basis"))), job.output)
 
 
 run(main, "snapshots", "basis")

@@ -6,14 +6,17 @@ cases: # they may differ in time step, length, grid and diameter
   - name: u11
     wind_speed: 11.0
     diameter: 5.0
+    blockage: auto
     slices: [{z: 0.0, path: examples/laminar/laminar_u11.nc}]
   - name: u15
     wind_speed: 15.0
     diameter: 5.0
+    blockage: auto
     slices: [{z: 0.0, path: examples/laminar/laminar_u15.nc}]
   - name: u19
     wind_speed: 19.0
     diameter: 5.0
+    blockage: auto
     slices: [{z: 0.0, path: examples/laminar/laminar_u19.nc}]
 
 pod:

@@ -5,6 +5,7 @@ cases:
   - name: les
     wind_speed: 19.0
     diameter: 5.0
+    blockage: auto # the LES is confined, which speeds it up
     slices:
       - {z: 0.0, path: data/les_z0.nc}
       - {z: 1.25, path: data/les_z1.25.nc}

@@ -3,6 +3,7 @@ cases:
   - name: cylinder
     wind_speed: 19.0 # m/s
     diameter: 5.0 # m
+    blockage: auto # the channel is 14 diameters wide
     slices: # the folders' names give the times
       - {z: 0.0, path: simulation/postProcessing/planes}
     crop: {x: [-5, 40], y: [-15, 15]} # m; the plane spans the whole channel

@@ -69,6 +69,9 @@ TABLE = [
     ("seed", 1, jobs(validate=2) + FROM_REALISE),
     ("cases.0.name", "c", ONE_CASE),
     ("cases.0.wind_speed", 15.000001, ONE_FIT),
+    ("cases.0.blockage", 1.1, ONE_FIT),
+    ("cases.0.slices.1.wind_speed", 16, ONE_POD),
+    ("cases.0.slices.1.diameter", 4.9, jobs(ingest=1) + ONE_POD),
     ("cases.0.slices.1.z", 3, jobs(ingest=1) + ONE_POD),
     ("cases.0.slices.1.path", "données 1/b_z2.5.nc", jobs(ingest=1) + ONE_POD),
     (

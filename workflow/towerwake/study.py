@@ -13,6 +13,7 @@ from towerwake.pod.blocks import Workers
 from towerwake.pod.decompose import decompose
 from towerwake.snapshots.ingest import ingest
 from towerwake.snapshots.matrix import Snapshots
+from towerwake.snapshots.similarity import to_case
 from towerwake.speeds.bracket import sized_tower, source_cases
 from towerwake.speeds.build import build_model
 from towerwake.stores.layout import Layout
@@ -48,10 +49,17 @@ def learn(
 def ingest_case(case: Case, scratch: StrPath | None = None) -> list[Snapshots]:
     """Each slice of a case, or its volume: in memory, or in stores under `scratch`."""
     layout = None if scratch is None else Layout(os.fspath(scratch))
-    return [
-        ingest(path, case.reading, z, layout.snapshots(case.name, part) if layout else None, CORES)
+    slices = [
+        ingest(
+            path,
+            case.reading_of(part),
+            z,
+            layout.snapshots(case.name, part) if layout else None,
+            CORES,
+        )
         for part, (z, path) in case.parts.items()
     ]
+    return to_case(slices, case)
 
 
 def _learn_case(case: Case, study: Config, scratch: StrPath | None) -> WakeModel:

@@ -1,7 +1,7 @@
 """The `cases` section: the records to learn from."""
 
 import unicodedata
-from typing import Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -22,6 +22,12 @@ class Slice(Section):
 
     z: Number = Field(description="Height of the plane, m.")
     path: Text = Field(description="A file, a folder or a glob.")
+    wind_speed: Positive | None = Field(
+        None, description="Undisturbed wind speed at this height, m/s. Default: the case's."
+    )
+    diameter: Positive | None = Field(
+        None, description="Diameter of the tower at this height, m. Default: the case's."
+    )
 
 
 class Conditions(Section):
@@ -30,6 +36,12 @@ class Conditions(Section):
     name: Name = Field(description="Names the case's results.")
     wind_speed: Positive = Field(description="Undisturbed wind speed, m/s.")
     diameter: Positive = Field(description="Diameter of the tower, or of the rotor, m.")
+    blockage: Literal["none", "auto"] | Annotated[Number, Field(ge=0.5, le=2)] = Field(
+        "none",
+        description="Corrects the model for a confined domain, whose flow is too fast. A number "
+        "is the effective wind speed over `wind_speed`. `auto` estimates it from the flow beside "
+        "the wake, and corrects if it is more than 3 % from 1. `none` only warns.",
+    )
 
     @field_validator("name", mode="before")
     @classmethod
@@ -62,6 +74,21 @@ class Case(Reading, Conditions):
     def reading(self) -> Reading:
         """The settings that ingest uses, and no others."""
         return Reading(**{key: getattr(self, key) for key in Reading.model_fields})
+
+    def reading_of(self, part: str) -> Reading:
+        """The settings that ingest uses for one of `parts`, which may have its own diameter."""
+        return self.reading.model_copy(update={"diameter": self._own(part)[1]})
+
+    def ratios(self, part: str) -> tuple[float, float]:
+        """The wind speed and the diameter of one of `parts`, over the case's."""
+        speed, diameter = self._own(part)
+        return speed / self.wind_speed, diameter / self.diameter
+
+    def _own(self, part: str) -> tuple[float, float]:
+        if self.volume is not None:
+            return self.wind_speed, self.diameter
+        plane = self.slices[list(self.parts).index(part)]
+        return plane.wind_speed or self.wind_speed, plane.diameter or self.diameter
 
     @property
     def parts(self) -> dict[str, tuple[float | None, str]]:

@@ -8,6 +8,7 @@ from towerwake.base.arrays import Array
 from towerwake.base.progress import log
 from towerwake.config import Conditions, CorrelationSettings, SynthesisSettings
 from towerwake.errors import DataError
+from towerwake.model.blockage import choose_blockage, estimate_blockage
 from towerwake.model.correlation import (
     CURVE_SEPARATIONS,
     Correlation,
@@ -25,6 +26,7 @@ from towerwake.pod.basis import Basis
 from towerwake.pod.projection import coefficients
 from towerwake.snapshots.align import resample
 from towerwake.snapshots.matrix import Snapshots
+from towerwake.snapshots.similarity import scaled, to_case
 from towerwake.stream_function.errors import measure_errors
 from towerwake.stream_function.fit import fit_stream_functions
 from towerwake.stream_function.functions import StreamErrors, StreamFunctions, stream_modes
@@ -43,12 +45,16 @@ def fit(
     """The model of a case. `series` holds each slice's (time, mode) coefficients, if known."""
     correlation, synthesis = correlation or CorrelationSettings(), synthesis or SynthesisSettings()
     speed, diameter = case.wind_speed, case.diameter
-    slices = [resample(each, basis.points, basis.weights) for each in slices]
+    slices = [resample(each, basis.points, basis.weights) for each in to_case(slices, case)]
     series = series or [coefficients(each, basis) for each in slices]
-    modal = simultaneous(slices, series) / (speed * diameter)
-    heights = tuple(each.z or 0.0 for each in slices)
-    origin = Origin(case.name, speed, diameter, heights, modal.shape[1], slices[0].dt)
-    span = np.array(heights) / diameter
+    counts = [each.count for each in slices]
+    mean = np.average([each.mean for each in slices], axis=0, weights=counts) / speed
+    estimate = estimate_blockage(basis.points / diameter, mean)
+    blockage, warnings = choose_blockage(case, estimate)
+    slices = [scaled(each, each.scale._replace(blockage=blockage)) for each in slices]
+    modal = simultaneous(slices, series) / (blockage * speed * diameter)
+    origin = _origin(case, slices, modal.shape[1], estimate)
+    span = origin.span
 
     wanted = synthesis.dominant_modes
     dominant = basis.rank if wanted == "all" else min(wanted, basis.rank)
@@ -77,24 +83,26 @@ def fit(
         of_driver = driver_correlation(shedding, curves)
 
     modes = basis.modes * np.float32(diameter)
-    counts = [each.count for each in slices]
     variance = np.average([each.variance for each in slices], axis=0, weights=counts) / speed**2
     stream: tuple[StreamFunctions, ...] = ()
     errors = None
     if synthesis.basis == "stream_function":
-        stream, modes, errors = _stream_basis(basis, slices, diameter, variance, synthesis)
+        stream, modes, errors = _stream_basis(
+            basis, to_case(slices, case), diameter, variance, synthesis
+        )
         notes += _stream_notes(case.name, basis, modes / diameter, steady)
     tables = measure_tables(slices, speed, modes, spectrum.covariance, shedding) if steady else None
     log.info(
         "%s: St = %.4f, %d modes, %d bands", case.name, strouhal, basis.rank, len(spectrum.gains)
     )
+    notes = (*warnings, *notes)
     for note in notes:
         log.warning(note)
     return WakeModel(
         points=basis.points / diameter,
         weights=basis.weights / diameter**2,
         modes=modes,
-        mean=np.average([each.mean for each in slices], axis=0, weights=counts) / speed,
+        mean=mean / blockage,
         variance=variance,
         shedding=shedding,
         spectrum=spectrum,
@@ -133,6 +141,24 @@ def simultaneous(slices: Sequence[Snapshots], series: Sequence[Array]) -> Array:
         )
     stacked = np.array([a[at : at + count] for a, at in zip(series, offsets, strict=True)], float)
     return np.asarray(stacked - stacked.mean(axis=1, keepdims=True))
+
+
+def _origin(
+    case: Conditions, slices: Sequence[Snapshots], snapshots: int, estimate: float | None
+) -> Origin:
+    speeds, diameters, _ = zip(*(each.scale for each in slices), strict=True)
+    return Origin(
+        case.name,
+        case.wind_speed,
+        case.diameter,
+        tuple(each.z or 0.0 for each in slices),
+        snapshots,
+        slices[0].dt,
+        speed_ratios=() if set(speeds) == {1} else speeds,
+        diameter_ratios=() if set(diameters) == {1} else diameters,
+        blockage=slices[0].scale.blockage,
+        blockage_estimate=estimate,
+    )
 
 
 def _stream_basis(

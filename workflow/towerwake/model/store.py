@@ -104,7 +104,7 @@ def _read(store: Store) -> WakeModel:
         correlation=Correlation(store["correlation"]),
         driver_correlation=Correlation(store["driver_correlation"][None]),
         marginals=store["marginals"] if "marginals" in store.variables else None,
-        origin=Origin(**{**attrs["origin"], "heights": tuple(attrs["origin"]["heights"])}),
+        origin=Origin.from_attributes(attrs["origin"]),
         measured=Measurement(store["separation"], store["measured_correlation"]),
         formula=attrs["formula"] and Formula(**attrs["formula"]),
         notes=tuple(attrs["notes"]),

@@ -6,7 +6,7 @@ import numpy as np
 
 from towerwake.base.arrays import Array
 from towerwake.config import Tower, WindProfile
-from towerwake.model.wake import WakeModel
+from towerwake.model.wake import WakeModel, span_along
 
 
 @dataclass(frozen=True)
@@ -47,12 +47,8 @@ class TowerModel:
 
     def levels(self, z: Array) -> Levels:
         z = np.asarray(z, dtype=float)
-        # Between these heights D is a straight line, and the mean of 1/D is ln(D₂/D₁)/(D₂ − D₁).
         nodes = np.union1d(z, self._taper[0])
-        diameter = self.diameter(nodes)
-        growth = np.diff(diameter) / diameter[:-1]
-        mean = np.divide(np.log1p(growth), growth, out=np.ones_like(growth), where=growth != 0)
-        span = np.concatenate([[0], np.cumsum(np.diff(nodes) * mean / diameter[:-1])])
+        span = span_along(nodes, self.diameter(nodes))
         return Levels(z, self.wind_speed(z), self.diameter(z), span[np.searchsorted(nodes, z)])
 
     def cross_spectral_matrix(self, frequency: float, z: Array) -> Array:

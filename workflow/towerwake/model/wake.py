@@ -1,7 +1,9 @@
 """The dimensionless wake of one case, or of a speed between two."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,6 +15,14 @@ from towerwake.model.spectrum import BandSpectrum
 from towerwake.stream_function.functions import StreamErrors, StreamFunctions
 
 
+def span_along(z: Array, diameter: Array) -> Array:
+    """∫dz/D from the first height to each, where D is a straight line between them."""
+    # The mean of 1/D from one height to the next is ln(D₂/D₁)/(D₂ − D₁).
+    growth = np.diff(diameter) / diameter[:-1]
+    mean = np.divide(np.log1p(growth), growth, out=np.ones_like(growth), where=growth != 0)
+    return np.concatenate([[0], np.cumsum(np.diff(z) * mean / diameter[:-1])])
+
+
 @dataclass(frozen=True)
 class Origin:
     """The record that a model was learnt from."""
@@ -22,11 +32,48 @@ class Origin:
     diameter: float  # m
     heights: tuple[float, ...]  # m
     snapshots: int  # in each slice
-    dt: float  # s
+    dt: float  # s, stretched by the correction for blockage
+    speed_ratios: tuple[float, ...] = ()  # each slice's own speed over `wind_speed`; () means 1
+    diameter_ratios: tuple[float, ...] = ()  # each slice's own diameter over `diameter`
+    blockage: float = 1.0  # the effective over the nominal speed, that the record was corrected by
+    blockage_estimate: float | None = None  # what its outer flow shows, if it shows any
+
+    @classmethod
+    def from_attributes(cls, stored: Mapping[str, Any]) -> Self:
+        """From what a store holds, in which tuples have become lists."""
+        values: dict[str, Any] = {k: tuple(v) for k, v in stored.items() if isinstance(v, list)}
+        return cls(**{**stored, **values})
+
+    @property
+    def speeds(self) -> Array:
+        """(slice,) each one's own undisturbed speed, m/s."""
+        return np.asarray(
+            np.array(self.speed_ratios or [1.0] * len(self.heights)) * self.wind_speed
+        )
+
+    @property
+    def diameters(self) -> Array:
+        """(slice,) each one's own diameter, m."""
+        return np.asarray(
+            self.diameter * np.array(self.diameter_ratios or [1.0] * len(self.heights))
+        )
+
+    @property
+    def span(self) -> Array:
+        """(slice,) ∫dz/D, so that differences are separations in diameters."""
+        heights = np.array(self.heights)
+        if not self.diameter_ratios:
+            return np.asarray(heights / self.diameter)
+        return span_along(heights, self.diameters)
+
+    @property
+    def steps(self) -> Array:
+        """(slice,) each one's own time step, tU/D."""
+        return np.asarray(self.dt * self.speeds / self.diameters)
 
     @property
     def step(self) -> float:
-        """The time step, tU/D."""
+        """The time step, tU/D, at the case's speed and diameter."""
         return self.dt * self.wind_speed / self.diameter
 
 

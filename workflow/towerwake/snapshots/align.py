@@ -59,6 +59,11 @@ def resample(snapshots: Snapshots, points: Array, weights: Array) -> Snapshots:
     if _same_points(snapshots.points, points):
         return replace(snapshots, points=points, weights=weights)
     onto = stencil(snapshots.points, points)
+    if not onto.covered.all():
+        raise DataError(
+            f"{snapshots.source}: does not cover the points of the basis or the model; they must "
+            "come from the same slices, at the same scale"
+        )
     values = _Resampled(snapshots.fluctuation, onto)
     variance = np.zeros(values.shape[1:])
     for group in pieces(len(points), snapshots.chunks[1]):

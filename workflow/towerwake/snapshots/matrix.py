@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,17 @@ from towerwake.stores.chunks import Variable
 from towerwake.stores.store import CHUNK_BYTES, StoreWriter, StrPath, open_store
 
 MOST_TIMES_IN_A_CHUNK = 2048
+
+
+class Scale(NamedTuple):
+    """What a record's values have been divided by, to compare it with its case's other slices."""
+
+    speed: float = 1.0  # its own wind speed over the case's
+    diameter: float = 1.0  # its own diameter over the case's
+    blockage: float = 1.0  # its effective wind speed over its nominal one
+
+
+AS_RECORDED = Scale()
 
 
 @dataclass(frozen=True)
@@ -27,6 +38,7 @@ class Snapshots:
     z: float | None  # m; None for a volume
     source: str  # names the record in messages
     chunks: tuple[int, int]  # the times and the points that are best read together
+    scale: Scale = AS_RECORDED  # unless `similarity.scaled` made it
 
     @property
     def count(self) -> int:

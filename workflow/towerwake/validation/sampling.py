@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from towerwake.base.arrays import Array, pieces
-from towerwake.config import Tower, WindProfile
 from towerwake.geometry.interpolation import Stencil
 from towerwake.model.fit import simultaneous
-from towerwake.model.tower import TowerModel
+from towerwake.model.tower import Levels
 from towerwake.model.wake import WakeModel
 from towerwake.snapshots.align import resample
-from towerwake.snapshots.matrix import Snapshots
+from towerwake.snapshots.matrix import Scale, Snapshots
+from towerwake.snapshots.similarity import scaled
 from towerwake.synthesis.noise import draw
 from towerwake.synthesis.series import ModalSeries, modal_series
 from towerwake.synthesis.wind import random_stream
@@ -19,8 +19,13 @@ from towerwake.velocity.fixed import Location, Probes, probes
 
 
 def on_model_points(slices: Sequence[Snapshots], wake: WakeModel) -> list[Snapshots]:
-    diameter = wake.origin.diameter
-    return [resample(each, wake.points * diameter, wake.weights * diameter**2) for each in slices]
+    """The slices as the model saw them: at the case's speed and diameter, and without blockage."""
+    origin = wake.origin
+    own = zip(origin.speeds / origin.wind_speed, origin.diameters / origin.diameter, strict=True)
+    ratios: dict[float | None, tuple[float, float]] = dict(zip(origin.heights, own, strict=True))
+    points, weights = wake.points * origin.diameter, wake.weights * origin.diameter**2
+    scales = [Scale(*ratios.get(each.z, each.scale[:2]), origin.blockage) for each in slices]
+    return [resample(each, points, weights) for each in map(scaled, slices, scales)]
 
 
 def columns(snapshots: Snapshots, points: Array) -> Iterator[Array]:
@@ -47,11 +52,11 @@ def probes_at(wake: WakeModel, points: Array) -> Probes:
 
 
 def check_realisation(wake: WakeModel, seed: int, index: int) -> Iterator[ModalSeries]:
-    """Each height's series, at the record's speed, diameter, heights, length and time step."""
+    """Each height's series, at the record's speeds, diameters, heights, length and time step."""
     origin = wake.origin
-    model = TowerModel(wake, origin.wind_speed, Tower(), WindProfile())
+    levels = Levels(np.array(origin.heights), origin.speeds, origin.diameters, origin.span)
     stream = random_stream(seed, origin.wind_speed, index)
-    drawn = draw(wake, model.levels(np.array(origin.heights)), origin.snapshots, origin.dt, stream)
+    drawn = draw(wake, levels, origin.snapshots, origin.dt, stream)
     return (modal_series(drawn, level) for level in range(len(origin.heights)))
 
 

@@ -69,7 +69,7 @@ def open_validation(path: StrPath) -> Validation:
             frame_step=attrs["frame_step"],
         )
     return Validation(
-        origin=Origin(**{**attrs["origin"], "heights": tuple(attrs["origin"]["heights"])}),
+        origin=Origin.from_attributes(attrs["origin"]),
         runs=attrs["runs"],
         sites=np.column_stack([store["site_x"], store["site_y"]]),
         station=store["station"],
