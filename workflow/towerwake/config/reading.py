@@ -20,7 +20,7 @@ Format = Literal[
 ]  # fmt: skip
 Role = Literal[
     "x", "y", "z", "time", "u", "v", "w", "velocity",
-    "r", "theta", "u_r", "u_theta", "valid", "masked", "group",
+    "r", "theta", "u_r", "u_theta", "valid", "masked", "group", "displacement",
 ]  # fmt: skip
 Dimension = Literal["time", "x", "y", "z", "r", "theta", "point", "component"]
 Direction = Literal["x", "y", "z", "-x", "-y", "-z"]
@@ -81,6 +81,9 @@ class Reading(Section):
     diameter: Positive = Field(description="Diameter of the tower, or of the rotor, m.")
     dt: Positive | None = Field(None, description="Time step, s. Default: the record's times.")
     skip: Whole = Field(0, description="Snapshots to drop from the start, such as a transient.")
+    stop: Count | None = Field(
+        None, description="The first snapshot to leave out, counted from 0 like `skip`."
+    )
     stride: Count = Field(1, description="Keep every n-th snapshot.")
     crop: Box | None = Field(None, description="Keep only the points in this box.")
     mask: tuple[Box, ...] = Field((), description="Leave out the points in each of these boxes.")
@@ -99,7 +102,8 @@ class Reading(Section):
         default_factory=dict,
         description="The record's own name, or column number from 1, for any of `x`, `y`, `z`, "
         "`time`, `u`, `v`, `w`; a vector `velocity`; the polar `r`, `theta`, `u_r`, `u_theta`; a "
-        "flag that is positive where a vector is `valid`, or nonzero where it is `masked`; and the "
+        "flag that is positive where a vector is `valid`, or nonzero where it is `masked`; the "
+        "tower's cross-wind `displacement`; and the "
         "`group` of a file that holds several records. Default: found from the names.",
     )
     units: Units = Field(default_factory=Units, description="The record's units.")
@@ -141,3 +145,14 @@ class Reading(Section):
         if self.vertical[-1] == self.downwind[-1]:
             raise ValueError("`vertical` and `downwind` must be different axes")
         return self
+
+    @model_validator(mode="after")
+    def _stop_after_skip(self) -> Self:
+        if self.stop is not None and self.stop <= self.skip:
+            raise ValueError("`stop` must be above `skip`: both count from the first snapshot")
+        return self
+
+    @property
+    def across(self) -> str:
+        """The record's axis that lies across the wind: "x", "y" or "z"."""
+        return next(axis for axis in "xyz" if axis not in self.vertical + self.downwind)

@@ -19,6 +19,7 @@ QUANTITIES: dict[str, Quantity] = {
     **dict.fromkeys(VELOCITIES, "velocity"),
     "theta": "angle",
     "time": "time",
+    "displacement": "length",
 }
 
 
@@ -42,6 +43,7 @@ def build_record(
     times: Array | None,
     count: int,
     read: Callable[[str, range], Array],
+    displacement: Array | None = None,
 ) -> Record:
     """`read(role, snapshots)` gives (snapshot, point) values in the file's own units."""
     scale, units = _scales(header, reading, positions)
@@ -85,7 +87,12 @@ def build_record(
         header.format, tuple(header.labels), names, units, dated=dated, ending=header.ending
     )
     components = tuple({"u_r": "u", "u_theta": "v"}.get(role, role) for role in stored)
-    return Record(header.source, points, components, count, times, batches, findings=findings)
+    if displacement is not None:
+        displacement = displacement.astype(float) * scale["displacement"]
+    return Record(
+        header.source, points, components, count, times, batches,
+        findings=findings, displacement=displacement,
+    )  # fmt: skip
 
 
 def in_seconds(times: Array, header: Header, reading: Reading) -> Array:
@@ -102,8 +109,8 @@ def _scales(
     """The factor to SI of each role, and the unit of each quantity. A pixel is left as it is."""
     stated = {
         role: split_label(header.labels[at])[1]
-        for role, at in header.roles.items()
-        if role in QUANTITIES
+        for role in QUANTITIES
+        if (at := header.roles.get(role)) is not None
     }
     scale: dict[str, float] = {}
     units: dict[Quantity, str | float | None] = {}
@@ -115,6 +122,8 @@ def _scales(
         unit = getattr(reading.units, quantity) or own or next(siblings, None)
         if unit is None and role == "theta":
             unit = "deg" if np.abs(positions[role]).max(initial=0) > 2.01 * np.pi else "rad"
+        if role == "displacement" and own and si_factor(own, quantity):
+            unit = own  # `units.length` is that of the coordinates, which may be pixels
         factor = 1.0 if unit is None else si_factor(unit, quantity)
         scale[role] = factor or 1.0
         if quantity not in units or factor is None:

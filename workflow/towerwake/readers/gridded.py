@@ -15,7 +15,14 @@ from towerwake.readers.dimensions import Arrangement, Variable, arrange, implied
 from towerwake.readers.fields import Header, build_record
 from towerwake.readers.files import family
 from towerwake.readers.guards import MOST_POINTS, MOST_SNAPSHOTS, check_size
-from towerwake.readers.naming import POSITIONS, VELOCITIES, choose_roles, find_roles, split_label
+from towerwake.readers.naming import (
+    POSITIONS,
+    VELOCITIES,
+    choose_roles,
+    find_roles,
+    split_label,
+    with_displacement,
+)
 from towerwake.readers.record import Record
 from towerwake.readers.series import open_series
 
@@ -102,6 +109,7 @@ def _read_group(source: str, kind: str, variables: list[Variable], reading: Read
     items = _items([*first, *variables], reading.model_copy(update={"names": names}))
     labels = list(items)
     roles = choose_roles(source, labels, names, positions=False)
+    roles = with_displacement(roles, labels, reading.across)
     item = {role: items[labels[at]] for role, at in roles.items()}
     velocity, component = next(item[role] for role in VELOCITIES if role in item)
     time = item["time"][0] if "time" in item else None
@@ -138,12 +146,25 @@ def _read_group(source: str, kind: str, variables: list[Variable], reading: Read
         role: _spread(np.asarray(each.values), where.along[role], space)
         for role, each in coordinates.items()
     }
-    fields = {
-        r: _Field(source, *item[r], velocity, where) for r in roles.keys() - {*POSITIONS, "time"}
-    }
+    sway = None
+    if "displacement" in roles:
+        own = item["displacement"][0]
+        if prod(own.shape) == count:
+            sway = np.asarray(own.values[()]).ravel()
+        elif "displacement" in names:
+            raise DataError(
+                f"{source}: '{own.name}' has {prod(own.shape)} values for {count} snapshots; set "
+                "`names.displacement` to a series over time"
+            )
+        else:  # such as the tower's place, or its outline
+            del roles["displacement"]
+    spatial = roles.keys() - {*POSITIONS, "time", "displacement"}
+    fields = {r: _Field(source, *item[r], velocity, where) for r in spatial}
     times, epoch = (None, None) if time is None else _times(time)
     header = Header(source, kind, labels, roles, epoch=epoch)
-    return build_record(header, reading, positions, times, count, lambda r, part: fields[r](part))
+    return build_record(
+        header, reading, positions, times, count, lambda r, part: fields[r](part), sway
+    )
 
 
 class _Field:

@@ -90,6 +90,13 @@ def choose_roles(
     return roles
 
 
+def with_displacement(roles: dict[str, int], labels: Sequence[str], across: str) -> dict[str, int]:
+    """The roles and, if it is there, the tower's displacement along the axis `across`."""
+    keys = [split_label(label)[0] for label in labels]
+    key = f"tower{across}"
+    return {"displacement": keys.index(key)} | roles if key in keys else roles
+
+
 @lru_cache(maxsize=64)
 def _find_roles(labels: tuple[str, ...], names: tuple[tuple[str, str], ...]) -> dict[str, int]:
     keys: dict[str, int] = {}

@@ -38,6 +38,7 @@ class Record:
     numbers: Array | None = None  # (snapshot,) the numbers in the files' names, which show gaps
     files: tuple[str, ...] = field(default=(), repr=False)  # of each snapshot, if they differ
     findings: Findings | None = None
+    displacement: Array | None = None  # (snapshot,) m, of the tower along the cross-wind axis
 
     def origin(self, index: int) -> str:
         """Names a snapshot in messages."""

@@ -35,19 +35,21 @@ def open_series(
     names = [names[number] for number in stamps.order]
     first = read(names[0])
 
-    def survey(name: str) -> tuple[int, Array | None]:
-        if glance and first.count == 1 and (time := glance(name)) is not None:
-            return 1, np.array([time])
-        part = read(name)
-        return part.count, part.times
+    still = first.displacement is None
 
-    found = [(first.count, first.times)] * len(names)
-    if first.count > 1 or first.times is not None:
+    def survey(name: str) -> tuple[int, Array | None, Array | None]:
+        if glance and still and first.count == 1 and (time := glance(name)) is not None:
+            return 1, np.array([time]), None
+        part = read(name)
+        return part.count, part.times, part.displacement
+
+    found = [(first.count, first.times, first.displacement)] * len(names)
+    if first.count > 1 or first.times is not None or not still:
         found[1:] = track(in_order(survey, names[1:], threads), "finding times", len(names) - 1)
-    counts = [count for count, _ in found]
-    timed = [times for _, times in found if times is not None]
-    times = np.concatenate(timed) if len(timed) == len(found) else None
+    counts = [count for count, _, _ in found]
+    times = _together([times for _, times, _ in found])
     record = joined(source, names, counts, first, lambda number: read(names[number]), threads)
+    record = replace(record, displacement=_together([sway for _, _, sway in found]))
     # Some programs write the same time into every file.
     if times is not None and (len(times) == 1 or np.ptp(times) != 0):
         numbers = stamps.numbers if max(counts) == 1 and not stamps.doubt else None
@@ -91,7 +93,8 @@ def joined(
 
     files = first.files if len(names) == 1 else tuple(names[owner] for owner in owners.tolist())
     count = len(owners)
-    return replace(opening, source=source, count=count, times=None, batches=batches, files=files)
+    whole = replace(opening, source=source, count=count, batches=batches, files=files)
+    return replace(whole, times=None, displacement=None)
 
 
 def in_order(work: Callable[[T], R], items: Iterable[T], threads: int) -> Iterator[R]:
@@ -107,6 +110,12 @@ def in_order(work: Callable[[T], R], items: Iterable[T], threads: int) -> Iterat
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
+
+
+def _together(series: Sequence[Array | None]) -> Array | None:
+    """The parts' series one after another, if every part has one."""
+    present = [each for each in series if each is not None]
+    return np.concatenate(present) if len(present) == len(series) else None
 
 
 def _timed_by_name(record: Record, stamps: Stamps, reading: Reading) -> Record:

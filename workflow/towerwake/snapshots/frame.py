@@ -68,6 +68,8 @@ def upright(record: Record, reading: Reading) -> Record:
     points[:, :2] -= reading.centre
     if (turn == np.eye(3)).all():
         return replace(record, points=points)
+    if record.displacement is not None:
+        record = replace(record, displacement=record.displacement * turn[1].sum())
     picks = [record.components.index(name) for name in own if name in record.components]
     signs = turn.sum(axis=1, keepdims=True, dtype=np.float32)[: len(picks)]
 

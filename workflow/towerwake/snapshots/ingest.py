@@ -18,7 +18,7 @@ from towerwake.snapshots.frame import check_speed, check_units, choose_points, i
 from towerwake.snapshots.invalid import Tally, filler, usable_points
 from towerwake.snapshots.matrix import Snapshots, add_statistics, chunk_shape, open_snapshots
 from towerwake.snapshots.spool import Spool
-from towerwake.snapshots.timeline import Timeline, plan, resampled
+from towerwake.snapshots.timeline import Timeline, displacement_on, plan, resampled
 from towerwake.stores.store import StrPath, create_store, require_space
 
 
@@ -56,6 +56,7 @@ def _build(
     check_units(record, reading)
     record = upright(record, reading)
     timeline = plan(record, reading)
+    sway = displacement_on(timeline, record)
     chosen, points = choose_points(record, reading, z)
     components, count = len(record.components), timeline.count
     folder = scratch or Path(tempfile.gettempdir())
@@ -95,7 +96,16 @@ def _build(
     weights = np.ones(len(points)) if uniform else cell_sizes(points, reading.diameter / 2)
     when = (timeline.dt, timeline.start)
     snapshots = Snapshots(
-        matrix, mean, variance, points[valid], weights[valid], *when, z, record.source, chunks
+        matrix,
+        mean,
+        variance,
+        points[valid],
+        weights[valid],
+        *when,
+        z,
+        record.source,
+        chunks,
+        displacement=sway,
     )
     return snapshots, points[~valid], filled
 

@@ -39,6 +39,7 @@ class Snapshots:
     source: str  # names the record in messages
     chunks: tuple[int, int]  # the times and the points that are best read together
     scale: Scale = AS_RECORDED  # unless `similarity.scaled` made it
+    displacement: Array | None = None  # (time,) m, of the tower across the wind, if recorded
 
     @property
     def count(self) -> int:
@@ -75,6 +76,8 @@ def add_statistics(store: StoreWriter, snapshots: Snapshots, masked: Array) -> N
     store.add("variance", ["component", "point"], snapshots.variance, "m2 s-2")
     store.add("weights", ["point"], snapshots.weights, f"m{snapshots.points.shape[1]}")
     store.add("mask", ["masked_point", "axis"], masked, "m", long_name="points left out")
+    if snapshots.displacement is not None:
+        store.add("displacement", ["time"], snapshots.displacement, "m")
     header: dict[str, Any] = {"dt": snapshots.dt, "height": snapshots.z, "source": snapshots.source}
     store.attrs.update(header)
 
@@ -94,4 +97,5 @@ def open_snapshots(path: StrPath) -> Snapshots:
         z=store.attrs["height"],
         source=store.attrs["source"],
         chunks=(fluctuation.chunks[0], fluctuation.chunks[2]),
+        displacement=store["displacement"] if "displacement" in store.variables else None,
     )

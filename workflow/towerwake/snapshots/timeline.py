@@ -44,11 +44,12 @@ def plan(record: Record, reading: Reading) -> Timeline:
         raise DataError(f"{record.source}: holds no times; set `dt`")
     stamps = record.times if reading.dt is None else record.numbers
     stamps = np.arange(record.count, dtype=float) if stamps is None else np.asarray(stamps, float)
-    indices = _without_restarts(record, stamps)[reading.skip :]
+    indices = _without_restarts(record, stamps)[reading.skip : reading.stop]
     if len(indices[:: reading.stride]) < FEWEST_SNAPSHOTS:
         raise DataError(
-            f"{record.source}: `skip` and `stride` leave {len(indices[:: reading.stride])} of its "
-            f"{record.count} snapshots, and at least {FEWEST_SNAPSHOTS} are needed"
+            f"{record.source}: {'`skip`, `stop`' if reading.stop else '`skip`'} and `stride` leave "
+            f"{len(indices[:: reading.stride])} of its {record.count} snapshots, and at least "
+            f"{FEWEST_SNAPSHOTS} are needed"
         )
     times = stamps[indices]
     slots = np.concatenate([[0], np.cumsum(_steps_taken(times))])
@@ -85,6 +86,19 @@ def resampled(read: Callable[[int], Array], timeline: Timeline) -> Iterator[Arra
             weights = _lagrange(times[nodes], time)
         held = {node: held[node] if node in held else read(node) for node in nodes}
         yield np.tensordot(weights.astype(np.float32), np.stack(list(held.values())), axes=1)
+
+
+def displacement_on(timeline: Timeline, record: Record) -> Array | None:
+    """(time,) the tower's displacement at the even times, m, if the record holds it."""
+    if record.displacement is None:
+        return None
+    series = record.displacement[timeline.indices]
+    if not np.isfinite(series).all():
+        where = record.origin(int(timeline.indices[np.argmin(np.isfinite(series))]))
+        raise DataError(f"{where}: the tower's displacement is not a number")
+    if timeline.uneven is None:
+        return np.asarray(series)
+    return np.array(list(resampled(series.__getitem__, timeline)))
 
 
 def _lagrange(nodes: Array, at: float) -> Array:
