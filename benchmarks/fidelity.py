@@ -6,6 +6,8 @@ FOLDER holds slices named les_z{height}.nc, of a 5 m tower in 19 m/s.
 import argparse
 from pathlib import Path
 
+from harness import print_table
+
 from towerwake.config import Case, Config, load_config
 from towerwake.model.fit import fit
 from towerwake.model.wake import WakeModel
@@ -24,12 +26,6 @@ HELD_OUT = ("tke", "der_4", "der_10", "kurtosis", "band_power", "correlation")
 
 def learn(case: Case, slices: list[Snapshots], basis: Basis, config: Config) -> WakeModel:
     return fit(case, slices, basis, config.correlation, config.synthesis)
-
-
-def print_table(header: list[str], rows: list[list[str]]) -> None:
-    for cells in [header, ["---"] * len(header), *rows]:
-        print(f"| {' | '.join(cells)} |")
-    print()
 
 
 def fidelity(case: Case, slices: list[Snapshots], defaults: Config, seed: int) -> None:

@@ -72,3 +72,9 @@ def verdict(
     met = (least is None or value >= least) and (most is None or value <= most)
     target = f"at least {least:g}" if most is None else f"at most {most:g}"
     print(f"  => {name}: {value:.2f} (target: {target}; {'met' if met else 'MISSED'})", flush=True)
+
+
+def print_table(header: list[str], rows: list[list[str]]) -> None:
+    for cells in [header, ["---"] * len(header), *rows]:
+        print(f"| {' | '.join(cells)} |")
+    print()
