@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from towerwake.synthesis.realisation import write_realisation as write_realisation
     from towerwake.synthetic.rotor import SyntheticRotor as SyntheticRotor
     from towerwake.synthetic.tower import SyntheticWake as SyntheticWake
+    from towerwake.turbine.load import load_turbine as load_turbine
     from towerwake.validation.check import validate as validate
 
 _HOMES = {
@@ -43,6 +44,7 @@ _HOMES = {
     "ingest_case": "study",
     "learn": "study",
     "load_config": "config",
+    "load_turbine": "turbine.load",
     "open_basis": "pod.basis",
     "open_fit": "model.store",
     "open_model": "model.store",

@@ -18,6 +18,7 @@ from towerwake.speeds.bracket import sized_tower, source_cases
 from towerwake.speeds.build import build_model
 from towerwake.stores.layout import Layout
 from towerwake.stores.store import StrPath
+from towerwake.turbine.defaults import with_turbine
 
 CORES = min(os.cpu_count() or 1, 8)
 
@@ -29,7 +30,7 @@ def learn(
 
     Snapshots are held in memory, or in stores under `scratch` if that is given.
     """
-    study = load_config(config)
+    study = with_turbine(load_config(config))
     if not study.speeds:
         raise ConfigError("cases: a tower model needs `slices`, and `output.realisations` above 0")
     sources = {speed: source_cases(study, label(speed)) for speed in study.speeds.values()}

@@ -5,6 +5,7 @@ from towerwake.config.base import label
 from towerwake.config.cases import Case, Conditions, Slice
 from towerwake.config.cluster import DaskSettings
 from towerwake.config.load import load_config
+from towerwake.config.loads import Lifetime, Loads, Pose
 from towerwake.config.model import (
     CorrelationSettings,
     PodSettings,
@@ -24,9 +25,12 @@ __all__ = [
     "CorrelationSettings",
     "DaskSettings",
     "Hawc2Settings",
+    "Lifetime",
+    "Loads",
     "MannBoxes",
     "Output",
     "PodSettings",
+    "Pose",
     "Range",
     "Reading",
     "Sampling",

@@ -10,6 +10,7 @@ from towerwake.config.analyses import Analysis, check_analyses
 from towerwake.config.base import Section, Text, Whole, label, refuse_repeats
 from towerwake.config.cases import Case
 from towerwake.config.cluster import DaskSettings
+from towerwake.config.loads import Loads
 from towerwake.config.model import CorrelationSettings, PodSettings, SynthesisSettings
 from towerwake.config.output import Output, check_output
 from towerwake.config.site import Tower, Wind
@@ -24,9 +25,16 @@ class Config(Section):
     pod: PodSettings = Field(default_factory=PodSettings)
     correlation: CorrelationSettings = Field(default_factory=CorrelationSettings)
     synthesis: SynthesisSettings = Field(default_factory=SynthesisSettings)
+    turbine: Text | None = Field(
+        None,
+        description="A turbine that windIO ships, such as `IEA-15-240-RWT`, a windIO file, or an "
+        "OpenFAST `.fst`. It gives the defaults of `tower`, `wind.reference_height` and the "
+        "output grid. See docs/loads.md.",
+    )
     tower: Tower = Field(default_factory=Tower)
     wind: Wind = Field(default_factory=Wind)
     output: Output = Field(default_factory=Output)
+    loads: Loads | None = None
     analyses: tuple[Analysis, ...] = Field((), description="Modal analyses, one job each.")
     dask: DaskSettings = Field(default_factory=DaskSettings)
 
@@ -62,6 +70,10 @@ class Config(Section):
     def _sections_agree(self) -> Self:
         check_analyses(self.analyses, self.cases)
         check_output(self.output, self.tower, self.wind, self.tower_cases)
+        if self.loads and not self.turbine:
+            raise ValueError("loads: need a `turbine`, such as IEA-15-240-RWT")
+        if self.loads and not self.tower_cases:
+            raise ValueError("loads: need a case with `slices`, and `output.realisations` above 0")
         return self
 
     def case(self, name: str) -> Case:
@@ -71,6 +83,12 @@ class Config(Section):
     def tower_cases(self) -> tuple[Case, ...]:
         """The cases that a tower model is learnt from: none if no realisation is wanted."""
         return tuple(case for case in self.cases if case.slices and self.output.realisations)
+
+    @property
+    def realises_grid(self) -> bool:
+        """Loads need no grid, so beside them it is made only if a format or an axis is given."""
+        output = self.output
+        return not self.loads or any((output.formats, output.x, output.y, output.z))
 
     @property
     def speeds(self) -> dict[str, float]:

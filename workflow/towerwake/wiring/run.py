@@ -15,6 +15,7 @@ from snakemake.utils import update_config
 
 from towerwake.config import Config, load_config
 from towerwake.errors import ConfigError, StoreError
+from towerwake.turbine.defaults import with_turbine
 from towerwake.wiring import CONFIG_VARIABLE
 
 STATE = Path(".snakemake", "towerwake")
@@ -34,7 +35,7 @@ def start(workflow: Any, config: dict[str, Any]) -> Config:
         return load_config(json.loads(Path(os.environ[variable]).read_bytes()))
 
     is_module = workflow.modifier.namespace is not None
-    study = load_config(config) if is_module else _own_config(workflow, config)
+    study = with_turbine(load_config(config) if is_module else _own_config(workflow, config))
     if not workflow.output_settings.dryrun:
         try:
             os.environ[variable] = str(_freeze(study))

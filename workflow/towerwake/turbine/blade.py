@@ -1,0 +1,48 @@
+"""A blade's outer shape and its polars.
+
+The root frame is OpenFAST's: z runs along the pitch axis, x to the suction side and y to the
+trailing edge of an untwisted section.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from towerwake.base.arrays import Array
+from towerwake.errors import DataError
+
+ANGLES = np.linspace(-180, 180, 1441)  # of attack, degrees: every polar is tabulated on these
+LARGEST_GAP = 5.0  # degrees by which a table may stop short of ±180°
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Blade:
+    """The nodes at which the air acts on a blade, from root to tip."""
+
+    nodes: Array  # (node, 3) aerodynamic centres in the root frame, m
+    curve: Array  # (node,) lean of the span towards x, rad
+    twist: Array  # (node,) towards feather, rad
+    chord: Array  # (node,) m
+    polars: Array  # (node, angle, 3) Cl, Cd and Cm at ANGLES
+
+    @property
+    def length(self) -> float:
+        """Along the pitch axis, m."""
+        return float(self.nodes[-1, 2])
+
+    def __repr__(self) -> str:
+        return f"<Blade of {self.length:g} m with {len(self.nodes)} nodes>"
+
+
+def whole_circle(angles: Array, values: Array, airfoil: str) -> Array:
+    """One coefficient at ANGLES, from a table in degrees. `airfoil` names it in an error."""
+    if len(angles) == 1:  # a cylinder
+        return np.full(len(ANGLES), values[0])
+    if angles[0] > LARGEST_GAP - 180 or angles[-1] < 180 - LARGEST_GAP:
+        raise DataError(
+            f"{airfoil}: the polar covers only {angles[0]:g}° to {angles[-1]:g}°. A parked blade "
+            "meets the wind from any side, so extend it to ±180°, as by Viterna's method"
+        )
+    if (np.diff(angles) < 0).any():
+        raise DataError(f"{airfoil}: the polar's angles of attack do not ascend")
+    return np.asarray(np.interp(ANGLES, angles, values))

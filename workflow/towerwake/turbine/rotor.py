@@ -1,0 +1,139 @@
+"""A turbine, and where its blade is in a pose."""
+
+import hashlib
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+
+import numpy as np
+
+from towerwake.base.arrays import Array
+from towerwake.config import Pose, Tower
+from towerwake.errors import DataError
+from towerwake.turbine.blade import Blade
+from towerwake.turbine.modes import Modes
+
+AIR_DENSITY = 1.225  # kg/m³
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Turbine:
+    """What the wake and the loads need of a turbine. `load_turbine` makes one.
+
+    The tower's frame has its origin at the foot of the tower's axis, x downwind and z up.
+    """
+
+    name: str
+    files: tuple[Path, ...]  # all that were read; the first is the windIO file or the .fst
+    tower: Tower
+    hub_height: float  # m
+    overhang: float  # x of the rotor's apex at yaw 0, m: negative for an upwind rotor
+    tilt: float  # rad; positive lifts the upwind end of the shaft
+    cone: float  # rad; positive leans the blade upwind
+    hub_radius: float  # m
+    blade: Blade
+    structure: Modes | str  # the blade's modes, or why there are none
+    air_density: float = AIR_DENSITY
+    deck: Path | None = None  # the .fst, if the turbine is an OpenFAST deck
+
+    @property
+    def radius(self) -> float:
+        """From the apex to the blade's tip, m."""
+        return self.hub_radius + self.blade.length
+
+    @property
+    def is_upwind(self) -> bool:
+        """Whether the rotor is upwind of the tower at yaw 0."""
+        return self.overhang < 0
+
+    @property
+    def modes(self) -> Modes:
+        """The blade's first modes. It is an error if the turbine has no structural data."""
+        if isinstance(self.structure, str):
+            raise DataError(
+                f"{self.structure}. Only a rigid blade without gravity needs no structural data: "
+                "set `flexible` and `gravity` to false"
+            )
+        return self.structure
+
+    @property
+    def digest(self) -> str:
+        """A digest of the contents of the turbine's files."""
+        return hashlib.sha256(b"".join(map(Path.read_bytes, self.files))).hexdigest()[:12]
+
+    def root_frame(self, pose: Pose, turned: Array | float = 0.0) -> Array:
+        """The axes of the blade's root frame: Rz(yaw)·Ry(tilt)·Rx(azimuth)·Ry(−cone)·Rz(−pitch).
+
+        Parameters
+        ----------
+        pose : Pose
+            Yaw, pitch and azimuth.
+        turned : float or (time,) array, optional
+            Added to the azimuth, rad.
+
+        Returns
+        -------
+        (3, 3) or (time, 3, 3) array
+            Its columns are the root frame's axes in the tower's frame.
+        """
+        yaw, pitch, azimuth = np.radians([pose.yaw, pose.pitch, pose.azimuth])
+        shaft = _rotation(2, yaw) @ _rotation(1, self.tilt)
+        blade = _rotation(1, -self.cone) @ _rotation(2, -pitch)
+        return np.asarray(shaft @ _rotation(0, azimuth + turned) @ blade)
+
+    def node_positions(self, pose: Pose, turned: Array | float = 0.0) -> Array:
+        """Where the aerodynamic nodes of the undeflected blade are, from root to tip.
+
+        Parameters
+        ----------
+        pose : Pose
+            Yaw, pitch and azimuth.
+        turned : float or (time,) array, optional
+            Added to the azimuth, rad.
+
+        Returns
+        -------
+        (node, 3) or (time, node, 3) array
+            x, y and z in the tower's frame, m.
+
+        Examples
+        --------
+        >>> from towerwake import load_turbine
+        >>> from towerwake.config import Pose
+        >>> load_turbine("IEA-15-240-RWT").node_positions(Pose(yaw=180))[-1].round().tolist()
+        [33.0, 4.0, 31.0]
+        """
+        apex = _rotation(2, np.radians(pose.yaw)) @ [self.overhang, 0, self.hub_height]
+        from_apex = self.blade.nodes + np.array([0, 0, self.hub_radius])
+        return np.asarray(apex + from_apex @ self.root_frame(pose, turned).mT)
+
+    def __repr__(self) -> str:
+        return "\n".join([f"Turbine {self.name}", *(f"  {k:7}{v}" for k, v in self._summary())])
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(repr(self))}</pre>"
+
+    def _summary(self) -> list[tuple[str, str]]:
+        side = "upwind" if self.is_upwind else "downwind"
+        tilt, cone = np.degrees([self.tilt, self.cone]) * (1 if self.is_upwind else -1) + 0.0
+        tower = f"{self.tower.top:g} m high"
+        if isinstance(stations := self.tower.diameter, tuple):
+            tower += f", {stations[0].diameter:g} to {stations[-1].diameter:g} m across"
+        modes = "no structural data" if isinstance(self.structure, str) else repr(self.structure)
+        return [
+            ("rotor", f"{side}, {2 * self.radius:.4g} m across, hub at {self.hub_height:.4g} m"),
+            ("shaft", f"overhang {abs(self.overhang):.3g} m, tilt {tilt:.3g}°, cone {cone:.3g}°"),
+            ("tower", tower),
+            ("blade", f"{self.blade.length:.4g} m long, {len(self.blade.nodes)} nodes"),
+            ("modes", modes),
+        ]
+
+
+def _rotation(axis: int, angle: Array | float) -> Array:
+    """(..., 3, 3) right-handed about x, y or z."""
+    first, second = (axis + 1) % 3, (axis + 2) % 3
+    matrix = np.zeros((*np.shape(angle), 3, 3))
+    matrix[..., axis, axis] = 1
+    matrix[..., first, first] = matrix[..., second, second] = np.cos(angle)
+    matrix[..., second, first], matrix[..., first, second] = np.sin(angle), -np.sin(angle)
+    return matrix
