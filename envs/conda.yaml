@@ -107,6 +107,7 @@ dependencies:
       - requests==2.34.2
       - rich==15.0.0
       - rpds-py==2026.9.1
+      - ruamel-yaml==0.19.1
       - scipy==1.17.1
       - smart-open==7.7.1
       - smmap==5.0.3
@@ -140,6 +141,7 @@ dependencies:
       - tzdata==2026.6
       - urllib3==2.8.1
       - wetb==0.1.33
+      - windio==2.1.1
       - wrapt==2.5.2
       - xarray==2026.9.0
       - xlsxwriter==3.3.6

@@ -107,7 +107,7 @@ def _modes(elasto: DeckFile, file: DeckFile) -> Modes:
     ]
     shape = np.array([each(middles) for each in polynomials])
     bend = np.array([each.deriv(2)(middles) for each in polynomials]) / length**2
-    tuned = bend * np.sqrt([[file.number("FlStTunr(1)")], [file.number("FlStTunr(2)")], [1]])
+    tuned = bend * np.sqrt([file.number("FlStTunr(1)"), file.number("FlStTunr(2)"), 1.0])[:, None]
     stiffness = step * (rigidity[DIRECTIONS] * tuned) @ tuned.T
     stiffness *= DIRECTIONS[:, None] == DIRECTIONS
     if mass.min() <= 0 or np.linalg.eigvalsh(stiffness)[0] <= 0:
