@@ -1,10 +1,14 @@
+import errno
 import json
+import os
 import shlex
 import warnings
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 from numpy.testing import assert_array_equal
 
 from towerwake import __version__
@@ -116,3 +120,34 @@ def test_info_describes_a_store(store, capsys):
     printed = capsys.readouterr().out
     assert "pod store, format version 1" in printed
     assert "a(row: 6, column: 4) [m]" in printed
+
+
+def test_an_unknown_codec_is_named_and_not_called_damage(store):
+    root = store / "zarr.json"
+    root.write_text(root.read_text().replace("crc32c", "newer-codec"))
+    with pytest.raises(StoreError, match=r"its metadata cannot be read: .*newer-codec"):
+        open_store(store)
+
+
+@pytest.mark.parametrize(
+    ("fault", "reported", "words"),
+    [
+        (ValueError("a library's own fault"), ValueError, "a library's own fault"),
+        (OSError(errno.ESTALE, "Stale file handle"), StoreError, "cannot be read: Stale file"),
+    ],
+)
+def test_a_sound_store_is_never_called_damaged(store, monkeypatch, fault, reported, words):
+    opened = open_store(store)
+    monkeypatch.setattr(zarr.Array, "__getitem__", Mock(side_effect=fault))
+    with pytest.raises(reported, match=words):
+        opened["a"]
+
+
+def test_every_file_is_on_the_disk_before_the_store_has_its_name(tmp_path, monkeypatch):
+    store, synced = tmp_path / "s", {}
+    monkeypatch.setattr(
+        os, "fsync", lambda fd: synced.update({os.fstat(fd).st_ino: store.exists()})
+    )
+    write(store)
+    before = {path.stat().st_ino: False for path in (store, *store.rglob("*"))}
+    assert synced == {**before, tmp_path.stat().st_ino: True}

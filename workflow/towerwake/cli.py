@@ -67,6 +67,7 @@ def init(arguments: argparse.Namespace) -> None:
 
 def info(arguments: argparse.Namespace) -> None:
     """Describe a store, and test every chunk's checksum."""
+    from towerwake.stores.chunks import has_own_layout
     from towerwake.stores.store import open_store
 
     store = open_store(arguments.store)
@@ -76,17 +77,19 @@ def info(arguments: argparse.Namespace) -> None:
         f"{attrs.pop('format_version')}, written by towerwake {attrs.pop('towerwake_version')}"
     )
     for name in attrs.pop("variables"):
-        array = store.variables[name].array
-        dims = getattr(array.metadata, "dimension_names", None) or ()
-        sizes = ", ".join(f"{dim}: {size}" for dim, size in zip(dims, array.shape, strict=True))
-        units = array.attrs.get("units", "1")
+        variable = store.variables[name]
+        sizes = ", ".join(map("{}: {}".format, variable.dims, variable.shape))
+        units = variable.array.attrs.get("units", "1")
         print(f"  {name}({sizes})" + ("" if units == "1" else f" [{units}]"))
     for key, value in attrs.items():
         text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
         print(f"{key}: {text}")
     for variable in store.variables.values():
         variable.verify()
-    print("Every chunk is present and intact.")
+    if all(has_own_layout(variable.array) for variable in store.variables.values()):
+        print("Every chunk is present and intact.")
+    else:
+        print("Every chunk can be read. Another program saved this copy, maybe without checksums.")
 
 
 def _take_config(options: list[str]) -> list[str]:

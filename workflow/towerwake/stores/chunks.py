@@ -1,6 +1,7 @@
 """The arrays of a store, whose every chunk must be present and match its checksum."""
 
 import shlex
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -10,12 +11,14 @@ import google_crc32c
 import numpy as np
 import zarr
 from zarr.abc.buffer import Buffer, BufferPrototype
+from zarr.codecs import BytesCodec, Crc32cCodec, VLenUTF8Codec
 from zarr.storage import LocalStore
 
 from towerwake.base.arrays import Array, pieces
 from towerwake.errors import StoreError
 
 CRC_RESIDUE = 0x48674BC7  # the CRC-32C of any bytes that end in their own
+ORDER = "dimension_order"  # an attribute, by which a transposed copy is turned back
 
 
 class StrictStore(LocalStore):
@@ -25,7 +28,7 @@ class StrictStore(LocalStore):
         self, key: str, prototype: BufferPrototype | None = None, byte_range: Any = None
     ) -> Buffer | None:
         value = await super().get(key, prototype, byte_range)
-        if value is None and "/c" in key:
+        if value is None and key.partition("/")[2].partition(".")[0] == "c":
             raise FileNotFoundError(key)
         return value
 
@@ -36,6 +39,10 @@ class Variable:
 
     array: "zarr.Array[Any]"
     store: Path
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return tuple(getattr(self.array.metadata, "dimension_names", None) or ())
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -50,9 +57,12 @@ class Variable:
             index = self._whole_chunk(key)
             return np.asarray(self.array[key]) if index is None else self._read_chunk(index)
         except (ValueError, OSError) as error:
-            raise damaged(
-                self.store, f"a chunk of '{self.array.basename}' is damaged or missing"
-            ) from error
+            name = self.array.basename
+            if isinstance(error, OSError) and not isinstance(error, FileNotFoundError):
+                raise unreadable(self.store, f"the array '{name}'", error) from error
+            if self.missing_chunk() is None and all(map(_intact, map(_load, self._files()))):
+                raise  # the fault is not the store's
+            raise damaged(self.store, f"a chunk of '{name}' is damaged or missing") from error
 
     def __setitem__(self, key: Any, values: Array) -> None:
         index = self._whole_chunk(key)
@@ -70,11 +80,12 @@ class Variable:
             self[window]
 
     def missing_chunk(self) -> str | None:
+        absent = (file for file in self._files() if not file.is_file())
+        return next((file.relative_to(self._root).as_posix() for file in absent), None)
+
+    def _files(self) -> Iterator[Path]:
         counts = (-(-size // chunk) for size, chunk in zip(self.shape, self.chunks, strict=True))
-        for index in product(*map(range, counts)):
-            if not self._file(index).is_file():
-                return self._file(index).relative_to(self._root).as_posix()
-        return None
+        return map(self._file, product(*map(range, counts)))
 
     @property
     def _root(self) -> Path:
@@ -99,12 +110,41 @@ class Variable:
         return tuple(index)
 
     def _read_chunk(self, index: tuple[int, ...]) -> Array:
-        data = np.fromfile(self._file(index), np.uint8)
-        if google_crc32c.value(data) != CRC_RESIDUE:
+        data = _load(self._file(index))
+        if not _intact(data):
             raise ValueError("wrong checksum")
         sizes = zip(index, self.shape, self.chunks, strict=True)
         inside = tuple(slice(size - at * chunk) for at, size, chunk in sizes)
         return data[:-4].view("<f4").reshape(self.chunks)[inside]
+
+
+def has_own_layout(array: "zarr.Array[Any]") -> bool:
+    """Whether the array is stored as towerwake stores them: plain values, then their checksum."""
+    metadata = array.metadata
+    if metadata.zarr_format != 3 or metadata.encode_chunk_key((0, 0)) != "c.0.0":
+        return False
+    plain = (BytesCodec(endian="little"), BytesCodec(endian=None), VLenUTF8Codec())
+    order = array.attrs.get(ORDER)
+    return (
+        metadata.codecs[0] in plain
+        and metadata.codecs[1:] == (Crc32cCodec(),)
+        and order in (None, " ".join(map(str, metadata.dimension_names or ())))
+        and not {"_FillValue", "scale_factor", "add_offset"} & set(array.attrs)  # from xarray
+    )
+
+
+def _load(file: Path) -> Array:
+    return np.fromfile(file, np.uint8)
+
+
+def _intact(data: Array) -> bool:
+    return bool(google_crc32c.value(data) == CRC_RESIDUE)
+
+
+def unreadable(store: Path, what: str, error: Exception) -> StoreError:
+    """In the words of the system or the library, since the store itself may be sound."""
+    cause = getattr(error, "strerror", None) or f"{type(error).__name__}: {error}"
+    return StoreError(f"{store}: {what} cannot be read: {cause}")
 
 
 def damaged(store: Path, cause: str) -> StoreError:

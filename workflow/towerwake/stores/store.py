@@ -3,7 +3,7 @@
 import json
 import os
 import shutil
-import tempfile
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,7 +17,15 @@ from zarr.codecs import Crc32cCodec
 from towerwake import __version__
 from towerwake.base.arrays import Array, even_size
 from towerwake.errors import StoreError
-from towerwake.stores.chunks import StrictStore, Variable, damaged
+from towerwake.stores.chunks import (
+    ORDER,
+    StrictStore,
+    Variable,
+    damaged,
+    has_own_layout,
+    unreadable,
+)
+from towerwake.stores.staging import staged as staged
 
 FORMAT_VERSION = 1
 CHUNK_BYTES = 16 * 2**20  # cluster file systems suffer from many small files
@@ -45,6 +53,8 @@ class StoreWriter:
     ) -> Variable:
         """An array to be filled in pieces, one piece at a time."""
         shape, kind = tuple(sizes.values()), np.dtype(dtype)
+        if len(sizes) > 1:
+            attrs[ORDER] = " ".join(sizes)
         array = self._group.create_array(
             name,
             shape=shape,
@@ -105,29 +115,6 @@ class Store:
 
 
 @contextmanager
-def staged(path: StrPath) -> Iterator[Path]:
-    """A place to write a file or folder, which moves to `path` only if the block succeeds."""
-    target = Path(path)
-    stage = None
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        prefix = f".{target.name}.partial-"
-        for stale in target.parent.iterdir():
-            if stale.name.startswith(prefix):  # left by a job that was killed
-                shutil.rmtree(stale, ignore_errors=True)
-        stage = Path(tempfile.mkdtemp(prefix=prefix, dir=target.parent))
-        yield stage / "new"
-        if target.is_dir():
-            target.rename(stage / "old")
-        (stage / "new").replace(target)
-    except OSError as error:
-        raise StoreError(f"{target}: cannot be written: {error.strerror or error}") from error
-    finally:
-        if stage is not None:
-            shutil.rmtree(stage, ignore_errors=True)
-
-
-@contextmanager
 def create_store(
     path: StrPath, kind: str, settings: Mapping[str, Any] | None = None
 ) -> Iterator[StoreWriter]:
@@ -155,8 +142,12 @@ def open_store(path: StrPath, *kinds: str) -> Store:
         raise StoreError(f"{folder}: no such store")
     try:
         group = zarr.open_group(StrictStore(folder.absolute(), read_only=True), mode="r")
+        with warnings.catch_warnings(action="ignore"):  # Snakemake's marker file is no array
+            arrays = dict(group.arrays())
     except (ValueError, OSError, KeyError, TypeError) as error:
-        raise damaged(folder, "its zarr.json is missing or unreadable") from error
+        if _root_is_damaged(folder):
+            raise damaged(folder, "its zarr.json is missing or unreadable") from error
+        raise unreadable(folder, "its metadata", error) from error
     attrs: dict[str, Any] = dict(group.attrs)
     if "towerwake_kind" not in attrs:
         raise StoreError(f"{folder}: not a towerwake store")
@@ -170,7 +161,11 @@ def open_store(path: StrPath, *kinds: str) -> Store:
         raise StoreError(
             f"{folder}: is a {attrs['towerwake_kind']} store, not a {' or '.join(kinds)} store"
         )
-    variables = {name: Variable(array, folder) for name, array in group.arrays()}
+    variables = {name: Variable(array, folder) for name, array in arrays.items()}
+    if copied := {name: array for name, array in arrays.items() if not has_own_layout(array)}:
+        from towerwake.stores.copies import copied_variables  # only these need xarray
+
+        variables |= copied_variables(folder, copied)
     for name in attrs["variables"]:
         if name not in variables:
             raise damaged(folder, f"the array '{name}' is missing")
@@ -190,12 +185,22 @@ def require_space(path: StrPath, size: int, advice: str) -> None:
         )
 
 
+def _root_is_damaged(folder: Path) -> bool:
+    root = folder / (".zgroup" if os.path.lexists(folder / ".zgroup") else "zarr.json")
+    try:
+        return not isinstance(json.loads(root.read_bytes()), dict)
+    except (FileNotFoundError, ValueError):
+        return True
+    except OSError:
+        return False
+
+
 def _replaceable(target: Path) -> bool:
     if not target.is_dir():
         return False
-    root = target / "zarr.json"
-    if root.is_file():
-        return b"towerwake_kind" in root.read_bytes()
+    for root in (target / "zarr.json", target / ".zattrs"):
+        if root.is_file():
+            return b"towerwake_kind" in root.read_bytes()
     return all(entry.name == ".snakemake_timestamp" for entry in target.iterdir())
 
 
