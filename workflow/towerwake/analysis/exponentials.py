@@ -13,6 +13,8 @@ from towerwake.analysis.result import Dims, Result, about
 from towerwake.base.arrays import Array
 
 SMALLEST_EIGENVALUE = 1e-16  # so that a mode that vanishes in one step has a finite growth rate
+POOR_FIT = 0.5**0.5  # of the RMS fluctuation, at which half of the variance is missed
+DMD_ADVICE = "try `hodmd` for a standing wave or a few probes, and `spod` for turbulence"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +39,10 @@ class Expansion(Result):
         """Of the strongest mode that completes half a cycle in the record, Hz; 0 if none does."""
         cycling = self.frequency[self.frequency * self.snapshots * self.dt >= 0.5]
         return float(cycling[0]) if len(cycling) else 0.0
+
+    @property
+    def warnings(self) -> list[str]:
+        return poor_fit(self.fluctuation_error, DMD_ADVICE)
 
     def dynamics(self, times: ArrayLike) -> Array:
         """(..., mode) the complex factor of each mode at the given times, s."""
@@ -115,6 +121,16 @@ class Candidates:
         """J(α), from the residual itself so that a small one keeps its digits."""
         residual = self.series - ((self.powers * amplitudes) @ self.vectors).real
         return float(np.sum(residual**2)) / len(residual)
+
+
+def poor_fit(fluctuation_error: float, advice: str) -> list[str]:
+    """A warning if the modes miss most of the variance, as the strongest tone may lie in that."""
+    if fluctuation_error <= POOR_FIT:
+        return []
+    return [
+        f"the modes rebuild only {max(0, 1 - fluctuation_error**2):.0%} of the variance, so their "
+        f"frequencies and growth rates may not be the flow's; {advice}"
+    ]
 
 
 def candidates(eigenvalues: Array, vectors: Array, series: Array) -> Candidates:

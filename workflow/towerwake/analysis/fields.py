@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
+from towerwake.analysis.labels import Labelled, has_labels, is_record, read_labels
 from towerwake.base.arrays import Array, pieces
 from towerwake.config.analyses import METHODS
 from towerwake.errors import ConfigError, DataError
@@ -53,10 +54,10 @@ class Fields(Snapshots):
 
 def as_snapshots(
     values: ArrayLike,
-    dt: float,
+    dt: float | None = None,
     points: ArrayLike | None = None,
     weights: ArrayLike | None = None,
-    start: float = 0.0,
+    start: float | None = None,
 ) -> Fields:
     """Snapshots from an array whose first axis is time.
 
@@ -64,7 +65,11 @@ def as_snapshots(
     and `weights` default to the cell sizes. Without them it may have any shape, its entries count
     alike unless `weights` are given, and modes come back in the shape of one snapshot.
     """
-    array = _real_array(values)
+    given = Labelled(values, dt, points, weights)
+    if has_labels(values[0] if isinstance(values, list | tuple) and values else values):
+        given = read_labels(values, dt, points, weights)
+    array, points, weights = _real_array(given.values), given.points, given.weights
+    dt = 1.0 if given.dt is None else given.dt
     if not 0 < dt < np.inf:
         raise ConfigError(f"dt: should be greater than 0 (got {dt!r})")
     if points is None:
@@ -90,11 +95,12 @@ def as_snapshots(
         points=where,
         weights=_shares(weights, (len(where),) if shape is None else shape),
         dt=float(dt),
-        start=float(start),
+        start=float(given.start if start is None else start),
         z=0.0 if where.shape[1] == 2 else None,
         source="the array",
         chunks=chunk_shape(*array.shape),
-        names=("u", "v", "w")[: array.shape[1]],
+        names=given.names[: array.shape[1]],
+        units=given.units,
         array_shape=shape,
     )
 
@@ -106,8 +112,10 @@ def slices_of(data: Data, dt: float | None = None) -> list[Fields]:
         if dt is not None:
             raise ConfigError("dt: snapshots carry their own time step")
         slices = [_as_fields(each) for each in align(given)]
+    elif isinstance(given, list | tuple) and given and is_record(given[0]):
+        slices = [_as_fields(each) for each in align([as_snapshots(each, dt) for each in given])]
     else:
-        slices = [as_snapshots(given, 1.0 if dt is None else dt)]
+        slices = [as_snapshots(given, dt)]
     for each in slices:
         if each.count < FEWEST_SNAPSHOTS:
             raise DataError(
@@ -119,7 +127,10 @@ def slices_of(data: Data, dt: float | None = None) -> list[Fields]:
 
 def require_points(fields: Fields, purpose: str) -> None:
     if fields.array_shape is not None:
-        raise DataError(f"{purpose} needs coordinates: pass `as_snapshots(values, dt, points)`")
+        raise DataError(
+            f"{purpose} needs coordinates: pass `as_snapshots(values, dt, points)`, or a "
+            "Dataset of u and v with x and y"
+        )
 
 
 def check_arguments(method: str, **arguments: Any) -> None:

@@ -3,15 +3,18 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, get_type_hints
+from typing import Annotated, Any, ClassVar, TypeVar, get_type_hints
 
 import numpy as np
 
 from towerwake.analysis.fields import Fields
 from towerwake.base.arrays import Array
+from towerwake.base.progress import log
 from towerwake.config import Conditions
 from towerwake.snapshots.matrix import read_points
 from towerwake.stores.store import StrPath, create_store, open_store
+
+R = TypeVar("R", bound="Result")
 
 
 @dataclass(frozen=True)
@@ -49,9 +52,20 @@ class Result:
     variance: float  # summed over the components, and averaged over the domain
     left_out: float  # the share of the variance that the reduction dropped
 
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons not to trust the result. They are logged, and repeated in the report."""
+        return []
+
     def __init_subclass__(cls) -> None:
         if "method" in vars(cls):
             Result.kinds[cls.method] = cls
+
+
+def warned(result: R) -> R:
+    for warning in result.warnings:
+        log.warning("%s: %s", result.method, warning)
+    return result
 
 
 def about(slices: list[Fields], held: float) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.signal import get_window, spectrogram
@@ -37,7 +38,7 @@ class Blocks:
     bandwidth: Array  # (frequency,) Hz; a tone c·exp(iωt) on a line has the density |c|² over this
     degrees_of_freedom: float  # of a mean over the blocks, away from the two ends
 
-    @property
+    @cached_property
     def density(self) -> Array:
         """(frequency, series) one-sided."""
         return np.asarray(np.mean(np.abs(self.lines) ** 2, axis=1))

@@ -47,5 +47,5 @@ def analysis_section(name: str, result: Result, case: Case) -> Section:
         f"Analysis {name}: {title} of {case.name}",
         [opening, *findings.blocks],
         {"analyses": {name: metrics}},
-        [f"Analysis {name}: {warning}." for warning in findings.warnings],
+        [f"Analysis {name}: {warning}." for warning in result.warnings],
     )

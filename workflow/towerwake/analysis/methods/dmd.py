@@ -14,7 +14,7 @@ from towerwake.analysis.exponentials import (
 )
 from towerwake.analysis.fields import Data, Fields, check_arguments, combine
 from towerwake.analysis.reduction import RESOLVED, Reduction, reduce
-from towerwake.analysis.result import Dims
+from towerwake.analysis.result import Dims, warned
 from towerwake.analysis.views import stacked
 from towerwake.base.arrays import Array, pieces
 from towerwake.base.welch import welch_blocks
@@ -68,13 +68,14 @@ def dmd(
     fit = reduced_dmd(fields, rank, exact, subtract_mean, workers)
     blocks = welch_blocks([fit.projected - fit.projected.mean(axis=0)], fields.dt, segment)
     lengths = np.unique(np.geomspace(4, fields.count, RESIDUAL_COUNTS).round().astype(int))
-    return Dmd(
+    result = Dmd(
         **expansion(fit.reduction, fit.found, fit.held, subtract_mean),
         record_length=lengths,
         residual=np.array([_residual(fit.projected, length) for length in lengths]),
         spectrum_frequency=blocks.frequency,
         spectrum=np.sqrt(blocks.density.sum(axis=1) * blocks.bandwidth),
     )
+    return warned(result)
 
 
 def reduced_dmd(

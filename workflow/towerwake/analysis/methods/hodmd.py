@@ -12,12 +12,13 @@ from towerwake.analysis.exponentials import (
     Expansion,
     candidates,
     expansion,
+    poor_fit,
     step_operator,
 )
 from towerwake.analysis.fields import FEWEST_SNAPSHOTS, Data, Fields, check_arguments, read_chunks
 from towerwake.analysis.methods.dmd import state
 from towerwake.analysis.reduction import RESOLVED, reduce
-from towerwake.analysis.result import Dims
+from towerwake.analysis.result import Dims, warned
 from towerwake.analysis.views import opening, stacked
 from towerwake.base.arrays import Array
 from towerwake.errors import ConfigError
@@ -26,6 +27,7 @@ from towerwake.pod.truncation import hard_threshold
 
 MOST_DEFAULT_ROWS = 2000  # of the delayed matrix
 FEWEST_FOR_THRESHOLD = 20  # singular values, for their median to be one of the noise
+POOR_FORECAST = 0.5  # of the RMS fluctuation
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +51,16 @@ class Hodmd(Expansion):
     probe_forecast: Annotated[Array, Dims("time", "U")]
     forecast_time: Annotated[Array | None, Dims("forecast_time", "s")]
     forecast: Annotated[Array | None, Dims("forecast_time component point", "U")]
+
+    @property
+    def warnings(self) -> list[str]:
+        found = poor_fit(self.fluctuation_error, "try more `delays`, or `spod` for turbulence")
+        if (missed := self.forecast_fluctuation_error or 0.0) > POOR_FORECAST:
+            found.append(
+                f"the forecast misses {100 * missed:.3g} % of the RMS fluctuation; only a flow of "
+                "a few steady tones can be forecast"
+            )
+        return found
 
 
 def hodmd(
@@ -118,7 +130,7 @@ def hodmd(
     at_probe = model.modes.reshape(-1, *fields.mean.shape)[:, component, point]
     offset = model.offset.reshape(fields.mean.shape)[component, point]
     asked = np.atleast_1d(np.asarray(forecast_times, dtype=float))
-    return Hodmd(
+    result = Hodmd(
         **entries,
         delays=delays,
         spatial_rank=len(axes),
@@ -135,6 +147,7 @@ def hodmd(
         forecast_time=asked if len(asked) else None,
         forecast=model.at(asked).astype(np.float32) if len(asked) else None,
     )
+    return warned(result)
 
 
 def _compress(

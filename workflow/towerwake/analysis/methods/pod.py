@@ -34,7 +34,7 @@ class Pod(Result):
     coefficients: Annotated[Array, Dims("slice time mode", "U")]  # NaN past a slice's end
     spectrum_frequency: Annotated[Array, Dims("spectrum_frequency", "Hz")]
     spectrum: Annotated[Array, Dims("mode spectrum_frequency", "U2 s")]  # one-sided
-    frequency: Annotated[Array, Dims("mode", "Hz")]  # of each spectrum's peak
+    frequency: Annotated[Array, Dims("mode", "Hz")]  # of each spectrum's peak; a pair has one
     partner: Annotated[Array, Dims("mode")]  # the pair's other mode, counted from 1; 0 for none
     record_length: Annotated[Array, Dims("record_length")]  # snapshots
     convergence_energy: Annotated[Array, Dims("record_length leading_mode", "U2")]
@@ -61,9 +61,15 @@ def pod(
         row[: len(values)] = values
     energy = basis.singular_values**2 / basis.snapshots
     lengths, energies, overlaps = _convergence(slices, basis, workers)
-    partner = np.zeros(basis.rank, int)
+    partner, frequency = np.zeros(basis.rank, int), np.zeros(basis.rank)
     for one, other in travelling_pairs(series):
         partner[one], partner[other] = other + 1, one + 1
+    for mode in range(basis.rank):
+        group = [mode, partner[mode] - 1] if partner[mode] else [mode]
+        records, density = [each[:, group] for each in series], blocks.density[:, group].sum(axis=1)
+        frequency[mode] = frequency[group].max() or peak_frequency(
+            records, first.dt, blocks.frequency, density
+        )
     return Pod(
         **about(slices, energy.sum()),
         modes=basis.modes.reshape(basis.rank, *first.shape),
@@ -73,7 +79,7 @@ def pod(
         coefficients=padded,
         spectrum_frequency=blocks.frequency,
         spectrum=blocks.density.T,
-        frequency=np.array([peak_frequency(blocks.frequency, row) for row in blocks.density.T]),
+        frequency=frequency,
         partner=partner,
         record_length=lengths,
         convergence_energy=energies,

@@ -9,7 +9,7 @@ import numpy as np
 from towerwake.analysis.exponentials import Candidates, Expansion, expansion
 from towerwake.analysis.fields import Data, check_arguments
 from towerwake.analysis.methods.dmd import reduced_dmd
-from towerwake.analysis.result import Dims
+from towerwake.analysis.result import Dims, warned
 from towerwake.analysis.views import stacked
 from towerwake.base.arrays import Array
 from towerwake.base.progress import log
@@ -91,7 +91,7 @@ def sparse_dmd(
 
     misfits, outside = np.array([trial.misfit for trial in sweep]), fit.reduction.outside
     energy, projected = (np.sum(each**2) / fields.count for each in (found.series, fit.projected))
-    return SparseDmd(
+    result = SparseDmd(
         **expansion(fit.reduction, found[chosen.support], fit.held, subtract_mean),
         gamma=chosen.gamma,
         sweep_gamma=np.array([trial.gamma for trial in sweep]),
@@ -102,6 +102,7 @@ def sparse_dmd(
         dense_eigenvalues=found.eigenvalues,
         dense_mean_amplitude=found.mean_amplitudes(dense),
     )
+    return warned(result)
 
 
 class _Solver:

@@ -6,11 +6,11 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import ArrayLike
 
-from towerwake.analysis.exponentials import expansion
+from towerwake.analysis.exponentials import DMD_ADVICE, expansion, poor_fit
 from towerwake.analysis.fields import Data, check_arguments, require_points
 from towerwake.analysis.methods.dmd import reduced_dmd
 from towerwake.analysis.operators import cross_sections
-from towerwake.analysis.result import Dims, Result, about
+from towerwake.analysis.result import Dims, Result, about, warned
 from towerwake.analysis.views import stacked
 from towerwake.base.arrays import Array
 from towerwake.errors import ConfigError, DataError
@@ -40,6 +40,11 @@ class SpatialGrowth(Result):
     r_squared: Annotated[Array, Dims("mode")]
     spatial_growth_rate: Annotated[Array, Dims("mode", "m-1")]  # σ
     scaled_growth_rate: Annotated[Array | None, Dims("mode")]  # σ·2h²U_c/Γ: π/2 for pairing
+    fluctuation_error: float | None = None  # of the whole DMD, relative to the RMS fluctuation
+
+    @property
+    def warnings(self) -> list[str]:
+        return poor_fit(self.fluctuation_error or 0.0, DMD_ADVICE)
 
 
 def spatial_growth(
@@ -96,7 +101,7 @@ def spatial_growth(
     scaled = None
     if spacing and convection_speed and circulation:
         scaled = slope * 2 * spacing**2 * convection_speed / circulation
-    return SpatialGrowth(
+    result = SpatialGrowth(
         **about([fields], fit.held),
         **kept,
         modes=every["modes"][chosen],
@@ -107,7 +112,9 @@ def spatial_growth(
         r_squared=r_squared,
         spatial_growth_rate=slope,
         scaled_growth_rate=scaled,
+        fluctuation_error=every["fluctuation_error"],
     )
+    return warned(result)
 
 
 def near_wake_length(

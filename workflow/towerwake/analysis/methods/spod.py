@@ -72,6 +72,8 @@ def spod(
     # The lines at 0 Hz and at the Nyquist frequency are real, with half the freedom.
     freedom = blocks.degrees_of_freedom * (blocks.bandwidth.min() / blocks.bandwidth)[:, None]
     reduced_variance = float(np.mean(np.sum(np.vstack(series) ** 2, axis=1)))
+    strongest = vectors[1 + np.argmax(eigenvalues[1:, 0]), 0]
+    along = [each @ np.column_stack([strongest.real, strongest.imag]) for each in series]
     return Spod(
         **about(slices, reduced_variance),
         frequency=blocks.frequency,
@@ -79,7 +81,7 @@ def spod(
         lower_bound=eigenvalues * freedom / chdtri(freedom, (1 - confidence) / 2),
         upper_bound=eigenvalues * freedom / chdtri(freedom, (1 + confidence) / 2),
         modes=lift(vectors * np.abs(largest) / largest, basis, slices[0].shape),
-        peak_frequency=peak_frequency(blocks.frequency, eigenvalues[:, 0]),
+        peak_frequency=peak_frequency(along, slices[0].dt, blocks.frequency, eigenvalues[:, 0]),
         reduced_variance=reduced_variance,
         blocks=count,
         confidence=confidence,

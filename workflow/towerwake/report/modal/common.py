@@ -26,7 +26,6 @@ class Findings:
 
     blocks: Sequence[str | Picture | Table]
     metrics: dict[str, Any]
-    warnings: Sequence[str] = ()
 
 
 def strouhal(frequency: Any, case: Case) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from towerwake.analysis.exponentials import Expansion
+from towerwake.analysis.exponentials import POOR_FIT, Expansion
 from towerwake.analysis.methods.dmd import Dmd
 from towerwake.analysis.methods.hodmd import Hodmd
 from towerwake.analysis.methods.sparse_dmd import SparseDmd
@@ -23,7 +23,6 @@ from towerwake.report.modal.common import (
 from towerwake.report.parts import Picture, Table, new_figure, picture
 
 SHOWN_MODES = 3
-POOR_FORECAST = 0.5  # of the RMS fluctuation
 
 
 def dmd_findings(result: Dmd, case: Case) -> Findings:
@@ -85,33 +84,31 @@ def hodmd_findings(result: Hodmd, case: Case) -> Findings:
     caption = f"The model beside the record at ({place}) m, and its error over the whole domain."
 
     text = f"With {result.delays} delays: {_summary(result, case)}"
-    warnings = []
     if result.forecast_error is not None and result.forecast_fluctuation_error is not None:
         text += (
             f" On the {len(result.time) - result.snapshots} snapshots left out of the fit, the "
             f"error is {percent(result.forecast_error)} of the field and "
             f"{percent(result.forecast_fluctuation_error)} of its fluctuation."
         )
-        if result.forecast_fluctuation_error > POOR_FORECAST:
-            warnings.append(
-                f"the forecast misses {percent(result.forecast_fluctuation_error)} of the RMS "
-                "fluctuation; only a flow of a few steady tones can be forecast"
-            )
     metrics = _metrics(result, case) | {
         "forecast_error": result.forecast_error,
         "forecast_fluctuation_error": result.forecast_fluctuation_error,
     }
     blocks = (text, picture(figure, caption), _spectrum(result, case), *_modes(result, case))
-    return Findings(blocks, metrics, warnings)
+    return Findings(blocks, metrics)
 
 
 def _summary(result: Expansion, case: Case) -> str:
     peak = result.dominant_frequency
     strongest = f"The strongest oscillation is at St = {strouhal(peak, case):.4g} ({peak:.4g} Hz)."
+    if result.fluctuation_error > POOR_FIT:
+        strongest = "That is too poor a fit to tell which oscillation is the strongest."
+    elif not peak:
+        strongest = "No mode oscillates."
     return (
         f"{len(result.modes)} modes fit {result.snapshots} snapshots with an RMS error of "
         f"{percent(result.error)} of the field and {percent(result.fluctuation_error)} of its "
-        f"fluctuation. {strongest if peak else 'No mode oscillates.'}"
+        f"fluctuation. {strongest}"
     )
 
 
