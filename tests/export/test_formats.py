@@ -215,7 +215,7 @@ def test_a_store_streams_to_the_same_file_as_a_dataset(wake_model, tmp_path, mon
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < whole.nbytes / 3
-    for file in (tmp_path / "memory").iterdir():
+    for file in {tmp_path / "memory" / name, *(tmp_path / "memory").iterdir()}:
         streamed = tmp_path / "store" / file.name
         if file.suffix == ".nc":
             xr.testing.assert_equal(xr.load_dataset(streamed), whole)

@@ -6,8 +6,7 @@ from numpy.testing import assert_allclose
 
 from support import model_of
 from towerwake import SyntheticWake, build_model
-from towerwake.config import SynthesisSettings, Tower, WindProfile
-from towerwake.model.formulas import preset
+from towerwake.config import CorrelationSettings, SynthesisSettings, Tower, WindProfile
 from towerwake.model.spectrum import periodogram, smoothed_spectrum
 from towerwake.synthesis.noise import draw
 from towerwake.synthesis.series import modal_series
@@ -78,22 +77,24 @@ def test_smoothing_keeps_the_covariance(count):
     assert_allclose(found, expected, atol=1e-5 * expected.max())
 
 
-def test_a_raw_cross_spectrum_has_rank_one_and_no_cholesky_factor():
+def test_a_raw_cross_spectrum_has_rank_one():
     root = periodogram(SMALL.series, SMALL.step, 4).root(0.5)
     assert np.linalg.matrix_rank(root @ root, rtol=1e-6) == 1
 
 
 def test_the_thesiss_mode_dependent_blocks_are_indefinite_and_ours_are_not():
-    span = np.arange(8) * 0.4
-    curves = preset("stretched_power_law", 0.2).correlation(6)(span[:, None] - span)
-    # Equation 4.27 off the diagonal, and 3.19 on it, for X = 1 in every mode.
-    thesis = np.einsum("kij,kl->ikjl", curves, np.eye(6)) + np.einsum(
-        "ij,kl->ikjl", np.eye(8), 1 - np.eye(6)
-    )
-    root = np.ones((6, 6)) / np.sqrt(6)
-    ours = np.einsum("ak,kij,kb->iajb", root, curves, root)
-    assert np.linalg.eigvalsh(thesis.reshape(48, 48)).min() < -0.1
-    assert np.linalg.eigvalsh(ours.reshape(48, 48)).min() > -1e-9
+    settings = CorrelationSettings(model="stretched_power_law", preset=0.2)
+    wake = model_of(SMALL, settings, SynthesisSettings(marginals="gaussian"))
+    z, same = 50 + 2.0 * np.arange(8), np.eye(8)
+    ours = build_model([wake], 19.0).cross_spectral_matrix(wake.shedding.strouhal * 19 / 5, z)
+    # The thesis has the same block on the diagonal (eq. 3.19), and only its diagonal off it (4.27).
+    block, curves = ours[:4, :4], wake.correlation(np.abs(z[:, None] - z) / 5)
+    thesis = np.einsum("kij,kl->ikjl", curves * (1 - same), np.diag(block.diagonal()))
+    thesis = thesis.reshape(32, 32) + np.kron(same, block)
+    size = np.abs(block).max()
+    assert np.linalg.eigvalsh(thesis).min() < -0.1 * size
+    assert np.linalg.eigvalsh(ours).min() > -1e-6 * size
+    assert abs(ours[0, 4]) > 0.5 * abs(block[0, 0])  # and not by leaving the heights unrelated
 
 
 def test_half_a_percent_in_speed_decorrelates_raw_spectra_and_not_smoothed_ones():
