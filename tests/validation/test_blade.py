@@ -24,12 +24,12 @@ def test_many_even_slices_weigh_as_a_blade_that_hangs_from_the_highest():
 
 def test_a_blade_averages_independent_heights_away():
     rng = np.random.default_rng(0)
-    coherent = np.broadcast_to(rng.standard_normal((2, 1024, 1, 1, 1)), (2, 1024, 40, 1, 1))
+    coherent = np.broadcast_to(rng.standard_normal((2, 8192, 1, 1, 1)), (2, 8192, 40, 1, 1))
     errors = blade_check([rng.standard_normal(coherent.shape)], coherent, DT, SHEDDING)
     left = np.linalg.norm(moment_weights(np.linspace(0, 1, 24)))
     assert errors.deviation == pytest.approx(1 - left, abs=0.01)
     assert errors.correlation == pytest.approx(1, abs=0.01)
-    assert_allclose(errors.band_ratios, left, rtol=0.25)
+    assert_allclose(errors.band_ratios, left, rtol=0.15)
 
 
 def test_a_stronger_copy_errs_by_its_factor_in_all_but_the_correlation():
