@@ -18,6 +18,7 @@ from towerwake.config.base import (
     refuse_repeats,
 )
 from towerwake.config.cases import Case
+from towerwake.config.limits import PHASES
 from towerwake.config.reading import Box
 
 
@@ -167,10 +168,12 @@ class PhaseAverageAnalysis(FieldEntry):
     period: Positive | None = Field(
         None, description="The period, s. Default: that of the leading POD mode."
     )
-    harmonics: Count | None = Field(
+    harmonics: Annotated[Count, PHASES.validator] | None = Field(
         None, description="Harmonics to fit. Default: all that the time step resolves, up to 24."
     )
-    phases: Count = Field(12, description="Phases at which to store the fields.")
+    phases: Annotated[Count, PHASES.validator] = Field(
+        12, description="Phases at which to store the fields."
+    )
     threshold: Annotated[Positive, Field(lt=1)] = Field(
         0.03, description="The near wake ends below this share of the peak coherent energy."
     )

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from towerwake.config.base import Count, Positive, Section, Text
+from towerwake.config.limits import CORES, WORKERS
 
 # These reach the job script that dask-jobqueue writes, which does not quote them.
 Word = Annotated[Text, Field(pattern=r"^[\w.,:@+-]+$")]
@@ -19,8 +20,8 @@ class DaskSettings(Section):
         "or workers that dask-jobqueue submits to SLURM.",
     )
     address: Text | None = Field(None, description="Such as `tcp://127.0.0.1:8786`.")
-    workers: Count = Field(2, description="SLURM jobs to submit.")
-    cores: Count = Field(1, description="Cores of each of those jobs.")
+    workers: Annotated[Count, WORKERS.validator] = Field(2, description="SLURM jobs to submit.")
+    cores: Annotated[Count, CORES.validator] = Field(1, description="Cores of each of those jobs.")
     memory_gb: Positive = Field(2.0, description="Memory of each of those jobs, GB.")
     minutes: Count = Field(
         60, description="Time limit of those jobs, and how long to wait for one."

@@ -3,7 +3,8 @@
 import difflib
 import os
 import re
-from collections.abc import Mapping
+import reprlib
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, get_args
 
@@ -11,6 +12,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from towerwake.config.base import Section
+from towerwake.config.limits import VALUES, check_tree
 from towerwake.config.reading import Role
 from towerwake.config.root import Config
 from towerwake.config.yaml_text import read_yaml
@@ -18,6 +20,9 @@ from towerwake.errors import ConfigError
 
 DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+SHORT = reprlib.Repr()
+SHORT.maxstring = SHORT.maxother = 200
+MOST_FAULTS = 40  # that one message names
 
 
 def load_config(source: str | os.PathLike[str] | Mapping[str, Any] | Config) -> Config:
@@ -27,13 +32,25 @@ def load_config(source: str | os.PathLike[str] | Mapping[str, Any] | Config) -> 
     name, data = (
         ("config", source) if isinstance(source, Mapping) else (source, read_yaml(Path(source)))
     )
+    try:
+        check_tree(data, _children, 10 * VALUES.most)  # a mapping may have every default filled in
+    except ValueError as error:
+        raise ConfigError(f"{name}: {error}") from None
     data = _usual_keys(data, _known_keys(Section) | set(get_args(Role)), name)
     while True:
         try:
             return Config.model_validate(data)
         except ValidationError as error:
             if not sum(_respell(each, data) for each in error.errors()):
-                raise ConfigError(f"{name}: {_explain(error.errors(), data)}") from None
+                faults = _explain(error.errors()[:MOST_FAULTS], data)
+                more = "; and more" * (error.error_count() > MOST_FAULTS)
+                raise ConfigError(f"{name}: {faults}{more}") from None
+
+
+def _children(data: Any) -> Iterable[Any]:
+    if isinstance(data, Mapping):
+        return data.values()
+    return data if isinstance(data, list | tuple) else ()
 
 
 def _usual_keys(data: Any, known: set[str], name: object) -> Any:
@@ -126,7 +143,7 @@ def _cause(error: ErrorDetails) -> str:
         return "should be a list"
     if kind in ("model_type", "dict_type"):
         return "should hold keys and values"
-    return f"{error['msg'].removeprefix('Input ')} (got {error['input']!r})"
+    return f"{error['msg'].removeprefix('Input ')} (got {SHORT.repr(error['input'])})"
 
 
 def _known_keys(section: type[Section]) -> set[str]:

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from towerwake.config.ambient import AmbientSettings, as_list
 from towerwake.config.base import Count, Number, Positive, Section, Text, Whole, listed
 from towerwake.config.cases import Case
+from towerwake.config.limits import check_grid
 from towerwake.config.site import Station, Tower, Wind
 
 Format = Literal["bts", "hawc2", "netcdf", "vtk"]
@@ -68,6 +69,7 @@ class Sampling(Section):
 
     @model_validator(mode="after")
     def _has_samples(self) -> Self:
+        check_grid((self.x, self.y, self.z), self.duration, self.dt)
         if self.dt is not None and round(self.duration / self.dt) < 4:
             raise ValueError("`duration` must hold at least four steps of `dt`")
         return self

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from towerwake.config.limits import LIMITS
 from towerwake.config.root import Config
 
 HEADER = """\
@@ -13,6 +14,15 @@ HEADER = """\
 
 `make reference` writes this page and `schema.json` from the models in `workflow/towerwake/config`.
 An unknown key is an error. `config.yaml` is the demo, and `examples/` holds other studies.
+"""
+LIMITS_HEADER = """
+## Limits
+
+A config that asks for more than this is refused when it is read, before any job runs. To go beyond
+the limit on realisations, run several studies with different values of `seed` and `results`.
+
+| What | At most |
+|---|---|
 """
 
 
@@ -22,7 +32,9 @@ def schema_text() -> str:
 
 def reference_text() -> str:
     schema = Config.model_json_schema()
-    return HEADER + "".join(_tables("Top level", "", schema, schema["$defs"], set()))
+    tables = "".join(_tables("Top level", "", schema, schema["$defs"], set()))
+    limits = "".join(f"| {limit.keys} | {limit.most:,} {limit.what} |\n" for limit in LIMITS)
+    return HEADER + tables + LIMITS_HEADER + limits
 
 
 def _tables(

@@ -10,6 +10,7 @@ from towerwake.config.analyses import Analysis, check_analyses
 from towerwake.config.base import Section, Text, Whole, label, refuse_repeats
 from towerwake.config.cases import Case
 from towerwake.config.cluster import DaskSettings
+from towerwake.config.limits import POSES, REALISATIONS, SPEEDS
 from towerwake.config.loads import Loads
 from towerwake.config.model import CorrelationSettings, PodSettings, SynthesisSettings
 from towerwake.config.output import Output, check_output
@@ -65,6 +66,14 @@ class Config(Section):
     @classmethod
     def _by_name(cls, analyses: tuple[Analysis, ...]) -> tuple[Analysis, ...]:
         return tuple(sorted(analyses, key=lambda analysis: analysis.name))
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        SPEEDS.check(len(self.speeds), "wind.speeds")
+        REALISATIONS.check(len(self.speeds) * self.output.realisations, "output.realisations")
+        if loads := self.loads:
+            POSES.check(len(loads.yaw) * len(loads.pitch) * len(loads.azimuth), "loads")
+        return self
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
