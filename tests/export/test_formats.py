@@ -16,7 +16,7 @@ from towerwake.config import Sampling
 from towerwake.config.output import Hawc2Settings, VtkSettings
 from towerwake.export import field
 from towerwake.export.write import export_realisation
-from towerwake.synthesis import realisation
+from towerwake.synthesis import realisation, tiles
 
 
 def inflowwind(path):
@@ -202,7 +202,7 @@ def test_a_store_streams_to_the_same_file_as_a_dataset(wake_model, tmp_path, mon
     import netCDF4  # noqa: F401 (so that its import is not measured)
 
     monkeypatch.setattr(realisation, "CHUNK_BYTES", 2**20)
-    monkeypatch.setattr(realisation, "TILE_BYTES", 2**21)
+    monkeypatch.setattr(tiles, "TILE_BYTES", 2**21)
     monkeypatch.setattr(field, "SLAB_BYTES", 2**21)
     monkeypatch.setattr(field, "RUN_BYTES", 2**18)
     model = build_model([wake_model], 19)

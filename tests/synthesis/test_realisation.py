@@ -21,7 +21,7 @@ from towerwake.config import (
 from towerwake.errors import ConfigError, StoreError
 from towerwake.readers import Record
 from towerwake.snapshots.ingest import ingest
-from towerwake.synthesis import realisation
+from towerwake.synthesis import tiles
 
 TAPER = Tower(diameter=[{"z": 0, "diameter": 6}, {"z": 100, "diameter": 4}])
 SHORT = Sampling(x=[10, 20], y=[-3, 0, 4], z=[30, 35, 90], duration=40, dt=0.05)
@@ -78,7 +78,7 @@ def test_indices_seeds_and_speeds_are_independent(uniform):
 def test_store_holds_the_same_field_however_it_is_tiled(sheared, tmp_path, monkeypatch):
     whole = tw.realise(sheared, SHORT)
     for points in (1, 4, 12, 1000):
-        monkeypatch.setattr(realisation, "TILE_BYTES", 4 * 800 * points)
+        monkeypatch.setattr(tiles, "TILE_BYTES", 4 * 800 * points)
         tw.write_realisation(sheared, tmp_path / "r.zarr", SHORT)
         stored = xr.open_zarr(tmp_path / "r.zarr")
         xr.testing.assert_allclose(stored, whole, atol=1e-4)

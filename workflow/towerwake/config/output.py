@@ -3,12 +3,22 @@
 from collections.abc import Sequence
 from itertools import pairwise
 from math import hypot
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeGuard
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from towerwake.config.ambient import AmbientSettings, as_list
-from towerwake.config.base import Count, Number, Positive, Section, Text, Whole, listed
+from towerwake.config.base import (
+    Count,
+    Number,
+    Positive,
+    Section,
+    Text,
+    Whole,
+    label,
+    listed,
+    refuse_repeats,
+)
 from towerwake.config.cases import Case
 from towerwake.config.limits import check_grid
 from towerwake.config.site import Station, Tower, Wind
@@ -46,13 +56,44 @@ def axis_values(axis: Axis) -> list[float]:
     return [axis.start + index * step for index in range(axis.count - 1)] + [axis.stop]
 
 
+class CurtainPoint(Section):
+    """The distance downwind at one height."""
+
+    z: Number = Field(description="Height, m.")
+    x: Number = Field(description="Distance downwind of the tower axis, m.")
+
+
+Curtain = tuple[CurtainPoint, ...]
+
+
+def is_curtain(x: object) -> TypeGuard[Curtain]:
+    return isinstance(x, list | tuple) and any(isinstance(p, dict | CurtainPoint) for p in x)
+
+
+def distance_at(z: float, curtain: Curtain) -> float:
+    return _between(z, [(point.z, point.x) for point in curtain])
+
+
+def _form_of_x(x: object) -> str:
+    return "Curtain" if is_curtain(x) else "Word" if isinstance(x, str) else "Axis"
+
+
+Distance = Annotated[
+    Annotated[Axis, Tag("Axis")]
+    | Annotated[Curtain, Tag("Curtain")]
+    | Annotated[Literal["blade"], Tag("Word")],
+    Discriminator(_form_of_x),
+]
+
+
 class Sampling(Section):
     """The output grid and the time axis. Each axis is a list, or `{start, stop, count}`."""
 
-    x: Axis | None = Field(
+    x: Distance | None = Field(
         None,
-        description="Distance downwind of the tower axis, m. "
-        "Default: three diameters, or the middle of the data if they do not reach there.",
+        description="Distance downwind of the tower axis, m. `blade` follows the `turbine`'s blade "
+        "in the `pose`. So does a list of `{z, x}`, joined by straight lines and held beyond its "
+        "ends. Default: three diameters, or the middle of the data if they do not reach there.",
     )
     y: Axis | None = Field(
         None, description="Distance to the left, m. Default: 33 points over ±2 diameters."
@@ -67,12 +108,41 @@ class Sampling(Section):
         "Default: a round step that keeps all of the record's frequencies at every height.",
     )
 
+    @field_validator("x")
+    @classmethod
+    def _by_height(cls, x: Distance | None) -> Distance | None:
+        if not is_curtain(x):
+            return x
+        refuse_repeats([label(point.z) for point in x], "the height")
+        return tuple(sorted(x, key=lambda point: point.z))
+
     @model_validator(mode="after")
     def _has_samples(self) -> Self:
         check_grid((self.x, self.y, self.z), self.duration, self.dt)
         if self.dt is not None and round(self.duration / self.dt) < 4:
             raise ValueError("`duration` must hold at least four steps of `dt`")
         return self
+
+    def axis(self, name: str) -> list[float]:
+        """The values of one axis.
+
+        Parameters
+        ----------
+        name : {"x", "y", "z"}
+            The axis.
+
+        Returns
+        -------
+        list of float
+            In m. It is empty for a default, and for an x that changes with height.
+
+        Examples
+        --------
+        >>> Sampling(y={"start": -2, "stop": 2, "count": 3}).axis("y")
+        [-2.0, 0.0, 2.0]
+        """
+        axis = getattr(self, name)
+        return [] if axis in (None, "blade") or is_curtain(axis) else axis_values(axis)
 
 
 class Hawc2Settings(Section):
@@ -137,8 +207,7 @@ class Output(Sampling):
     @property
     def given_axes(self) -> dict[str, list[float]]:
         """The distinct values, ascending, of each axis that is not left to its default."""
-        axes = {"x": self.x, "y": self.y, "z": self.z}
-        return {name: sorted(set(axis_values(a))) for name, a in axes.items() if a is not None}
+        return {name: sorted(set(values)) for name in "xyz" if (values := self.axis(name))}
 
 
 def is_htc_word(text: str) -> bool:
@@ -160,7 +229,7 @@ def check_output(
         raise ValueError("output.x: the files of `output.ambient` are planes, so give a single x")
     for name in output.formats:
         if name in PLANE_FORMATS and (
-            fault := plane_fault(axes) or _tower_fault(axes, tower, wind, cases)
+            fault := plane_fault(axes) or _tower_fault(output, tower, wind, cases)
         ):
             raise ValueError(f"output.{fault}, which the format {name} cannot hold")
 
@@ -186,17 +255,19 @@ def plane_fault(axes: dict[str, list[float]]) -> str | None:
     return None
 
 
-def _tower_fault(
-    axes: dict[str, list[float]], tower: Tower, wind: Wind, cases: Sequence[Case]
-) -> str | None:
-    if "x" not in axes or not cases:
+def _tower_fault(output: Output, tower: Tower, wind: Wind, cases: Sequence[Case]) -> str | None:
+    axes = output.given_axes
+    curtain = (
+        output.x if is_curtain(output.x) else [CurtainPoint(z=0, x=x) for x in axes.get("x", ())]
+    )
+    if not curtain or not cases:
         return None
-    x, y = axes["x"][0], min(axes.get("y", [0.0]), key=abs)
+    y = min(axes.get("y", [0.0]), key=abs)
     heights = axes.get("z") or axis_values(default_heights(wind.reference_height))
     speeds = wind.speeds or [case.wind_speed for case in cases]
     learnt = max(min(cases, key=lambda c: abs(c.wind_speed - speed)).diameter for speed in speeds)
     for z in heights:
-        diameter = _diameter_at(z, tower.diameter or learnt)
+        x, diameter = distance_at(z, tuple(curtain)), _diameter_at(z, tower.diameter or learnt)
         if (tower.top is None or z <= tower.top) and hypot(x, y) < diameter * (0.5 - 1e-9):
             return f"x: puts the point ({x:g}, {y:g}, {z:g}) m inside the tower"
     return None
@@ -209,8 +280,12 @@ def default_heights(reference_height: float) -> Range:
 def _diameter_at(z: float, diameter: float | tuple[Station, ...]) -> float:
     if not isinstance(diameter, tuple):
         return diameter
-    for low, high in pairwise(diameter):
-        if z <= high.z:
-            share = max(z - low.z, 0) / (high.z - low.z)
-            return low.diameter + share * (high.diameter - low.diameter)
-    return diameter[-1].diameter
+    return _between(z, [(station.z, station.diameter) for station in diameter])
+
+
+def _between(z: float, pairs: Sequence[tuple[float, float]]) -> float:
+    """The value at z on the lines through ascending (z, value) pairs, held beyond their ends."""
+    for (low, below), (high, above) in pairwise(pairs):
+        if z <= high:
+            return below + max(z - low, 0) / (high - low) * (above - below)
+    return pairs[-1][1]

@@ -16,8 +16,8 @@ from towerwake.export.field import Field, Runs
 PROFILE_TOLERANCE = 0.05
 
 
-def with_ambient(field: Field, ambient: Ambient) -> Field:
-    """ambient + wake − undisturbed wind."""
+def matched(field: Field, ambient: Ambient) -> tuple[Field, Ambient]:
+    """Check that the two suit each other, and settle whether their sum is periodic."""
     grid, frame, name = field.grid, ambient.frame, ambient.source
     if len(grid.x) > 1:
         raise ConfigError(f"{field.source}: has {len(grid.x)} x, and {name} is a single plane")
@@ -36,16 +36,27 @@ def with_ambient(field: Field, ambient: Ambient) -> Field:
         )
     if wraps:  # periods that agree are made equal, which undoes the rounding of the file's dt
         ambient = replace(ambient, frame=replace(frame, dt=duration / frame.steps))
+    attrs = {**field.attrs, "periodic": int(field.periodic and wraps), "ambient": Path(name).name}
+    return replace(field, attrs=attrs), ambient
+
+
+def with_ambient(field: Field, ambient: Ambient) -> Field:
+    """ambient + wake − undisturbed wind. Step 0 holds the ambient's plane x = 0 at t = 0."""
+    grid, frame, steady = field.grid, ambient.frame, field.steady[:, :, field.reach[0]]
+    if not frame.periodic and (short := grid.time[-1] + frame.lead - frame.duration) > 0:
+        log.warning(
+            "%s: ends %.1f s before the export does, since InflowWind starts it half its width "
+            "in. The export holds its last step from there on; shorten `output.duration`.",
+            *(ambient.source, short + frame.dt),
+        )
 
     def runs() -> Runs:
-        for times, values in field.runs():
-            values[0] -= undisturbed[:, None, None]
-            time = grid.dt * np.arange(times.start, times.stop) - frame.lead
-            values[..., 0] += ambient.planes(grid.y, grid.z, time)
+        for times, wake in field.runs():
+            values = ambient.planes(grid.y, grid.z, grid.dt * np.r_[times])[..., None]
+            values[(..., *field.reach)] += wake - steady
             yield times, values
 
-    attrs = {**field.attrs, "periodic": int(field.periodic and wraps), "ambient": Path(name).name}
-    return replace(field, attrs=attrs, runs=runs)
+    return replace(field, reach=grid.window, runs=runs)
 
 
 def _check_profile(ambient: Ambient, z: Array, undisturbed: Array) -> None:

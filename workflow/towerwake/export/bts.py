@@ -10,6 +10,7 @@ from towerwake.base.progress import log
 from towerwake.export.field import Field
 from towerwake.export.inflowwind import inflowwind_text
 from towerwake.export.names import BTS_INFLOW, beside
+from towerwake.export.timing import lead
 from towerwake.stores.store import require_space, staged
 
 LARGEST = 32767
@@ -37,24 +38,34 @@ def write_bts(field: Field, path: Path) -> None:
         description_bytes=len(description),
     )
     if not field.periodic:
-        usable = (grid.steps - 1) * grid.dt - header.half_width / field.speed
+        usable = (grid.steps - 1) * grid.dt - lead(field, "bts")
         log.warning("%s: is not periodic, so OpenFAST can run on it for %.1f s", path, usable)
     with staged(beside(path, BTS_INFLOW)) as inflow, staged(path) as new, new.open("wb") as file:
         file.write(header.pack() + description)
+        counts = np.empty((0, *grid.shape[1:3], 3), "<i2")
         for _, values in field.planes("bts"):
-            counts = np.empty((*values.shape[1:], 3), "<i2")
+            if len(counts) < len(values[0]):  # the undisturbed wind is filled in once
+                counts = np.empty((len(values[0]), *counts.shape[1:]), "<i2")
+                if field.reach != grid.window:
+                    counts[:] = np.rint(
+                        field.steady[:, 0, :, 0].transpose(1, 2, 0) * slope + offset
+                    )
             for axis, component in enumerate(values):
-                counts[..., axis] = np.rint(component * slope[axis] + offset[axis])
-            file.write(counts.data)
+                scaled = component * slope[axis]
+                scaled += offset[axis]
+                counts[(slice(len(scaled)), *field.reach[:2], axis)] = np.rint(scaled, out=scaled)
+            file.write(counts[: len(values[0])].data)
         inflow.write_text(inflowwind_text(field, path, boxes=False), encoding="utf-8")
 
 
 def _scales(field: Field) -> tuple[Array, Array]:
     """(3,) slopes and offsets that spread each component over int16, as float32 holds them."""
     low, high = np.full(3, np.inf), np.full(3, -np.inf)
+    if field.reach != field.grid.window:
+        low, high = field.steady.min(axis=2).ravel(), field.steady.max(axis=2).ravel()
     for _, values in field.planes("bts"):
-        rows = values.reshape(3, -1)
-        low, high = np.minimum(low, rows.min(axis=1)), np.maximum(high, rows.max(axis=1))
+        low = np.minimum(low, values.min(axis=(1, 2, 3), initial=np.inf), dtype=float)
+        high = np.maximum(high, values.max(axis=(1, 2, 3), initial=-np.inf), dtype=float)
     middle = (low + high) / 2
     # A constant component needs a finite slope, and an offset small enough for float32 to hold
     # to a fraction of a count.

@@ -29,7 +29,7 @@ def write_hawc2(field: Field, path: Path, settings: Hawc2Settings) -> None:
             "%s: the box has %d × %d × %d points, and some versions of HAWC2 want powers of two",
             *(path, grid.steps, len(grid.y), len(grid.z)),
         )
-    undisturbed = field.undisturbed(grid.z)[:, None]
+    steady = field.steady[:, :, field.reach[0], 0]
     backwards = settings.box_front == "last_plane"
     if backwards:
         log.warning(
@@ -43,8 +43,8 @@ def write_hawc2(field: Field, path: Path, settings: Hawc2Settings) -> None:
         }
         files = [stack.enter_context(new[ending].open("wb")) for ending in BOXES]
         for times, values in field.planes("hawc2"):
-            values[0] -= undisturbed
-            boxes = values.transpose(0, 1, 3, 2)  # (3, time, y, z)
+            boxes = np.zeros((3, len(values[0]), len(grid.y), len(grid.z)), "<f4")
+            boxes.transpose(0, 1, 3, 2)[(..., *field.reach[:2])] = values - steady
             boxes = boxes[:, ::-1] if backwards else boxes[:, :, ::-1]
             first = grid.steps - times.stop if backwards else times.start
             for file, box in zip(files, boxes, strict=True):

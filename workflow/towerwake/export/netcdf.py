@@ -34,6 +34,7 @@ AXES = {
         "axis": "X",
     },
 }
+DISTANCE = {"units": "m", "long_name": "x of the wake, whose series is advanced by x / wind_speed"}
 COMPONENTS = {
     "u": {"standard_name": "x_wind", "long_name": "downwind velocity"},
     "v": {"standard_name": "y_wind", "long_name": "lateral velocity"},
@@ -58,11 +59,14 @@ def write_netcdf(field: Field, path: Path) -> None:
                 file.createDimension(name, len(values))
                 file.createVariable(name, "f8", name).setncatts(described)
                 file[name][:] = values
+            if field.grid.curtain is not None:
+                file.createVariable("distance", "f8", "z").setncatts(DISTANCE)
+                file["distance"][:] = field.grid.curtain
             file.set_fill_off()  # every value is written
             for name, described in COMPONENTS.items():
                 variable = file.createVariable(name, "f4", tuple(AXES), fill_value=np.nan)
                 variable.setncatts({"units": "m s-1", **described})
-            for times, run in field.runs():
+            for times, run in field.whole():
                 for name, component in zip(COMPONENTS, run, strict=True):
                     file[name][times] = component
     except RuntimeError as error:  # how the library reports a full disk

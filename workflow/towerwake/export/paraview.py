@@ -26,7 +26,7 @@ def write_vtk(field: Field, path: Path, settings: VtkSettings) -> None:
     head, entries = _head(grid), []
     with staged(path) as index, staged(folder) as new:
         new.mkdir()
-        for times, values in field.runs():
+        for times, values in field.whole():
             for step in filter(kept.__contains__, range(times.start, times.stop)):
                 name = f"{step:06d}.vtr"
                 vectors = np.stack(list(values[:, step - times.start]), axis=-1, dtype="<f4")

@@ -12,6 +12,7 @@ from towerwake.pod.decompose import decompose
 from towerwake.snapshots.align import resample
 from towerwake.snapshots.matrix import Snapshots
 from towerwake.stores.store import StrPath, create_store, open_store
+from towerwake.stores.time_axis import time_step
 
 COMPARED_MODES = 16
 
@@ -66,6 +67,6 @@ def open_projection(path: StrPath) -> Projection:
         store["coefficients"],
         store["overlap"],
         store["own_energy_fraction"],
-        store.attrs["dt"],
+        time_step(path, store["time"], store.attrs["dt"]),
         float(store["time"][0]),
     )

@@ -9,6 +9,7 @@ import numpy as np
 from towerwake.base.arrays import Array, Sliceable, even_size
 from towerwake.stores.chunks import Variable
 from towerwake.stores.store import CHUNK_BYTES, StoreWriter, StrPath, open_store
+from towerwake.stores.time_axis import time_step
 
 MOST_TIMES_IN_A_CHUNK = 2048
 
@@ -92,7 +93,7 @@ def open_snapshots(path: StrPath) -> Snapshots:
         variance=store["variance"],
         points=read_points(store.variables),
         weights=store["weights"],
-        dt=store.attrs["dt"],
+        dt=time_step(path, store["time"], store.attrs["dt"]),
         start=float(store["time"][0]),
         z=store.attrs["height"],
         source=store.attrs["source"],

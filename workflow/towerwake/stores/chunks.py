@@ -16,6 +16,7 @@ from zarr.storage import LocalStore
 
 from towerwake.base.arrays import Array, pieces
 from towerwake.errors import StoreError
+from towerwake.stores.packing import PACKING, pack, unpack
 
 CRC_RESIDUE = 0x48674BC7  # the CRC-32C of any bytes that end in their own
 ORDER = "dimension_order"  # an attribute, by which a transposed copy is turned back
@@ -66,10 +67,16 @@ class Variable:
 
     def __setitem__(self, key: Any, values: Array) -> None:
         index = self._whole_chunk(key)
-        if index is None or values.shape != self.chunks:
+        if index is None or values.ndim != len(self.chunks):
             self.array[key] = values
             return
-        data = np.ascontiguousarray(values, "<f4").reshape(-1).view(np.uint8)
+        if values.shape != self.chunks:  # Zarr keeps a chunk at the array's edge at its full size
+            spare = [
+                (0, chunk - size) for chunk, size in zip(self.chunks, values.shape, strict=True)
+            ]
+            values = np.pad(values, spare)
+        data = pack(values) if self._packed else np.ascontiguousarray(values, "<f4")
+        data = data.reshape(-1).view(np.uint8)
         with self._file(index).open("wb") as file:
             file.write(data.data)
             file.write(google_crc32c.value(data).to_bytes(4, "little"))
@@ -86,6 +93,10 @@ class Variable:
     def _files(self) -> Iterator[Path]:
         counts = (-(-size // chunk) for size, chunk in zip(self.shape, self.chunks, strict=True))
         return map(self._file, product(*map(range, counts)))
+
+    @property
+    def _packed(self) -> bool:
+        return self.array.compressors[:1] == (PACKING,)
 
     @property
     def _root(self) -> Path:
@@ -115,11 +126,12 @@ class Variable:
             raise ValueError("wrong checksum")
         sizes = zip(index, self.shape, self.chunks, strict=True)
         inside = tuple(slice(size - at * chunk) for at, size, chunk in sizes)
-        return data[:-4].view("<f4").reshape(self.chunks)[inside]
+        data = unpack(data[:-4]) if self._packed else data[:-4]
+        return data.view("<f4").reshape(self.chunks)[inside]
 
 
 def has_own_layout(array: "zarr.Array[Any]") -> bool:
-    """Whether the array is stored as towerwake stores them: plain values, then their checksum."""
+    """Whether the array is stored as towerwake stores them: the values, then their checksum."""
     metadata = array.metadata
     if metadata.zarr_format != 3 or metadata.encode_chunk_key((0, 0)) != "c.0.0":
         return False
@@ -127,7 +139,7 @@ def has_own_layout(array: "zarr.Array[Any]") -> bool:
     order = array.attrs.get(ORDER)
     return (
         metadata.codecs[0] in plain
-        and metadata.codecs[1:] == (Crc32cCodec(),)
+        and metadata.codecs[1:] in ((Crc32cCodec(),), (PACKING, Crc32cCodec()))
         and order in (None, " ".join(map(str, metadata.dimension_names or ())))
         and not {"_FillValue", "scale_factor", "add_offset"} & set(array.attrs)  # from xarray
     )

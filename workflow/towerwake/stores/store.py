@@ -25,6 +25,7 @@ from towerwake.stores.chunks import (
     has_own_layout,
     unreadable,
 )
+from towerwake.stores.packing import PACKING
 from towerwake.stores.staging import staged as staged
 
 FORMAT_VERSION = 1
@@ -49,6 +50,7 @@ class StoreWriter:
         dtype: Any,
         units: str | None,
         chunks: Sequence[int] | None = None,
+        packed: bool = False,
         **attrs: Any,
     ) -> Variable:
         """An array to be filled in pieces, one piece at a time."""
@@ -60,8 +62,8 @@ class StoreWriter:
             shape=shape,
             dtype=kind,
             chunks=tuple(chunks or _default_chunks(shape, kind.itemsize)),
-            # Turbulence is noise to a compressor, so chunks carry a checksum and nothing else.
-            compressors=[Crc32cCodec()],
+            # Turbulence is noise to a compressor, so only a mostly steady field is `packed`.
+            compressors=[PACKING, Crc32cCodec()] if packed else [Crc32cCodec()],
             chunk_key_encoding={"name": "default", "separator": "."},
             fill_value=np.nan if kind.kind == "f" else None,
             dimension_names=list(sizes),

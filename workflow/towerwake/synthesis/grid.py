@@ -1,12 +1,12 @@
 """The output grid, with the defaults that suit a model filled in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from towerwake.base.arrays import Array
 from towerwake.config import Sampling, axis_values
-from towerwake.config.output import default_heights
+from towerwake.config.output import default_heights, distance_at, is_curtain
 from towerwake.errors import ConfigError
 from towerwake.geometry.lattice import resolution
 from towerwake.model.tower import TowerModel
@@ -23,6 +23,7 @@ class Grid:
     z: Array  # m
     dt: float  # s
     steps: int
+    curtain: Array | None = None  # (z,) m: the x of each height, if they differ. `x` is their mean
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
@@ -31,6 +32,23 @@ class Grid:
     @property
     def time(self) -> Array:
         return self.dt * np.arange(self.steps)
+
+    @property
+    def distances(self) -> Array:
+        """(z, x) m downwind of the tower's axis."""
+        x = self.x if self.curtain is None else self.curtain[:, None]
+        return np.broadcast_to(x, (len(self.z), len(self.x)))
+
+    @property
+    def window(self) -> tuple[slice, slice, slice]:
+        """All of z, y and x."""
+        return slice(0, len(self.z)), slice(0, len(self.y)), slice(0, len(self.x))
+
+    def ascending(self) -> "Grid":
+        """With each value of an axis once, in rising order."""
+        z, at = np.unique(self.z, return_index=True)
+        curtain = None if self.curtain is None else self.curtain[at]
+        return replace(self, x=np.unique(self.x), y=np.unique(self.y), z=z, curtain=curtain)
 
 
 def resolve_grid(model: TowerModel, sampling: Sampling) -> Grid:
@@ -44,10 +62,19 @@ def resolve_grid(model: TowerModel, sampling: Sampling) -> Grid:
     nearest, farthest = reach[:, 0].max(), reach[:, 1].min()
 
     x = np.array([3 * widest if nearest <= 3 * widest <= farthest else (nearest + farthest) / 2])
-    if sampling.x is not None:
-        x = np.array(axis_values(sampling.x))
-    margin = resolution(model.wake.points) * levels.diameter.min()
-    if (beyond := (x < nearest - margin) | (x > farthest + margin)).any():
+    curtain, margin = None, resolution(model.wake.points) * levels.diameter.min()
+    if sampling.x == "blade":
+        raise ConfigError(
+            "output.x: `blade` needs the study's `turbine`. Without a study, give "
+            "`Sampling(x=blade_curtain(turbine, pose))`"
+        )
+    if is_curtain(sampling.x):
+        curtain = np.array([distance_at(height, sampling.x) for height in z])
+        x = np.array([curtain.mean()])
+        _check_curtain(model, z, curtain, margin)
+    elif sampling.x is not None:
+        x = np.array(sampling.axis("x"))
+    if curtain is None and (beyond := (x < nearest - margin) | (x > farthest + margin)).any():
         raise ConfigError(
             f"output.x: {x[beyond][0]:g} m lies outside the data of case {model.wake.origin.name}, "
             f"which cover {nearest:g} to {farthest:g} m at every output height of this tower"
@@ -58,7 +85,18 @@ def resolve_grid(model: TowerModel, sampling: Sampling) -> Grid:
 
     fastest = float(levels.rate.max()) or model.speed / widest
     dt = sampling.dt or _round_down(min(model.wake.origin.step / fastest, sampling.duration / 4))
-    return Grid(x, y, z, dt, round(sampling.duration / dt))
+    return Grid(x, y, z, dt, round(sampling.duration / dt), curtain)
+
+
+def _check_curtain(model: TowerModel, z: Array, x: Array, margin: float) -> None:
+    """Upwind of the tower there is potential flow, but behind it only the data will do."""
+    first, last = np.outer(np.array(model.wake.bounds)[:, 0], model.diameter(z))
+    missed = model.has_wake(z) & ((x > last + margin) | ((x > 0) & (x < first - margin)))
+    for at in np.flatnonzero(missed)[:1]:
+        raise ConfigError(
+            f"output.x: {x[at]:g} m at z = {z[at]:g} m lies outside the data of case "
+            f"{model.wake.origin.name}, which cover {first[at]:g} to {last[at]:g} m there"
+        )
 
 
 def dropped_energy(model: TowerModel, grid: Grid) -> float:

@@ -11,7 +11,7 @@ from math import ceil, prod
 from pathlib import Path
 from typing import Any
 
-from towerwake.config import Config, axis_values
+from towerwake.config import Config
 from towerwake.stores.layout import Layout
 
 MB = 2**20
@@ -69,8 +69,7 @@ class Costs:
         self._shapes: dict[tuple[str, float], Mapping[str, list[int]]] = {}
         self._bytes: dict[tuple[str, str], int] = {}
         output = config.output
-        axes = zip((output.z, output.y, output.x), (33, 33, 1), strict=True)
-        self.grid = [default if axis is None else len(axis_values(axis)) for axis, default in axes]
+        self.grid = [len(output.axis(name)) or (1 if name == "x" else 33) for name in "zyx"]
         self.steps = round(output.duration / (output.dt or 0.04))
 
     def ingest(self, wildcards: Wildcards) -> Cost:
