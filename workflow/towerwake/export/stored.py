@@ -70,7 +70,7 @@ def open_stored(source: "StrPath | xr.Dataset") -> Stored:
         return _of_dataset("the realisation", source)
     store = open_store(source, "realisation")
     components = [store.variables[name] for name in "uvw"]
-    if any(getattr(c.array.metadata, "dimension_names", None) != DIMENSIONS for c in components):
+    if any(component.dims != DIMENSIONS for component in components):
         import xarray as xr  # the store was saved again, with other dimensions
 
         return _of_dataset(str(source), xr.open_zarr(source, chunks=None))
