@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from towerwake.errors import TowerwakeError as TowerwakeError
     from towerwake.export.write import export_realisation as export_realisation
     from towerwake.generator.stepping import WakeGenerator as WakeGenerator
+    from towerwake.loads.moments import blade_loads as blade_loads
     from towerwake.model.fit import fit as fit
     from towerwake.model.store import open_fit as open_fit
     from towerwake.model.store import open_model as open_model
@@ -36,6 +37,7 @@ _HOMES = {
     "SyntheticWake": "synthetic.tower",
     "TowerwakeError": "errors",
     "WakeGenerator": "generator.stepping",
+    "blade_loads": "loads.moments",
     "build_model": "speeds.build",
     "decompose": "pod.decompose",
     "export_realisation": "export.write",

@@ -6,7 +6,7 @@ import re
 import reprlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -18,6 +18,7 @@ from towerwake.config.root import Config
 from towerwake.config.yaml_text import read_yaml
 from towerwake.errors import ConfigError
 
+S = TypeVar("S", bound=Section)
 DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 SHORT = reprlib.Repr()
@@ -51,6 +52,14 @@ def _children(data: Any) -> Iterable[Any]:
     if isinstance(data, Mapping):
         return data.values()
     return data if isinstance(data, list | tuple) else ()
+
+
+def checked(section: type[S], **values: Any) -> S:
+    """A section from a function's arguments, whose faults read like those of a config."""
+    try:
+        return section.model_validate(values)
+    except ValidationError as error:
+        raise ConfigError(_explain(error.errors(), values)) from None
 
 
 def _usual_keys(data: Any, known: set[str], name: object) -> Any:

@@ -78,7 +78,7 @@ class Config(Section):
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
         check_analyses(self.analyses, self.cases)
-        check_output(self.output, self.tower, self.wind, self.tower_cases)
+        check_output(self.output, self.tower, self.wind, self.tower_cases, bool(self.loads))
         if self.loads and not self.turbine:
             raise ValueError("loads: need a `turbine`, such as IEA-15-240-RWT")
         if self.loads and not self.tower_cases:

@@ -52,6 +52,7 @@ def read_deck(path: Path) -> Turbine:
         hub_radius=elasto.number("HubRad"),
         blade=blade,
         structure=structure,
+        tower_drag=_tower_drag(aero),
         air_density=aero.number("AirDens", main.number("AirDens", AIR_DENSITY)),
         deck=path,
     )
@@ -63,6 +64,12 @@ def _stations(aero: DeckFile) -> tuple[Station, ...] | None:
     heights, diameters = aero.table("NumTwrNds", "TwrElev", "TwrDiam")
     sizes = {round(z, 3): size for z, size in zip(heights, diameters, strict=True) if size > 0}
     return tuple(Station(z=z, diameter=size) for z, size in sizes.items()) or None
+
+
+def _tower_drag(aero: DeckFile) -> float:
+    if not aero.number("NumTwrNds", 0.0):
+        return Turbine.tower_drag
+    return float(np.median(aero.table("NumTwrNds", "TwrElev", "TwrCd")[1]))
 
 
 def _polar(airfoil: DeckFile, aero: DeckFile) -> Array:

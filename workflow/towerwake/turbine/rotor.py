@@ -33,6 +33,7 @@ class Turbine:
     hub_radius: float  # m
     blade: Blade
     structure: Modes | str  # the blade's modes, or why there are none
+    tower_drag: float = 1.0  # Cd that a load code's steady shadow would use
     air_density: float = AIR_DENSITY
     deck: Path | None = None  # the .fst, if the turbine is an OpenFAST deck
 
@@ -60,6 +61,21 @@ class Turbine:
     def digest(self) -> str:
         """A digest of the contents of the turbine's files."""
         return hashlib.sha256(b"".join(map(Path.read_bytes, self.files))).hexdigest()[:12]
+
+    def shaft(self, pose: Pose) -> Array:
+        """The direction about which the rotor turns.
+
+        Parameters
+        ----------
+        pose : Pose
+            Only its yaw counts.
+
+        Returns
+        -------
+        (3,) array
+            A unit vector in the tower's frame, which points downwind at yaw 0.
+        """
+        return np.asarray(_rotation(2, np.radians(pose.yaw)) @ _rotation(1, self.tilt)[:, 0])
 
     def root_frame(self, pose: Pose, turned: Array | float = 0.0) -> Array:
         """The axes of the blade's root frame: Rz(yaw)·Ry(tilt)·Rx(azimuth)·Ry(−cone)·Rz(−pitch).

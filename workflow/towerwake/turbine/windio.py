@@ -34,7 +34,7 @@ def read_windio(path: Path) -> Turbine:
     assembly, shaft = tree["assembly"], tree["components.drivetrain.outer_shape"]
     side = str(assembly["rotor_orientation"].data) if "rotor_orientation" in assembly else "upwind"
     sign = -1 if side.lower() == "downwind" else 1  # the file's angles lean away from the tower
-    tower = _tower(tree["components.tower"])
+    tower, shape = _tower(tree["components.tower"]), tree["components.tower.outer_shape"]
     if "hub_height" in assembly and assembly["hub_height"].number() > 0:
         hub_height = assembly["hub_height"].number()
     else:
@@ -55,6 +55,9 @@ def read_windio(path: Path) -> Turbine:
         hub_radius=tree["components.hub.diameter"].number() / 2,
         blade=_blade(blade, tree["airfoils"]),
         structure=structure,
+        tower_drag=float(np.median(shape["cd"].table()[1]))
+        if "cd" in shape
+        else Turbine.tower_drag,
     )
 
 

@@ -1,0 +1,1 @@
+"""A blade's root moments in the tower's wake."""

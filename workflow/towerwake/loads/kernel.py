@@ -1,0 +1,124 @@
+"""Strip theory and the blade's motion, compiled: both run once for every fraction of a time step.
+
+Velocities are in each node's section axes: x normal to the span on the suction side, y towards the
+trailing edge of an untwisted section, and z along the span.
+"""
+
+from math import atan2, floor, pi, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from towerwake.base.arrays import Array
+
+compiled = njit(cache=True, fastmath={"contract", "arcp", "reassoc"}, error_model="numpy")
+
+
+class Strips(NamedTuple):
+    """A blade as the kernels take it. Its outputs are the modal forces, then flap and edge."""
+
+    twist: Array  # (node,) rad
+    polars: Array  # (node, angle, 3) ½ρc·Cl, ½ρc·Cd and ½ρc²·Cm, evenly from −180° to 180°
+    shape: Array  # (node, mode, 2) deflection along x and y
+    slope: Array  # (node, mode, 2)
+    weights: Array  # (node, output, 3) what fx, fy and the pitching moment add to each output
+    stiffness: Array  # (mode,) ω²
+    damping: Array  # (mode, mode) structural, 1/s
+
+
+@compiled
+def _air_loads(blade: Strips, wind: Array, state: Array, outputs: Array) -> None:
+    """The outputs in a (node, 3) wind, for a (2, mode) state of deflections q and rates q̇.
+
+    φ = atan2(vx, vy),  α = φ − twist,  p = ½ρc·(vx² + vy²)
+    fx = p·(Cl·cos φ + Cd·sin φ),  fy = −p·(Cl·sin φ − Cd·cos φ)
+    """
+    twist, polars, shape, slope, weights = blade[:5]
+    intervals = polars.shape[1] - 1
+    outputs[:] = 0.0
+    for node in range(len(twist)):
+        vx, vy, sx, sy = wind[node, 0], wind[node, 1], 0.0, 0.0
+        for mode in range(state.shape[1]):
+            vx -= shape[node, mode, 0] * state[1, mode]
+            vy -= shape[node, mode, 1] * state[1, mode]
+            sx += slope[node, mode, 0] * state[0, mode]
+            sy += slope[node, mode, 1] * state[0, mode]
+        # A bent section has turned by its slope, into the wind along the span.
+        vx = (vx - sx * wind[node, 2]) / sqrt(1 + sx * sx)
+        vy = (vy - sy * wind[node, 2]) / sqrt(1 + sy * sy)
+        turns = (atan2(vx, vy) - twist[node]) / (2 * pi) + 0.5
+        position = (turns - floor(turns)) * intervals
+        row = min(max(int(position), 0), intervals - 1)
+        after = position - row
+        lift = (1 - after) * polars[node, row, 0] + after * polars[node, row + 1, 0]
+        drag = (1 - after) * polars[node, row, 1] + after * polars[node, row + 1, 1]
+        pitching = (1 - after) * polars[node, row, 2] + after * polars[node, row + 1, 2]
+        speed = sqrt(vx * vx + vy * vy)
+        fx, fy = speed * (lift * vy + drag * vx), speed * (drag * vy - lift * vx)
+        moment = speed * speed * pitching
+        for n in range(len(outputs)):
+            outputs[n] += (
+                weights[node, n, 0] * fx + weights[node, n, 1] * fy + weights[node, n, 2] * moment
+            )
+
+
+@compiled
+def air_loads(blade: Strips, wind: Array, state: Array) -> Array:
+    """(time, output) in a (time, node, 3) wind, with the blade held in one (2, mode) state."""
+    outputs = np.empty((len(wind), blade.weights.shape[1]))
+    for step in range(len(wind)):
+        _air_loads(blade, wind[step], state, outputs[step])
+    return outputs
+
+
+@compiled
+def _between(values: Array, step: int, share: float, out: Array) -> None:
+    """(time, column) values at `step + share`, on the cubic through the four nearest steps."""
+    a, b, c, d = max(step - 1, 0), step, step + 1, min(step + 2, len(values) - 1)
+    outer, inner = share * (share - 1) / 6, (share + 1) * (share - 2) / 2
+    wa, wb, wc, wd = outer * (2 - share), inner * (share - 1), -inner * share, outer * (share + 1)
+    for n in range(len(out)):
+        out[n] = wa * values[a, n] + wb * values[b, n] + wc * values[c, n] + wd * values[d, n]
+
+
+@compiled
+def motion(
+    blade: Strips, wind: Array, body: Array, start: Array, dt: float, parts: int
+) -> tuple[Array, Array]:
+    """The (time, 2, mode) states and the (time, output) air loads, from the state `start`.
+
+    q̈ = air loads + `body` − damping·q̇ − ω²·q, by the classical Runge–Kutta method in `parts`
+    parts of each step. `wind` is (time, node, 3) and `body` is (time, mode).
+    """
+    steps, modes, h = len(wind), start.shape[1], dt / parts
+    states, outputs = np.empty((steps, 2, modes)), np.empty((steps, modes + 2))
+    state, trial, change = start.copy(), start.copy(), np.zeros((2, modes))
+    air, now, weight = np.empty(modes + 2), wind[0].copy(), body[0].copy()
+    rate, series, flat = np.empty((2, modes)), wind.reshape(steps, -1), now.reshape(-1)
+    for step in range(steps - 1):
+        for part in range(parts):
+            for stage in range(4):  # at the part's start, twice at its middle, and at its end
+                if stage % 2:
+                    share = (part + (stage + 1) / 4) / parts
+                    _between(series, step, share, flat)
+                    _between(body, step, share, weight)
+                _air_loads(blade, now, trial, air)
+                if part == stage == 0:
+                    states[step], outputs[step] = state, air
+                for m in range(modes):
+                    rate[0, m] = trial[1, m]
+                    rate[1, m] = air[m] + weight[m] - blade.stiffness[m] * trial[0, m]
+                    for other in range(modes):
+                        rate[1, m] -= blade.damping[m, other] * trial[1, other]
+                for row in range(2):
+                    for m in range(modes):
+                        change[row, m] += rate[row, m] * (h / 3 if 0 < stage < 3 else h / 6)
+                        if stage < 3:
+                            trial[row, m] = state[row, m] + rate[row, m] * h * (1 + stage // 2) / 2
+                        else:
+                            state[row, m] += change[row, m]
+                            trial[row, m], change[row, m] = state[row, m], 0.0
+    states[-1] = state
+    _air_loads(blade, now, state, outputs[-1])
+    return states, outputs

@@ -1,0 +1,128 @@
+"""The root moments of a blade in one pose, from the wind at its nodes.
+
+    flap = ∫ r·(fx + m·(gx − ẍ)) dr,    edge = −∫ r·(fy + m·(gy − ÿ)) dr
+
+Summing the forces like this keeps the static part of the modes that are left out.
+"""
+
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+
+from towerwake.base.arrays import Array
+from towerwake.config import Pose
+from towerwake.loads.blade_model import BladeModel, levers_of
+from towerwake.loads.damping import damping_ratios, equilibrium
+from towerwake.loads.kernel import air_loads, motion
+
+GRAVITY = 9.80665  # m/s²
+LONGEST_LEAD = 200.0  # s in which the blade settles before the record starts
+LEAD_DECAYS = 3.0  # or this many time constants of its slowest mode
+LARGEST_TURN = 0.6  # ω·h of the fastest mode, at which Runge–Kutta adds 0.05 % of damping
+DAMPING_SAMPLES = 500
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The time axis of a wind."""
+
+    dt: float  # s
+    steps: int
+    periodic: bool = True
+
+    @property
+    def time(self) -> Array:
+        return self.dt * np.arange(self.steps)
+
+
+@dataclass(frozen=True)
+class Response:
+    moments: Array  # (channel, time) N·m
+    tip: Array  # (channel, time) deflection along x and y of the root frame, m
+    damping: Array  # (mode,) structural and aerodynamic, as fractions of critical
+
+    @property
+    def is_unstable(self) -> bool:
+        return bool((self.damping < 0).any())
+
+
+def respond(blade: BladeModel, pose: Pose, wind: Array, clock: Clock) -> Response:
+    """`wind` is (time, node, 3) m/s in the tower's frame. A steady one may have a single time."""
+    wind, strips = _relative_wind(blade, pose, wind, clock), blade.strips
+    body = _body_loads(blade, pose, clock.time[: len(wind)])
+    if blade.modes is None:
+        moments = air_loads(strips, wind, np.zeros((2, 0))) + body
+        return Response(_whole(moments, clock), np.zeros((2, clock.steps)), np.zeros(0))
+
+    # Golden-ratio steps sample the wind without falling into step with anything periodic in it.
+    picks = len(wind) * (np.arange(min(len(wind), DAMPING_SAMPLES)) * (5**0.5 - 1) / 2 % 1)
+    samples, is_steady = wind[picks.astype(int)], len(wind) == 1
+    rest = equilibrium(strips, samples, body[:, :-2].mean(axis=0), 1e-9 if is_steady else 0.02)
+    damping = damping_ratios(strips, samples, rest)
+    if is_steady:
+        states, air = rest[None], air_loads(strips, wind, rest)
+    else:
+        states, air = _settled_motion(blade, pose, wind, clock, rest, damping)
+    deflection, rate, loads = states[:, 0], states[:, 1], air + body
+    acceleration = loads[:, :-2] - strips.stiffness * deflection - rate @ strips.damping.T
+    modes = blade.modes
+    levers = levers_of(modes.points, modes.shape.swapaxes(0, 1))
+    inertia = np.einsum("p,pmd,pcd->mc", modes.mass, levers[:, :-2], levers[:, -2:])
+    moments, tip = loads[:, -2:] - acceleration @ inertia, deflection @ modes.shape[:, -1]
+    return Response(_whole(moments, clock), _whole(tip, clock), damping)
+
+
+def _whole(values: Array, clock: Clock) -> Array:
+    """(channel, time) from (time, channel), where a single time stands for all."""
+    return np.broadcast_to(values.T, (2, clock.steps)).copy()
+
+
+def _settled_motion(
+    blade: BladeModel, pose: Pose, wind: Array, clock: Clock, rest: Array, damping: Array
+) -> tuple[Array, Array]:
+    """The motion after a lead-in: the end of a periodic wind, or else its start run backwards."""
+    omega = np.sqrt(blade.strips.stiffness)
+    decay = max((damping * omega).min(), LEAD_DECAYS / LONGEST_LEAD)
+    lead = ceil(LEAD_DECAYS / decay / clock.dt)
+    repeats = clock.periodic and not blade.spin
+    wind = np.pad(wind, [(lead, 2), (0, 0), (0, 0)], "wrap" if repeats else "reflect")
+    body = _body_loads(blade, pose, clock.dt * (np.arange(len(wind)) - lead))[:, :-2].copy()
+    parts = ceil(omega.max() * clock.dt / LARGEST_TURN)
+    states, air = motion(blade.strips, wind, body, rest, clock.dt, parts)
+    return states[lead:-2], air[lead:-2]
+
+
+def _relative_wind(blade: BladeModel, pose: Pose, wind: Array, clock: Clock) -> Array:
+    """(time, node, 3) in each section's axes, less the node's own velocity Ω × r."""
+    if blade.spin:
+        wind = wind @ blade.turbine.root_frame(pose, blade.spin * clock.time)
+        wind -= np.cross(_spin(blade, pose), _from_apex(blade, blade.turbine.blade.nodes))
+        turn = blade.axes.mT
+    else:
+        turn = blade.turbine.root_frame(pose) @ blade.axes.mT
+    return np.ascontiguousarray((wind.swapaxes(0, 1) @ turn).swapaxes(0, 1))
+
+
+def _body_loads(blade: BladeModel, pose: Pose, time: Array) -> Array:
+    """(time, output) from the blade's weight and its centrifugal force, m·(g − Ω × (Ω × r))."""
+    loads = np.zeros((len(time), blade.strips.weights.shape[1]))
+    if not blade.has_weight:
+        return loads
+    modes, spin = blade.turbine.modes, _spin(blade, pose)
+    shape = modes.shape[: len(blade.mode_names)].swapaxes(0, 1)
+    levers = modes.mass[:, None, None] * levers_of(modes.points, shape)
+    outwards = -np.cross(spin, np.cross(spin, _from_apex(blade, modes.points)))
+    up = blade.turbine.root_frame(pose, blade.spin * time if blade.spin else 0.0)[..., 2, :]
+    loads += np.einsum("pod,pd->o", levers, outwards) - GRAVITY * up @ levers.sum(axis=0).T
+    return loads
+
+
+def _spin(blade: BladeModel, pose: Pose) -> Array:
+    """Ω in the root frame, where it is constant."""
+    turbine = blade.turbine
+    return np.asarray(blade.spin * turbine.shaft(pose) @ turbine.root_frame(pose))
+
+
+def _from_apex(blade: BladeModel, points: Array) -> Array:
+    return np.asarray(points + np.array([0, 0, blade.turbine.hub_radius]))
