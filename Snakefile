@@ -21,3 +21,6 @@ rule all:
 rule realisations:
     input:
         REALISATIONS,
+
+
+share_processes(workflow, "realise", "export", "deck")

@@ -10,6 +10,7 @@ from towerwake.readers import source_files
 from towerwake.wiring.costs import Costs, memory, runtime, threads as threads_for
 from towerwake.wiring.fingerprint import files_digest, settings_json
 from towerwake.wiring.run import start
+from towerwake.wiring.workers import share_processes
 
 
 @cache

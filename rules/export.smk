@@ -1,5 +1,13 @@
 from towerwake.ambient.plan import check_ambient_files
-from towerwake.export.names import BTS_INFLOW, SUFFIXES, VTK_FOLDER, hawc2_endings
+from towerwake.export.names import (
+    BOX_INFLOW,
+    BTS_INFLOW,
+    DECKS,
+    SUFFIXES,
+    VTK_FOLDER,
+    hawc2_endings,
+)
+from towerwake.turbine.load import load_turbine
 
 if STUDY.output.ambient and workflow.is_main_process:
     try:
@@ -15,10 +23,17 @@ EXPORT_FILES = {  # the first of each names the format to the script
     "vtk": [exported(".pvd"), directory(exported(VTK_FOLDER))],
 }
 EXPORT_OPTIONS = {"hawc2": {"hawc2": STUDY.output.hawc2}, "vtk": {"vtk": STUDY.output.vtk}}
+EXPORTED_TURBINE = load_turbine(STUDY.turbine) if STUDY.turbine and STUDY.output.formats else None
+DECK_FILES = {  # for each format that InflowWind reads, if the turbine is an OpenFAST deck
+    name: [exported(ending) for ending in endings]
+    for name, endings in DECKS.items()
+    if EXPORTED_TURBINE and EXPORTED_TURBINE.deck
+    if name == "bts" or BOX_INFLOW in hawc2_endings(STUDY.output.hawc2)
+}
 EXPORTS = [
     str(file).replace("{speed}", speed).replace("{number}", f"{index:04d}")
     for name in STUDY.output.formats
-    for file in EXPORT_FILES[name]
+    for file in EXPORT_FILES[name] + DECK_FILES.get(name, [])
     for speed in STUDY.speeds
     for index in range(STUDY.output.realisations)
 ]
@@ -31,7 +46,7 @@ for format_name in SUFFIXES.values():
         name:
             f"export_{format_name}"
         input:
-            realisation=PATHS.realisation("{speed}", "{number}"),
+            model=PATHS.model("{speed}"),
             ambient=ambient_inputs,
         output:
             EXPORT_FILES[format_name],
@@ -46,13 +61,42 @@ for format_name in SUFFIXES.values():
             runtime=alike(runtime(COSTS.export)),
             lanes=LANE,
         params:
-            settings=lambda w, name=format_name: settings(
-                "export", ambient=ambient_plan(w), **EXPORT_OPTIONS.get(name, {})
+            settings=lambda w, name=format_name: export_settings(w, **EXPORT_OPTIONS.get(name, {})),
+        shell:
+            command("export", "model")
+
+
+for format_name in DECK_FILES:
+
+    rule:
+        name:
+            f"deck_{format_name}"
+        input:
+            wind=EXPORT_FILES[format_name][0],
+        output:
+            DECK_FILES[format_name],
+        log:
+            PATHS.log(f"deck/u{{speed}}/r{{number}}_{format_name}"),
+        group:
+            group_of("realise")
+        conda:
+            "../envs/conda.yaml"
+        resources:
+            mem_mb=alike(memory(COSTS.export)),
+            runtime=alike(runtime(COSTS.deck)),
+            lanes=LANE,
+        params:
+            settings=settings(
+                "deck",
+                turbine=STUDY.turbine,
+                files=EXPORTED_TURBINE.digest,
+                pose=STUDY.output.pose,
             ),
         shell:
-            command("export", "realisation")
+            command("deck", "wind")
 
 
 rule exports:
     input:
         EXPORTS,
+        KEPT_REALISATIONS if EXPORTS else [],

@@ -55,6 +55,19 @@ def ambient_inputs(wildcards):
     return list(ambient_plan(wildcards).files) if STUDY.output.ambient else []
 
 
+def export_settings(wildcards, **options):
+    output = STUDY.output
+    return settings(
+        "export",
+        seed=STUDY.seed,
+        index=wildcards.number,
+        output=output.sampling,
+        ambient=ambient_plan(wildcards),
+        gusts=output.gusts if output.ambient else None,
+        **options,
+    )
+
+
 def exported(ending):
     return PATHS.export("{speed}", "{number}", ending)
 

@@ -3,7 +3,8 @@ REALISATIONS = [
     for speed in STUDY.speeds
     for index in range(STUDY.output.realisations)
 ]
-TARGETS += REALISATIONS
+KEPT_REALISATIONS = REALISATIONS if STUDY.realises_grid and STUDY.output.keep_realisations else []
+TARGETS += KEPT_REALISATIONS
 
 
 rule realise:

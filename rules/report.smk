@@ -7,7 +7,7 @@ VALIDATED = [case.name for case in STUDY.tower_cases]
 
 # The page learns the other settings from its stores, and shows nothing of the exports.
 PAGE_SETTINGS = {
-    **STUDY.model_dump(mode="json", exclude={"seed", "pod", "correlation", "synthesis", "dask"}),
+    **STUDY.model_dump(mode="json", exclude={"pod", "correlation", "synthesis", "dask"}),
     "output": STUDY.output.model_dump(
         mode="json", include={*Sampling.model_fields, "realisations"}
     ),
@@ -41,7 +41,6 @@ rule report:
         fits=[PATHS.fit(name) for name in VALIDATED],
         validations=[PATHS.validation(name) for name in VALIDATED],
         models=[PATHS.model(speed) for speed in STUDY.speeds],
-        first_realisations=[PATHS.realisation(speed, 0) for speed in STUDY.speeds],
     output:
         PATHS.report("index.html"),
         PATHS.report("metrics.json"),

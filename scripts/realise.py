@@ -1,13 +1,13 @@
 """One realisation."""
 
 from towerwake.config import Sampling
-from towerwake.model.store import open_model
 from towerwake.synthesis.realisation import write_realisation
 from towerwake.wiring.job import Job, run
+from towerwake.wiring.kept import kept_model
 
 
 def main(job: Job) -> None:
-    model, sampling = open_model(job.path("model")), Sampling(**job.settings["output"])
+    model, sampling = kept_model(job.path("model")), Sampling(**job.settings["output"])
     write_realisation(model, job.output, sampling, job.settings["seed"], int(job.settings["index"]))
 
 

@@ -150,6 +150,8 @@ TABLE = [
         | {"centre_height": 90},
         EXPORTS,
     ),
+    ("output.keep_realisations", False, NOTHING),
+    ("output.x", [{"z": 40, "x": 16}, {"z": 50, "x": 12}], FROM_REALISE),
     ("output.gusts", "add", NOTHING),
     ("output.hawc2.box_front", "last_plane", jobs(export_hawc2=2)),
     ("output.hawc2.folder", "turb", jobs(export_hawc2=2)),

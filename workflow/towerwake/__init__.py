@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from towerwake.ambient.opening import ambient_of as ambient_of
     from towerwake.config import load_config as load_config
     from towerwake.errors import TowerwakeError as TowerwakeError
+    from towerwake.export.deck import write_openfast_deck as write_openfast_deck
     from towerwake.export.write import export_realisation as export_realisation
     from towerwake.generator.stepping import WakeGenerator as WakeGenerator
     from towerwake.loads.moments import blade_loads as blade_loads
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
     from towerwake.synthesis.realisation import write_realisation as write_realisation
     from towerwake.synthetic.rotor import SyntheticRotor as SyntheticRotor
     from towerwake.synthetic.tower import SyntheticWake as SyntheticWake
+    from towerwake.turbine.curtain import blade_curtain as blade_curtain
     from towerwake.turbine.load import load_turbine as load_turbine
     from towerwake.validation.check import validate as validate
 
@@ -37,6 +40,8 @@ _HOMES = {
     "SyntheticWake": "synthetic.tower",
     "TowerwakeError": "errors",
     "WakeGenerator": "generator.stepping",
+    "ambient_of": "ambient.opening",
+    "blade_curtain": "turbine.curtain",
     "blade_loads": "loads.moments",
     "build_model": "speeds.build",
     "decompose": "pod.decompose",
@@ -54,6 +59,7 @@ _HOMES = {
     "realise": "synthesis.realisation",
     "save_model": "model.store",
     "validate": "validation.check",
+    "write_openfast_deck": "export.deck",
     "write_realisation": "synthesis.realisation",
 }
 __all__ = list(_HOMES)

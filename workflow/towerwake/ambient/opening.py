@@ -12,6 +12,7 @@ from towerwake.ambient.plan import AmbientPlan, ambient_plans, frame_of, turbule
 from towerwake.base.arrays import Array
 from towerwake.config import Config
 from towerwake.errors import ConfigError, DataError
+from towerwake.turbine.defaults import with_turbine
 
 AMBIENT_STREAM = 2**31  # keeps the field's random numbers apart from the wake's
 
@@ -46,7 +47,7 @@ def ambient_of(study: Config, speed: float, index: int = 0) -> Ambient | None:
         return None
     if not 0 <= index < (count := study.output.realisations):
         raise ConfigError(f"output.realisations: is {count}, so there is no realisation {index}")
-    return open_ambient(ambient_plans(study, speed)[index])
+    return open_ambient(ambient_plans(with_turbine(study), speed)[index])
 
 
 def open_ambient(plan: AmbientPlan) -> Ambient:

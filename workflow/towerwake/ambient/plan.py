@@ -12,6 +12,8 @@ from towerwake.config import Config, WindProfile, axis_values, label
 from towerwake.config.ambient import BoxFront, MannBoxes, Turbulence
 from towerwake.config.output import default_heights
 from towerwake.errors import ConfigError, DataError
+from towerwake.turbine.defaults import rotor_extent
+from towerwake.turbine.load import load_turbine
 
 FEWEST_POINTS = 8
 
@@ -107,13 +109,17 @@ def _axes(study: Config) -> dict[str, list[float]]:
 
 
 def _covering_frame(study: Config, settings: Turbulence, speed: float) -> Frame:
-    """A grid that covers the output's, with a period of the output's duration."""
+    """A grid that covers the rotor and the exports, with a period of the output's duration."""
     height, duration, axes = study.wind.reference_height, study.output.duration, _axes(study)
     spacing = settings.spacing or turbulence_scale(height) / (4 * sqrt(2))
     stations = study.tower.diameter or max(case.diameter for case in study.tower_cases)
     widest = max(s.diameter for s in stations) if isinstance(stations, tuple) else stations
-    half_width = max(map(abs, axes.get("y", [2 * widest])))
-    bottom, top = axes["z"][0], axes["z"][-1]
+    extents = [rotor_extent(load_turbine(study.turbine))] if study.turbine else []
+    exported = (max(map(abs, axes.get("y", [2 * widest]))), axes["z"][0], axes["z"][-1])
+    halves, bottoms, tops = zip(
+        *extents, *[exported] * bool(study.output.formats or not extents), strict=True
+    )
+    half_width, bottom, top = float(max(halves)), float(min(bottoms)), float(max(tops))
     ny, nz = (
         max(FEWEST_POINTS, _fast_even(extent / spacing + 1))
         for extent in (2 * half_width, top - bottom)

@@ -4,6 +4,7 @@ import logging
 import sys
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -25,6 +26,12 @@ def track(items: Iterable[T], label: str, total: int) -> Iterator[T]:
         if time.monotonic() - last >= SECONDS_BETWEEN_LINES:
             log.info("%s: %d of %d", label, done, total)
             last = time.monotonic()
+
+
+def restart_peak() -> None:
+    """Let `peak_megabytes` start again from what the process holds now, where Linux allows it."""
+    with suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")
 
 
 def peak_megabytes() -> float:

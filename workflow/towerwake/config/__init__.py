@@ -12,7 +12,15 @@ from towerwake.config.model import (
     StreamFunctionSettings,
     SynthesisSettings,
 )
-from towerwake.config.output import Hawc2Settings, Output, Range, Sampling, VtkSettings, axis_values
+from towerwake.config.output import (
+    CurtainPoint,
+    Hawc2Settings,
+    Output,
+    Range,
+    Sampling,
+    VtkSettings,
+    axis_values,
+)
 from towerwake.config.reading import Box, Reading, Units
 from towerwake.config.root import Config
 from towerwake.config.site import Station, Tower, Wind, WindProfile
@@ -23,6 +31,7 @@ __all__ = [
     "Conditions",
     "Config",
     "CorrelationSettings",
+    "CurtainPoint",
     "DaskSettings",
     "Hawc2Settings",
     "Lifetime",

@@ -21,6 +21,7 @@ from towerwake.config.base import (
 )
 from towerwake.config.cases import Case
 from towerwake.config.limits import check_grid
+from towerwake.config.loads import Pose
 from towerwake.config.site import Station, Tower, Wind
 
 Format = Literal["bts", "hawc2", "netcdf", "vtk"]
@@ -93,7 +94,8 @@ class Sampling(Section):
         None,
         description="Distance downwind of the tower axis, m. `blade` follows the `turbine`'s blade "
         "in the `pose`. So does a list of `{z, x}`, joined by straight lines and held beyond its "
-        "ends. Default: three diameters, or the middle of the data if they do not reach there.",
+        "ends. Default: `blade` for a load code's file if there is a `turbine`; otherwise "
+        "three diameters, or the middle of the data if they do not reach there.",
     )
     y: Axis | None = Field(
         None, description="Distance to the left, m. Default: 33 points over ±2 diameters."
@@ -182,6 +184,16 @@ class Output(Sampling):
     """What to make. Each axis is a list, or `{start, stop, count}`."""
 
     realisations: Whole = Field(6, description="Independent realisations for each wind speed.")
+    keep_realisations: bool = Field(
+        True,
+        description="Write each realisation as a Zarr store. The exports and the report are made "
+        "from the model and do not need these.",
+    )
+    pose: Pose | None = Field(
+        None,
+        description="The pose of the blade that `x: blade` follows, and of the OpenFAST decks. "
+        "Default: feathered, and hanging behind the tower.",
+    )
     formats: Annotated[tuple[Format, ...], BeforeValidator(as_list)] = Field(
         (), description="Export each realisation in these formats. See docs/load-codes.md."
     )

@@ -79,6 +79,8 @@ class Config(Section):
     def _sections_agree(self) -> Self:
         check_analyses(self.analyses, self.cases)
         check_output(self.output, self.tower, self.wind, self.tower_cases, bool(self.loads))
+        if (self.output.x == "blade" or self.output.pose) and not self.turbine:
+            raise ValueError("output: `x: blade` and `pose` need a `turbine`")
         if self.loads and not self.turbine:
             raise ValueError("loads: need a `turbine`, such as IEA-15-240-RWT")
         if self.loads and not self.tower_cases:

@@ -9,6 +9,10 @@ BTS_INFLOW = "_InflowWind.dat"
 BOX_INFLOW = "_InflowWind_boxes.dat"
 BOXES = ("_u.bin", "_v.bin", "_w.bin")
 VTK_FOLDER = "_vtk"
+DECKS = {  # OpenFAST's main file, ElastoDyn's and AeroDyn's
+    "bts": (".fst", "_ElastoDyn.dat", "_AeroDyn.dat"),
+    "hawc2": ("_boxes.fst", "_ElastoDyn_boxes.dat", "_AeroDyn_boxes.dat"),
+}
 
 
 def hawc2_endings(settings: Hawc2Settings) -> list[str]:

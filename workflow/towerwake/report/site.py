@@ -1,5 +1,6 @@
 """The realisations that were asked for: their grid, their limits, and their spanwise cells."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from towerwake.model.tower import TowerModel
 from towerwake.report.parts import Block, Picture, Section, Table, new_figure, picture, plural
 from towerwake.report.planes import diverging
 from towerwake.stores.layout import Layout
-from towerwake.stores.store import open_store
 from towerwake.synthesis.grid import Grid, dropped_energy, resolve_grid
 from towerwake.synthesis.realisation import warnings
+from towerwake.synthesis.tiles import GridWind
+from towerwake.synthesis.wind import TowerWind
 
 SHOWN_PERIODS = 20
 SHOWN_STEPS = 2000
@@ -42,7 +44,7 @@ def site_sections(config: Config, layout: Layout) -> list[Section]:
             "dropped_energy": dropped,
         }
         if label in (labels[0], labels[-1]) and rate.size:
-            pictures += _cells(layout.realisation(label, 0), model, grid, float(np.mean(hertz)))
+            pictures += _cells(config, model, grid, float(np.mean(hertz)))
     header = ["Wind (m/s)", "Strouhal number", "Shedding (Hz)", "Step (s)", "Energy left out"]
     blocks: list[Block] = [
         f"The study asks for {plural(config.output.realisations, 'realisation')} of "
@@ -76,19 +78,23 @@ def _beyond_the_data(model: TowerModel, grid: Grid) -> list[str]:
     return found
 
 
-def _cells(path: str, model: TowerModel, grid: Grid, hertz: float) -> list[Picture]:
-    """The lateral velocity of a stored realisation, on a vertical line behind the tower."""
+def _cells(config: Config, model: TowerModel, grid: Grid, hertz: float) -> list[Picture]:
+    """The lateral velocity of the first realisation, on a vertical line behind the tower."""
     diameter = float(np.median(model.diameter(grid.z)))
     x, y = int(np.abs(grid.x - 3 * diameter).argmin()), int(np.abs(grid.y).argmin())
     steps = min(grid.steps, SHOWN_STEPS, max(4, round(SHOWN_PERIODS / (hertz * grid.dt))))
     every = -(-len(grid.z) // SHOWN_HEIGHTS)
-    lateral = open_store(path, "realisation").variables["v"][:steps, ::every, y, x]
+    line = replace(grid, x=grid.x[[x]], y=grid.y[[y]])
+    wind = TowerWind(model, grid.z, grid.dt, grid.steps, config.seed)
+    tiles = GridWind(wind, line).tiles(line.window)
+    lateral = np.hstack([tile[1, :steps, :, 0, 0].copy() for _, tile in tiles])[:, ::every]
     z, rows = np.unique(grid.z[::every], return_index=True)
     if np.isnan(lateral).all():  # the line is inside the tower
         return []
     figure = new_figure(10, 3.2)
     axes = figure.subplots()
-    where = f"at x = {grid.x[x]:.3g} m, y = {grid.y[y]:z.3g} m".replace("-", "−")
+    ends = dict.fromkeys(f"{each:.3g}" for each in (line.distances.min(), line.distances.max()))
+    where = f"at x = {' to '.join(ends)} m, y = {grid.y[y]:z.3g} m".replace("-", "−")
     caption = f"The first realisation at {model.speed:g} m/s, {where}."
     if len(z) > 2:
         mesh = axes.pcolormesh(grid.time[:steps], z, lateral.T[rows], **diverging(lateral))

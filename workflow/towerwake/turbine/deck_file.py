@@ -33,9 +33,9 @@ class DeckFile:
 
     def find(self, *names: str) -> int | None:
         """The first line that sets one of `names`. BldFile1 and BldFile(1) are the same name."""
-        wanted = set(map(_plain, names))
+        wanted = set(map(plain_name, names))
         lines = enumerate(self.lines)
-        return next((n for n, words in lines if words[1:] and _plain(words[1]) in wanted), None)
+        return next((n for n, words in lines if words[1:] and plain_name(words[1]) in wanted), None)
 
     def line(self, *names: str) -> int:
         if (number := self.find(*names)) is None:
@@ -85,14 +85,14 @@ class DeckFile:
     def table(self, count: str, *names: str) -> list[Array]:
         """The columns `names` of the table whose heading starts with the first of them."""
         for number, words in enumerate(self.lines):
-            heading = list(map(_plain, words))
-            if heading[0] == _plain(names[0]) and set(map(_plain, names)) <= set(heading):
-                columns = [heading.index(_plain(name)) for name in names]
+            heading = list(map(plain_name, words))
+            if heading[0] == plain_name(names[0]) and set(map(plain_name, names)) <= set(heading):
+                columns = [heading.index(plain_name(name)) for name in names]
                 return list(self.rows(count, max(columns) + 1, start=number + 2).T[columns])
         raise DataError(f"{self.path}: has no table with the columns {', '.join(names)}")
 
 
-def _plain(name: str) -> str:
+def plain_name(name: str) -> str:
     return name.lower().replace("(", "").replace(")", "").rstrip("-!")
 
 

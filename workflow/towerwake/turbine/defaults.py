@@ -7,6 +7,7 @@ import numpy as np
 
 from towerwake.config import Config, Pose, load_config
 from towerwake.config.output import PLANE_FORMATS
+from towerwake.turbine.curtain import blade_curtain
 from towerwake.turbine.load import load_turbine
 from towerwake.turbine.rotor import Turbine
 
@@ -30,7 +31,21 @@ def with_turbine(config: Config) -> Config:
     values = config.model_dump(mode="json", exclude_unset=True)
     for section, keys in defaults.items():
         values[section] = keys | values.get(section, {})
+    if config.realises_grid:
+        output = values["output"]
+        output["pose"] = turbine.behind_tower.model_dump() | (output.get("pose") or {})
+        for_load_code = set(config.output.formats) & set(PLANE_FORMATS)
+        if config.output.x == "blade" or (config.output.x is None and for_load_code):
+            output["x"] = [p.model_dump() for p in blade_curtain(turbine, Pose(**output["pose"]))]
     return load_config(values)
+
+
+def rotor_extent(turbine: Turbine) -> tuple[int, int, int]:
+    """Half the width, the bottom and the top of a plane that holds the rotor at any yaw, m."""
+    # A yawed rotor reaches sideways by its overhang and its cone as well.
+    tip = turbine.node_positions(Pose(yaw=0, pitch=0, azimuth=90))[-1]
+    reach = ceil(REACH * max(turbine.radius, np.hypot(tip[0], tip[1])))
+    return reach, max(round(turbine.hub_height) - reach, 1), round(turbine.hub_height) + reach
 
 
 def _grid(turbine: Turbine, config: Config) -> dict[str, Any]:
@@ -41,10 +56,7 @@ def _grid(turbine: Turbine, config: Config) -> dict[str, Any]:
     diameter = config.tower.diameter or turbine.tower.diameter or config.cases[0].diameter
     if isinstance(diameter, tuple):
         diameter = min(station.diameter for station in diameter)
-    # A yawed rotor reaches sideways by its overhang and its cone as well.
-    tip = turbine.node_positions(Pose(yaw=0, pitch=0, azimuth=90))[-1]
-    reach = ceil(REACH * max(turbine.radius, np.hypot(tip[0], tip[1])))
-    low, high = max(round(turbine.hub_height) - reach, 1), round(turbine.hub_height) + reach
+    reach, low, high = rotor_extent(turbine)
     across, up = (SPACING[axis] * diameter for axis in "yz")
     return {
         "y": {"start": -reach, "stop": reach, "count": 2 * ceil(reach / across) + 1},

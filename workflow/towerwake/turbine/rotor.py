@@ -48,6 +48,11 @@ class Turbine:
         return self.overhang < 0
 
     @property
+    def behind_tower(self) -> Pose:
+        """The pose in which the feathered blade hangs in the tower's wake."""
+        return Pose(yaw=180 if self.is_upwind else 0)
+
+    @property
     def modes(self) -> Modes:
         """The blade's first modes. It is an error if the turbine has no structural data."""
         if isinstance(self.structure, str):

@@ -7,11 +7,13 @@ submits a job, when those exist; until then they are guessed from the size of th
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from math import ceil, prod
 from pathlib import Path
 from typing import Any
 
-from towerwake.config import Config
+from towerwake.ambient.plan import ambient_plans
+from towerwake.config import Config, Turbulence
 from towerwake.stores.layout import Layout
 
 MB = 2**20
@@ -112,8 +114,23 @@ class Costs:
         return Cost(130 + (model + draw + tiles) / MB, seconds)
 
     def export(self, wildcards: Wildcards) -> Cost:
-        size = 12 * self.steps * prod(self.grid)
-        return Cost(170 + min(size, 200 * MB + size / 2) / MB, 10 + 4 * size / BYTES_A_SECOND)
+        """It draws its own realisation, and holds the wake or a part of it until it is written."""
+        size, drawing = 12 * self.steps * prod(self.grid), self.realise(wildcards)
+        held = drawing.megabytes + min(size / MB, 256)
+        seconds = drawing.seconds + 3 * size / BYTES_A_SECOND
+        if not self.config.output.ambient:
+            return Cost(held, seconds)
+        return Cost(held + 200 + self.ambient_megabytes, 3 * seconds + self.ambient_megabytes / 10)
+
+    def deck(self, wildcards: Wildcards) -> Cost:
+        return Cost(150, 5)
+
+    @cached_property
+    def ambient_megabytes(self) -> float:
+        """What making a field of turbulence takes, which is the same at every speed."""
+        if not isinstance(self.config.output.ambient, Turbulence) or not self.config.speeds:
+            return 0.0
+        return ambient_plans(self.config, max(self.config.speeds.values()))[0].megabytes
 
     def validate(self, wildcards: Wildcards) -> Cost:
         size, fit = self._matrix(wildcards.case), self.fit(wildcards)

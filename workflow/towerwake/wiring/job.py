@@ -16,6 +16,7 @@ from towerwake.base.progress import log, peak_megabytes
 from towerwake.errors import TowerwakeError
 
 gc.disable()  # until `run`: only a job's script imports this, and its imports leave no garbage
+_cpu_before = 0.0
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,8 @@ class Job:
 
 def run(main: Callable[[Job], object], *path_options: str) -> None:
     """Call `main` with the command line's job. A user's error is one line and exit status 1."""
-    gc.freeze()  # what was imported lasts to the end, so no collection need look at it
+    if not gc.isenabled():
+        gc.freeze()  # what was imported lasts to the end, so no collection need look at it
     gc.enable()
     _reuse_freed_memory()
     parser = argparse.ArgumentParser(description=sys.modules[main.__module__].__doc__)
@@ -73,8 +75,15 @@ def _reuse_freed_memory() -> None:
         mallopt(mmap_threshold, 2**25)
 
 
+def start_clock() -> None:
+    """Count the next job's CPU time from now, and not from the start of the process."""
+    global _cpu_before
+    _cpu_before = time.process_time()
+
+
 def _log_cost(seconds: float) -> None:
-    log.info("done: %.1f s, %.1f CPU s, %.0f MB", seconds, time.process_time(), peak_megabytes())
+    cpu = time.process_time() - _cpu_before
+    log.info("done: %.1f s, %.1f CPU s, %.0f MB", seconds, cpu, peak_megabytes())
 
 
 def _start_log(path: Path | None) -> None:

@@ -1,0 +1,112 @@
+"""Copies of real OpenFAST decks, read back by openfast-io and by `load_turbine`."""
+
+import shutil
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from openfast_io.FAST_reader import InputReader_OpenFAST
+
+import towerwake as tw
+from support import SHARED, needs_shared, snakemake
+from towerwake.ambient.turbsim import read_header
+from towerwake.config import Pose, Sampling, WindProfile
+from towerwake.turbine.deck_file import DeckFile
+from towerwake.turbine.defaults import with_turbine
+
+CASE = {"name": "a", "wind_speed": 19, "diameter": 5, "slices": [{"z": 0, "path": "a.nc"}]}
+ROTOR = {"y": [-66, 0, 66], "z": [24, 90, 156], "duration": 20, "dt": 0.1}
+
+
+@pytest.fixture
+def deck(tmp_path):
+    return shutil.copytree(SHARED / "public" / "nrel5mw", tmp_path / "my deck")
+
+
+@pytest.fixture(scope="module")
+def field(wake_model):
+    model = tw.build_model([wake_model], 20, wind=WindProfile(reference_height=90))
+    return tw.realise(model, Sampling(x=15, **ROTOR))
+
+
+def contents(folder):
+    return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
+
+
+@needs_shared
+@pytest.mark.parametrize(("name", "wind_type"), [("a.bts", 3), ("a.htc", 5)])
+def test_openfast_io_reads_the_copy_with_its_pose_and_wind(deck, field, tmp_path, name, wind_type):
+    before = contents(deck)
+    tw.export_realisation(field, wind := tmp_path / "out" / name)
+    fst = tw.write_openfast_deck(deck / "parked.fst", wind, Pose(yaw=200, pitch=80, azimuth=-190))
+    reader = InputReader_OpenFAST()
+    reader.FAST_directory, reader.FAST_InputFile = str(fst.parent), fst.name
+    reader.read_MainInput()
+    reader.read_ElastoDyn(str(fst.parent / reader.fst_vt["Fst"]["EDFile"]))
+    reader.read_InflowWind()
+    found = reader.fst_vt
+    assert (found["Fst"]["TMax"], found["InflowWind"]["WindType"]) == (20, wind_type)
+    posed = [found["ElastoDyn"][key] for key in ("NacYaw", "BlPitch1", "BlPitch3", "Azimuth")]
+    assert posed == [-160, 80, 80, 170]
+    assert contents(deck) == before
+
+
+@needs_shared
+def test_a_running_deck_of_version_3_5_is_parked_and_keeps_its_turbine(deck, field, tmp_path):
+    tw.export_realisation(field.assign_attrs(periodic=0), wind := tmp_path / "out" / "a.bts")
+    original = tw.load_turbine(deck / "v3.5" / "Main_Onshore.fst")
+    main = DeckFile(fst := tw.write_openfast_deck(original, wind))
+    structure, aero = main.open("EDFile"), main.open("AeroFile")
+    assert [aero.number(key) for key in ("WakeMod", "AFAeroMod", "TwrPotent")] == [0, 1, 0]
+    assert not any([aero.is_on("TwrAero"), structure.is_on("GenDOF"), structure.is_on("YawDOF")])
+    assert (main.number("CompServo"), structure.number("RotSpeed")) == (0, 0)
+    assert structure.is_on("TwFADOF1")
+    assert structure.open("TwrFile").has("NTwInpSt")
+    # InflowWind starts 66 m / (20 m/s) into the file's 19.9 s, and a blade may bend upwind.
+    assert 16 < main.number("TMax") < 16.6
+    copy = tw.load_turbine(fst)
+    assert_allclose(copy.node_positions(Pose()), original.node_positions(Pose()))
+    assert repr(copy.modes) == repr(original.modes)
+
+
+@needs_shared
+def test_the_users_deck_is_never_replaced_and_a_small_grid_is_warned_of(deck, field, caplog):
+    tw.export_realisation(field, deck / "parked.bts")
+    with pytest.raises(tw.TowerwakeError, match="would replace a file of the deck"):
+        tw.write_openfast_deck(deck / "parked.fst", deck / "parked.bts")
+    assert not caplog.text
+    tw.export_realisation(field.isel(z=[0, 1]), deck / "low.bts")
+    tw.write_openfast_deck(deck / "parked.fst", deck / "low.bts")
+    assert "OpenFAST will stop" in caplog.text
+
+
+@needs_shared
+def test_a_study_writes_files_and_decks_for_the_blade_in_one_process(deck, tmp_path):
+    case = tw.SyntheticWake(nx=8, ny=5, steps=64, heights=(0.0,), modes=4).write(tmp_path / "data")
+    output = {"duration": 4, "dt": 0.1, "realisations": 2, "formats": "bts"}
+    output |= {"keep_realisations": False, "ambient": {"turbulence_class": "C", "spacing": 20}}
+    config = {"cases": [case], "turbine": "my deck/parked.fst", "output": output}
+    snakemake(tmp_path, config, "exports")
+    assert not (tmp_path / "results" / "realisations").exists()
+    folder = tmp_path / "results" / "exports" / "u19"
+    header = read_header(folder / "r0001.bts")
+    assert (header.kind, header.half_width) == (8, pytest.approx(67))
+    assert DeckFile(folder / "r0001.fst").open("InflowFile").text("FileName_BTS") == "r0001.bts"
+    assert (folder / "r0000.bts").read_bytes()[999:] != (folder / "r0001.bts").read_bytes()[999:]
+
+
+def test_a_turbine_gives_the_curtain_of_its_blade_and_an_ambient_that_covers_it():
+    config = {"cases": [CASE], "turbine": "IEA-15-240-RWT", "loads": {}}
+    output = {"formats": "bts", "x": "blade", "pose": {"yaw": 170}}
+    curtain = with_turbine(tw.load_config({**config, "output": output})).output.x
+    x, _, z = tw.load_turbine("IEA-15-240-RWT").node_positions(Pose(yaw=170))[::-1].T
+    assert_allclose([(point.z, point.x) for point in curtain], np.column_stack([z, x]), atol=1e-3)
+    with pytest.raises(tw.TowerwakeError, match=r"output\.pose: .* nearly level"):
+        with_turbine(tw.load_config({**config, "output": {**output, "pose": {"azimuth": 90}}}))
+    with pytest.raises(tw.TowerwakeError, match="need a `turbine`"):
+        tw.load_config({"cases": [CASE], "output": output})
+
+    output = {"duration": 4, "ambient": {"intensity": 0.1, "spacing": 30}}
+    frame = tw.ambient_of(tw.load_config({**config, "output": output}), 19).frame
+    assert frame.height == 150
+    assert min(frame.half_width, 150 - frame.bottom, frame.top - 150) > 121
