@@ -11,9 +11,9 @@ executor: slurm
 jobs: 100 # in the queue at one time
 cores: 32 # the most threads for one job: at most a node's. Without it the login node sets the limit.
 retries: 2 # each try asks for twice the memory and time of the last
-latency-wait: 30
+latency-wait: 90 # s; NFS may take 60 s to show a new file
 
-slurm-status-command: squeue # sacct hangs after scancel, and on clusters without accounting
+slurm-status-command: squeue # needs no accounting; sacct works too
 slurm-init-seconds-before-status-checks: 10
 seconds-between-status-checks: 10
 

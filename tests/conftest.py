@@ -54,4 +54,4 @@ def les(once):
 
 def pytest_collection_modifyitems(items):
     """The cluster tests mostly wait, so they start first and the others fill the time."""
-    items.sort(key=lambda item: item.path.name != "test_slurm.py")
+    items.sort(key=lambda item: not item.path.name.startswith("test_slurm"))

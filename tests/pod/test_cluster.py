@@ -1,4 +1,5 @@
 import socket
+import threading
 
 import pytest
 from distributed import LocalCluster
@@ -37,3 +38,24 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
             cluster.open_workers(settings),
         ):
             pass
+
+
+@pytest.mark.parametrize(
+    ("lost", "words"),
+    [("workers", r"no worker for 0\.01 minutes"), ("scheduler", "the scheduler")],
+)
+def test_losing_all_that_a_running_scheduler_has_ends_in_an_error(monkeypatch, lost, words):
+    monkeypatch.setattr(cluster, "SECONDS_TO_CONNECT", 1)
+    where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **where) as running:
+        settings = DaskSettings(address=running.scheduler_address)
+
+        def compute():
+            with cluster.open_workers(settings.model_copy(update={"minutes": 0.01})) as workers:
+                running.sync(running.workers[0].close)
+                if lost == "scheduler":
+                    threading.Timer(0.2, running.sync, [running.scheduler.close]).start()
+                workers.run([int])
+
+        with pytest.raises(ConfigError, match=words):
+            compute()

@@ -1,11 +1,14 @@
+import os
 import shutil
 from contextlib import chdir
+from pathlib import Path
 
 import pytest
 import yaml
 
 from support import run, write_config
 from towerwake import SyntheticWake
+from towerwake.cli import main
 
 
 def small_study():
@@ -41,6 +44,19 @@ def finished(once):
         run(folder)
 
     return once("étude finie", build)
+
+
+@pytest.fixture(scope="session")
+def demo(once):
+    """The folder of a finished demo. CI names the one that `make demo` has just made."""
+    if "TOWERWAKE_TEST_DEMO" in os.environ:
+        return Path(os.environ["TOWERWAKE_TEST_DEMO"])
+
+    def build(folder):
+        main(["init", str(folder)])
+        run(folder)
+
+    return once("demo", build)
 
 
 @pytest.fixture

@@ -38,6 +38,13 @@ def test_a_large_pod_gets_more_threads_unless_workers_do_its_passes(tmp_path):
     assert costs(tmp_path, 10_000, 10**6, dask={"cluster": "slurm"}).pod(JOB).threads == 1
 
 
+@pytest.mark.parametrize("where", [{"cluster": "slurm"}, {"address": "tcp://127.0.0.1:8786"}])
+def test_the_time_limit_of_pod_includes_the_wait_for_workers(tmp_path, where):
+    alone = runtime(costs(tmp_path, 1000, 1000).pod)(JOB, 1)
+    waiting = runtime(costs(tmp_path, 1000, 1000, dask={**where, "minutes": 120}).pod)(JOB, 1)
+    assert waiting == alone + 120
+
+
 def test_only_short_realisations_are_grouped(tmp_path):
     whole_field = {"x": {"start": 5, "stop": 40, "count": 200}}
     assert costs(tmp_path, 2000, 1000).group("realise") == "realise"

@@ -1,66 +1,74 @@
-"""On a real SLURM. These tests use only a cluster that `tools/local-slurm` started."""
+"""Runs on a real SLURM."""
 
 import os
-import re
 import shutil
+import signal
 import subprocess
-import time
-from pathlib import Path
+import tempfile
 
-import psutil
 import pytest
-import xarray as xr
-from numpy.testing import assert_allclose
 
-from support import ROOT, assert_same_numbers, run, start, write_config
+from slurm_support import PROFILE, QUICK, jobs_in, needs_slurm, wait_for
+from support import ROOT, assert_same_numbers, environment, run, start
 from towerwake.cli import main
-from towerwake.config import DaskSettings, PodSettings
-from towerwake.pod.cluster import open_workers
-from towerwake.pod.decompose import decompose
-from towerwake.snapshots.matrix import open_snapshots
 
-CONF = Path(os.environ.get("SLURM_CONF", "absent"))
-pytestmark = pytest.mark.skipif(
-    not (CONF.is_file() and "ClusterName=local\n" in CONF.read_text()),
-    reason="no test cluster is up: see docs/cluster.md",
-)
-
+pytestmark = needs_slurm
 RESULTS = "résultats ici"
-QUICK = ["--slurm-init-seconds-before-status-checks=1", "--seconds-between-status-checks=1"]
-PROFILE = [f"--profile={ROOT / 'slurm'}", *QUICK]
 
 
-def jobs_in(folder):
-    """The cluster's record of each job that was submitted from `folder`, oldest first."""
-    lines = subprocess.check_output(["scontrol", "show", "job", "--oneliner"], text=True)
-    found = [line for line in lines.splitlines() if f"WorkDir={folder} " in line]
-    return sorted(
-        (dict(re.findall(r"(\w+)=(\S*)", line)) for line in found), key=lambda j: int(j["JobId"])
-    )
+@pytest.fixture
+def forgetful(monkeypatch):
+    """A second cluster, without accounting, which forgets a job 30 s after its end."""
+    tool, settings = ROOT / "tools" / "local-slurm", {"ACCOUNTING": "0", "MIN_JOB_AGE": "30"}
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            subprocess.run(
+                [tool, "up", folder], env=environment(**settings, PORT="16917"), check=True
+            )
+            monkeypatch.setenv("SLURM_CONF", f"{folder}/slurm.conf")
+            monkeypatch.setenv("PATH", f"{folder}/bin", prepend=os.pathsep)
+            yield
+        finally:
+            subprocess.run([tool, "down", folder], check=True)
 
 
-def wait_for(happened, process):
-    while not (found := happened()):
-        assert process.poll() is None
-        time.sleep(0.05)
-    return found
+def test_jobs_that_slurm_forgets_between_two_polls(forgetful, folder, finished):
+    """One succeeds and one is cancelled, while the run stands still until both are forgotten."""
+    shutil.rmtree(folder / RESULTS / "realisations")
+    options = [*PROFILE, "--group-components=realise=1", "--latency-wait=2"]
+    with (folder / "log").open("w") as log:
+        process = start(folder, "realisations", *options, stdout=log)
+    try:
+        wait_for(lambda: (folder / "log").read_text().count("has been submitted") == 2, process)
+        process.send_signal(signal.SIGSTOP)
+        cancelled = jobs_in(folder)[1]["JobId"]
+        subprocess.run(["scancel", cancelled], check=True)
+        wait_for(lambda: not jobs_in(folder), process, pause=1)
+        process.send_signal(signal.SIGCONT)
+        assert process.wait(timeout=300) == 0
+    finally:
+        process.kill()
+    printed = (folder / "log").read_text()
+    assert printed.count("SLURM has forgotten job") == 1
+    assert f"SLURM has forgotten job {cancelled}," in printed
+    assert printed.count("has been submitted") == 3
+    assert_same_numbers(folder / RESULTS, finished / RESULTS)
 
 
-def test_the_demo_gives_the_local_numbers_though_its_config_is_edited_meanwhile(tmp_path):
-    local, cluster = tmp_path / "local", tmp_path / "sur la grappe"
-    for folder in (local, cluster):
-        main(["init", str(folder)])
+def test_the_demo_gives_the_local_numbers_though_its_config_is_edited_meanwhile(tmp_path, demo):
+    cluster = tmp_path / "sur la grappe"
+    main(["init", str(cluster)])
     with (tmp_path / "log").open("w") as log:
         process = start(cluster, "--profile", "slurm", *QUICK, stdout=log)
     wait_for(lambda: jobs_in(cluster), process)
     config = cluster / "config" / "config.yaml"
     config.write_text(config.read_text().replace("seed: 0", "seed: 1").replace("0.95", "0.5"))
-    run(local, "realisations", "--cores", "1")
+    wait_for((cluster / "results" / "fits").exists, process)
     config.write_text("half: [written")
     assert process.wait() == 0, (tmp_path / "log").read_text()
 
     shutil.rmtree(cluster / "results" / "validation")
-    assert_same_numbers(cluster / "results", local / "results")
+    assert_same_numbers(cluster / "results", demo / "results")
     assert (cluster / "results" / "report" / "index.html").is_file()
     comments = [job["Comment"] for job in jobs_in(cluster)]
     assert (
@@ -86,6 +94,12 @@ def test_scancel_then_a_retry_with_twice_the_memory_and_time(folder, finished):
     assert_same_numbers(folder / RESULTS, finished / RESULTS)
 
 
+def test_a_refused_group_of_jobs_is_reported_in_slurms_words(folder):
+    shutil.rmtree(folder / RESULTS / "realisations")
+    options = [*PROFILE, "--retries=0", "--set-resources=realise:slurm_partition=absent"]
+    assert "invalid partition" in run(folder, "realisations", *options, status=1)
+
+
 def test_a_job_over_its_memory_limit(folder, finished):
     shutil.rmtree(folder / RESULTS / "realisations")
     run(
@@ -100,26 +114,3 @@ def test_a_job_over_its_memory_limit(folder, finished):
     assert "memory limit" in logs
     run(folder, "realisations", *PROFILE)
     assert_same_numbers(folder / RESULTS, finished / RESULTS)
-
-
-def test_pod_on_two_jobqueue_workers_gives_the_local_singular_values(folder, finished, config):
-    write_config(folder, {**config, "dask": {"cluster": "slurm", "workers": 2, "memory_gb": 0.7}})
-    store = f"{RESULTS}/pod/b.zarr"
-    run(folder, "--force", store)
-    assert [job["JobName"] for job in jobs_in(folder)] == ["towerwake-pod"] * 2
-    found, expected = (xr.open_zarr(where / store).singular_values for where in (folder, finished))
-    assert_allclose(found, expected, rtol=1e-5)
-
-
-def test_scheduler_and_workers_listen_on_loopback_only(finished, tmp_path):
-    with open_workers(
-        DaskSettings(cluster="slurm", workers=1, memory_gb=0.7), 1, tmp_path
-    ) as workers:
-        slices = [open_snapshots(finished / RESULTS / "snapshots" / "b" / "z0.zarr")]
-        assert decompose(slices, PodSettings(modes=2), workers).rank == 2
-        (worker,) = map(psutil.Process, workers.client.run(os.getpid).values())
-        for process in (psutil.Process(), worker, worker.parent()):
-            listening = {
-                each.laddr.ip for each in process.net_connections() if each.status == "LISTEN"
-            }
-            assert listening == {"127.0.0.1"}

@@ -18,6 +18,7 @@ from towerwake.stores.layout import Layout
 
 MB = 2**20
 SNAKEMAKE_MB = 350  # a cluster job runs under two Snakemake processes
+DASK_MB = 150  # a client and a scheduler
 MARGIN = 1.3  # on memory
 FLOPS = 1e10  # of one core; a tenth of what a current one does, so time limits are generous
 BYTES_A_SECOND = 5e7
@@ -83,7 +84,10 @@ class Costs:
 
     def pod(self, wildcards: Wildcards) -> Cost:
         size, settings = self._matrix(wildcards.case), self.config.pod
-        return self._factorising(size, settings.svht or settings.method == "exact")
+        cost = self._factorising(size, settings.svht or settings.method == "exact")
+        if self.config.dask.cluster == "threads":
+            return cost
+        return Cost(cost.megabytes + DASK_MB, cost.seconds + 60 * self.config.dask.minutes)
 
     def project(self, wildcards: Wildcards) -> Cost:
         size = self._matrix(wildcards.case)

@@ -17,9 +17,12 @@ from towerwake.config import Config, load_config
 from towerwake.errors import ConfigError, StoreError
 from towerwake.turbine.defaults import with_turbine
 from towerwake.wiring import CONFIG_VARIABLE
+from towerwake.wiring.polling import watch_slurm_jobs
 
 STATE = Path(".snakemake", "towerwake")
 DEFAULT_CONFIGS = ("config/config.yaml", "config.yaml")
+
+STARTED: list[tuple[Any, Config]] = []  # each workflow of this process, and its config
 
 _loads = count()  # a workflow may hold several towerwake modules
 
@@ -37,6 +40,7 @@ def start(workflow: Any, config: dict[str, Any]) -> Config:
     is_module = workflow.modifier.namespace is not None
     study = with_turbine(load_config(config) if is_module else _own_config(workflow, config))
     if not workflow.output_settings.dryrun:
+        watch_slurm_jobs()
         try:
             os.environ[variable] = str(_freeze(study))
             _release_stale_locks()
@@ -44,6 +48,7 @@ def start(workflow: Any, config: dict[str, Any]) -> Config:
             raise StoreError(f"{STATE}: cannot be written: {error.strerror}") from error
     if not is_module:  # so that jobs do not even parse a file that is being edited
         workflow.config_settings.configfiles, workflow.config_settings.config_args = [], []
+    STARTED.append((workflow, study))
     return study
 
 
