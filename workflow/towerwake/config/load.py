@@ -146,6 +146,8 @@ def _cause(error: ErrorDetails) -> str:
         return "unknown key" + (f" (did you mean `{close[0]}`?)" if close else "")
     if kind == "value_error":
         return error["msg"].removeprefix("Value error, ")
+    if error["input"] is None:
+        return "has no value; give it one, or remove the key"
     if kind == "too_short":
         return "should not be empty"
     if kind in ("tuple_type", "list_type"):

@@ -70,6 +70,7 @@ def read_yaml(path: Path) -> Mapping[str, Any]:
     tidy = re.sub(r"(?m)^[ \xa0]+|(?<=[:,-])\xa0+", lambda blanks: " " * len(blanks[0]), text)
     trailing = r"(?<![ \t\xa0])[ \t\xa0]+(?=\r?$)"
     tidy = re.sub(rf"(?m)(?<=:)\t+|{trailing}|(?<=\S)[ \t]*\t(?=#)", " ", tidy)
+    tidy = re.sub(r"(?m)^```\w* *(?=\r?$)", "", tidy)  # and may come with its Markdown fence
     try:
         data = yaml.load(tidy, _Loader)
     except yaml.YAMLError as error:
@@ -79,7 +80,10 @@ def read_yaml(path: Path) -> Mapping[str, Any]:
     if not isinstance(data, dict):
         raise ConfigError(f"{path}: should hold keys and values, `cases` among them")
     if text.encode() != raw and not str(data).isascii():
-        log.warning("%s: is not UTF-8, so it is read as Windows-1252", path)
+        log.warning(
+            "%s: is not UTF-8, so it is read as Windows-1252; if that is wrong, save it as UTF-8",
+            path,
+        )
     return data
 
 
