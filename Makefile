@@ -10,8 +10,8 @@ INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
 .PHONY: demo test bench lint format reference lock bytecode
 
 demo: $(VENV)/runtime bytecode
-	$(VENV)/bin/snakemake --cores $(CORES) --quiet rules host
-	@echo "Open results/report/index.html"
+	@$(VENV)/bin/towerwake run --cores $(CORES) $$(test -t 2 || echo --quiet rules host)
+	@test -t 2 || echo "Open results/report/index.html"
 
 test: $(VENV)/dev bytecode
 	OMP_NUM_THREADS=1 $(VENV)/bin/pytest --numprocesses $(WORKERS) --maxprocesses 8 --dist worksteal $(TESTS)

@@ -1,6 +1,7 @@
 """The `towerwake` command."""
 
 import argparse
+import io
 import json
 import os
 import shutil
@@ -17,10 +18,13 @@ PACKAGE = Path(__file__).parent
 # A wheel carries the workflow inside the package. In a checkout it lies at the root.
 WORKFLOW = PACKAGE / "_workflow" if (PACKAGE / "_workflow").is_dir() else PACKAGE.parents[1]
 SIZE_OPTIONS = ("--cores", "--jobs", "--profile")
+FULL_OUTPUT = "--full-output"
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a locale may lack a name's letters
     try:
         if words[:1] == ["run"]:
             run(words[1:])
@@ -31,12 +35,21 @@ def main(argv: Sequence[str] | None = None) -> None:
 
 
 def run(options: list[str]) -> None:
-    """Become Snakemake, in the current directory, on all cores unless the options say otherwise."""
-    options = _take_config(options)
+    """Become Snakemake, in the current directory, on all cores unless the options say otherwise.
+
+    A terminal gets a progress bar in place of Snakemake's output, unless that is asked for.
+    """
+    bar = FULL_OUTPUT not in options and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+    options = _take_config([option for option in options if option != FULL_OUTPUT])
     sized = any(o.startswith(SIZE_OPTIONS) or o[:2] in ("-c", "-j") for o in options)
     cores = [] if sized or "SNAKEMAKE_PROFILE" in os.environ else ["--cores", "all"]
-    start = [sys.executable, "-m", "snakemake", *cores, "--snakefile", str(WORKFLOW / "Snakefile")]
-    os.execv(sys.executable, [*start, *options])
+    options = [*cores, "--snakefile", str(WORKFLOW / "Snakefile"), *options]
+    if not bar:
+        os.execv(sys.executable, [sys.executable, "-m", "snakemake", *options])
+    from towerwake.wiring.terminal import run_snakemake
+
+    sys.argv = ["snakemake", *options]  # which its log records
+    sys.exit(0 if run_snakemake(options) else 1)
 
 
 def init(arguments: argparse.Namespace) -> None:
@@ -121,7 +134,11 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("folder", type=Path, nargs="?", default=Path(), metavar="DIR")
     command.set_defaults(action=init)
 
-    commands.add_parser("run", help="run the workflow here; takes Snakemake's options")
+    commands.add_parser(
+        "run",
+        help=f"run the workflow here; takes Snakemake's options, and {FULL_OUTPUT} for "
+        "Snakemake's own output in place of the progress bar",
+    )
 
     command = commands.add_parser(
         "info", help="describe and check a result", description=info.__doc__
