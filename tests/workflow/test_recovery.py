@@ -1,65 +1,150 @@
 """After each mishap, a plain rerun ends with the numbers of an undisturbed run."""
 
 import os
-import resource
+import re
 import shlex
 import shutil
 import signal
+import subprocess
+import sys
 import time
-from contextlib import suppress
+from contextlib import chdir, suppress
 
-import psutil
+import pytest
+import yaml
 
-from support import assert_same_numbers, run, start, write_config
+from support import ROOT, SHARED, assert_same_numbers, environment, run, start, write_config
+from towerwake import SyntheticWake
+from towerwake.export.names import SUFFIXES
 
 RESULTS = "résultats ici"
-WRITES = ["snapshots", "pod", "projections", "fits", "models", "realisations", "exports"]
+LIST_RULES = """
+import pathlib, sys
+from snakemake.api import ResourceSettings, SnakemakeApi
+with SnakemakeApi() as api:
+    workflow = api.workflow(ResourceSettings(cores=1), snakefile=pathlib.Path(sys.argv[1]))
+    print(*(rule.name for rule in workflow._workflow.rules if rule.output))
+"""
+# As `sitecustomize`, this stops a job just before the last of its results gets its name.
+STOP_BEFORE_THE_END = """
+import os, signal, sys
+
+named = set()
+
+def watch(event, details):
+    if event == "os.rename" and "--output" in (words := sys.argv):
+        paths = "\\0".join(words).partition("--output\\0")[2].partition("\\0--")[0].split("\\0")
+        left = set(map(os.path.abspath, paths)) - named
+        named.add(os.path.abspath(details[1]))
+        if left and left <= named:
+            with open("stopped", "a") as file:
+                print(os.getpid(), words[words.index("--log") + 1], file=file)
+            os.kill(os.getpid(), signal.SIGSTOP)
+
+sys.addaudithook(watch)
+"""
+JOB = re.compile(r"rule (\w+):\n(?: .*\n)*? +log: (.*)\n +jobid: (\d+)")
 
 
-def kill_when(folder, happened, *options):
-    """SIGKILL a run and all of its jobs as soon as `happened()`."""
+def extend_to_every_rule(folder):
+    """Add to the finished study what gives each rule a job."""
+    config = yaml.safe_load((folder / "config.yaml").read_bytes())
+    wake = SyntheticWake(nx=12, ny=9, steps=128, modes=5, heights=(0.0,), wind_speed=17, seed=2)
+    with chdir(folder):
+        config["cases"].append(wake.write("données 1", "c"))
+    config["wind"]["speeds"] = [17]
+    config["output"].update(y=[-66, -22, 22, 66], z=[24, 68, 112, 156], duration=12.8, dt=0.1)
+    config["output"].update(formats=list(SUFFIXES.values()), vtk={"stride": 50})
+    deck = SHARED / "public" / "nrel5mw" / "parked.fst"  # only a deck has the rules that copy it
+    config.update(turbine=str(deck) if deck.exists() else "IEA-15-240-RWT", loads={"yaw": 180})
+    config["analyses"] = [{"name": "d", "case": "c", "method": "dmd", "rank": 4}]
+    write_config(folder, config)
+
+
+def assert_same_results(found, expected):
+    assert_same_numbers(found / RESULTS, expected / RESULTS)
+    for file in (expected / RESULTS).rglob("*"):
+        twin = found / file.relative_to(expected)
+        assert twin.exists()
+        if file.suffix in (".bts", ".bin", ".csv"):
+            assert twin.read_bytes() == file.read_bytes()
+    assert not list(found.rglob(".*.partial-*"))
+
+
+def kill_in_new_rules(folder, hook, killed):
+    """Run until all jobs stand in mid-write, of rules not yet `killed`, and SIGKILL everything.
+
+    Returns those rules, or none if the run came to its end.
+    """
+    variables = environment()
+    variables["PYTHONPATH"] += f"{os.pathsep}{hook}"
+    (folder / "stopped").write_text("")
     with (folder / "run.log").open("w") as log:
-        process = start(folder, *options, stdout=log)
-    while not happened():
-        assert process.poll() is None, (folder / "run.log").read_text()
-        time.sleep(0.002)
-    jobs = psutil.Process(process.pid).children(recursive=True)
-    os.killpg(process.pid, signal.SIGKILL)
-    for job in jobs:
-        with suppress(psutil.NoSuchProcess):
-            job.kill()
-    assert process.wait() == -signal.SIGKILL
+        process = start(folder, "--cores", "4", stdout=log, env=variables)
+    try:
+        while process.poll() is None:
+            time.sleep(0.1)
+            printed = (folder / "run.log").read_text()
+            done = re.findall(r"Finished jobid: (\d+)", printed)
+            running = {log: rule for rule, log, job in JOB.findall(printed) if job not in done}
+            stopped = dict(re.findall(r"(\d+) (.*)\n", (folder / "stopped").read_text()))
+            for pid, log in stopped.items():
+                if running.get(log) in killed:
+                    with suppress(ProcessLookupError):
+                        os.kill(int(pid), signal.SIGCONT)
+            rules = set(running.values())
+            if running and running.keys() <= set(stopped.values()) and not rules & killed:
+                assert list(folder.rglob(".*.partial-*"))
+                return rules
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+    assert process.returncode == 0, (folder / "run.log").read_text()
+    return set()
 
 
-def test_sigkill_in_the_middle_of_each_stage(folder, finished, config):
-    results = folder / RESULTS
-    shutil.rmtree(results)
-    write_config(folder, {**config, "cases": config["cases"][:1], "wind": {"speeds": [15]}})
-    for stage, target in zip(WRITES, ["realisations"] * 6 + ["exports"], strict=True):
-        kill_when(folder, lambda stage=stage: any((results / stage).rglob(".*.partial-*")), target)
-    kill_when(folder, (results / "logs" / "report.log").exists)
-    run(folder)
-    assert_same_numbers(results, finished / RESULTS)
-    export = f"{RESULTS}/exports/u15/r0000.bts"
-    assert (folder / export).read_bytes() == (finished / export).read_bytes()
-    assert not list(results.rglob(".*.partial-*"))
+def test_sigkill_in_the_middle_of_every_rule(folder, tmp_path):
+    extend_to_every_rule(folder)
+    undisturbed = shutil.copytree(folder, tmp_path / "undisturbed")
+    run(undisturbed)
+    (tmp_path / "sitecustomize.py").write_text(STOP_BEFORE_THE_END)
+    killed = set()
+    while rules := kill_in_new_rules(folder, tmp_path, killed):
+        killed |= rules
+    listing = [sys.executable, "-c", LIST_RULES, ROOT / "Snakefile"]
+    rules = subprocess.check_output(listing, cwd=folder, env=environment(), text=True).split()
+    assert killed == set(rules), "a new rule needs a job from `extend_to_every_rule`"
+    assert_same_results(folder, undisturbed)
 
 
-def test_a_write_that_fails_as_on_a_full_disk(folder, finished):
-    store = folder / RESULTS / "realisations" / "u15" / "r0000.zarr"
-    shutil.rmtree(store)
-    limit = 30_000  # bytes a file; a chunk of this realisation has 32,772
-    output = run(
-        folder,
-        "realisations",
-        status=1,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
-    )
-    assert "r0000.zarr: cannot be written: File too large" in output
+@pytest.fixture
+def small_disk(tmp_path):
+    disk = tmp_path / "disk"
+    disk.mkdir()
+    mounting = subprocess.run(["mount", "-t", "tmpfs", "-o", "size=32m", "tmpfs", disk])
+    if mounting.returncode:
+        pytest.skip("only root can mount a small file system")
+    yield disk
+    subprocess.run(["umount", disk], check=True)
+
+
+def fill(disk, leaving):
+    with (disk / "filler").open("wb") as file:
+        os.posix_fallocate(file.fileno(), 0, shutil.disk_usage(disk).free - leaving)
+
+
+def test_a_really_full_file_system(small_disk, finished):
+    """It holds Snakemake's own records too."""
+    folder = shutil.copytree(finished, small_disk / "study")
+    shutil.rmtree(folder / RESULTS / "models" / "u15.zarr")
+    fill(small_disk, leaving=100_000)
+    output = run(folder, "--force", f"{RESULTS}/models/u15.zarr", status=1)
+    assert "u15.zarr: cannot be written: No space left on device" in output
     assert "Traceback" not in output
-    assert not store.exists()
-    run(folder, "realisations")
-    assert_same_numbers(folder / RESULTS, finished / RESULTS)
+    (small_disk / "filler").unlink()
+    run(folder, "exports")
+    assert_same_results(folder, finished)
 
 
 def test_a_deleted_chunk_stops_its_reader_with_a_command_that_works(folder, finished):
