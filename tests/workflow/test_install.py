@@ -1,12 +1,15 @@
 """The package as users get it. These tests download its dependencies, so they run on request."""
 
 import os
+import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 import xarray as xr
+from numpy.testing import assert_allclose
 
 from support import ROOT
 from towerwake import __version__
@@ -15,9 +18,9 @@ pytestmark = pytest.mark.skipif(
     "TOWERWAKE_TEST_INSTALL" not in os.environ, reason="set TOWERWAKE_TEST_INSTALL=1 to run these"
 )
 
-CLEAN = {
-    key: value for key, value in os.environ.items() if key not in ("PYTHONPATH", "VIRTUAL_ENV")
-}
+UNSET = ("PYTHONPATH", "VIRTUAL_ENV", "PYTHONDONTWRITEBYTECODE")
+CLEAN = {key: value for key, value in os.environ.items() if key not in UNSET}
+UV = [sys.executable, "-m", "uv"]
 
 
 def call(*command, cwd=None):
@@ -26,33 +29,52 @@ def call(*command, cwd=None):
     return done.stdout
 
 
-def install(source, environment):
-    """Into an empty environment, with the pinned versions of whatever the package asks for."""
-    uv = [sys.executable, "-m", "uv"]
-    call(*uv, "venv", "--python", sys.executable, environment)
-    pins = ROOT / "envs" / "requirements.txt"
-    call(*uv, "pip", "install", "--python", environment, "--constraint", pins, source)
+def install(environment, *what):
+    """Into an empty environment. Whatever `what` does not pin gets its newest version."""
+    call(*UV, "venv", "--python", sys.executable, environment)
+    call(*UV, "pip", "install", "--python", environment, *what)
     return environment / "bin" / "towerwake"
+
+
+def lowest_versions():
+    """Each dependency at exactly its lower bound."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    bounds = [re.fullmatch(r"([^>]+)>=([^,]+).*", each) for each in project["dependencies"]]
+    assert all(bounds), "every dependency needs a lower bound"
+    return [f"{bound[1]}=={bound[2]}" for bound in bounds]
 
 
 def carried(environment):
     (package,) = environment.glob("lib/*/site-packages/towerwake")
-    files = (file for file in package.rglob("*") if file.is_file() and file.suffix != ".pyc")
-    return {file.relative_to(package) for file in files}
+    files = (file for file in package.rglob("*") if file.is_file())
+    return {file.relative_to(package) for file in files if "__pycache__" not in file.parts}
 
 
-def test_a_wheel_runs_the_demo_outside_the_checkout_and_a_git_url_installs_the_same(tmp_path):
-    call(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
-    towerwake = install(next(tmp_path.glob("*.whl")), tmp_path / "from-wheel")
+@pytest.fixture(scope="module")
+def wheel(once):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d"]
+    return next(once("wheel", lambda folder: call(*build, folder, cwd=ROOT)).glob("*.whl"))
+
+
+def run_the_demo(towerwake, study, demo):
     assert call(towerwake, "--version") == f"towerwake {__version__}\n"
-    study = tmp_path / "mon étude"
     call(towerwake, "init", study)
     call(towerwake, "run", cwd=study)
     assert (study / "results" / "report" / "index.html").is_file()
-    field = xr.open_zarr(study / "results" / "realisations" / "u25" / "r0001.zarr")
-    assert field.u.sel(z=100, y=10).mean().compute() == pytest.approx(25, rel=0.25)
+    for store in ("pod/les.zarr", "realisations/u25/r0001.zarr"):
+        found, expected = (xr.open_zarr(where / "results" / store) for where in (study, demo))
+        name = "singular_values" if "pod" in store else "u"
+        assert_allclose(found[name], expected[name], rtol=1e-4, atol=1e-2)
 
-    from_git = install(f"git+{ROOT.as_uri()}", tmp_path / "from-git")
+
+def test_the_demo_on_the_lowest_versions_gives_the_numbers_of_the_pinned(tmp_path, wheel, demo):
+    run_the_demo(install(tmp_path / "lowest", wheel, *lowest_versions()), tmp_path / "study", demo)
+
+
+def test_so_does_the_demo_on_the_newest_and_a_git_url_installs_the_same(tmp_path, wheel, demo):
+    study = tmp_path / "mon étude"
+    run_the_demo(install(tmp_path / "from-wheel", wheel), study, demo)
+    from_git = install(tmp_path / "from-git", f"git+{ROOT.as_uri()}")
     assert Path("_workflow/Snakefile") in carried(tmp_path / "from-git")
     assert carried(tmp_path / "from-git") == carried(tmp_path / "from-wheel")
     # The same code from another installation leaves finished results alone.
