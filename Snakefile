@@ -8,6 +8,7 @@ include: "rules/pod.smk"
 include: "rules/model.smk"
 include: "rules/realise.smk"
 include: "rules/export.smk"
+include: "rules/loads.smk"
 include: "rules/analysis.smk"
 include: "rules/report.smk"
 
@@ -23,4 +24,4 @@ rule realisations:
         REALISATIONS,
 
 
-share_processes(workflow, "realise", "export", "deck")
+share_processes(workflow, "realise", "export", "deck", "blade_loads")

@@ -1,4 +1,4 @@
-# The demo: a 72 s large-eddy simulation becomes ten-minute wakes of a tapered tower in shear.
+# The demo: a 72 s large-eddy simulation becomes the fatigue loads of a parked blade in a storm.
 # Only `cases` is required. config/README.md lists every key.
 results: results
 seed: 0
@@ -17,21 +17,19 @@ cases: # one for each simulation or measurement
 pod:
   energy: 0.95 # or `modes: 200`, or `svht: true`
 
-tower:
-  diameter: # m; one number for a straight tower
-    - {z: 0, diameter: 6.0}
-    - {z: 100, diameter: 4.5}
+turbine: IEA-15-240-RWT # or a windIO file, or an OpenFAST .fst; it gives the tower and hub height
 
 wind:
-  speeds: [15, 19, 25] # m/s at the reference height
-  reference_height: 100.0
+  speeds: [15, 25, 35] # m/s at hub height
   shear_exponent: 0.11
 
-output: # each axis is a list, or {start, stop, count}; m from the foot of the tower's axis
-  x: [15.0]
-  y: {start: -10, stop: 10, count: 16}
-  z: {start: 38, stop: 100, count: 32}
+loads: # every combination, in degrees; at yaw 180 the blade hangs in the tower's wake
+  yaw: [150, 165, 180, 195, 210]
+  pitch: [90]
+  azimuth: [180]
+  lifetime: {hours: 500, weibull_scale: 11.3} # idle with a yaw fault, in IEC class I winds
+
+output:
   duration: 600.0 # s
   dt: 0.05
-  realisations: 2 # for each wind speed
-  formats: [bts] # also hawc2, netcdf, vtk; examples/load-codes.yaml has a grid as wide as a rotor
+  realisations: 2 # for each wind speed; examples/load-codes.yaml also writes them for OpenFAST

@@ -25,3 +25,4 @@ group-components:
   project: 8
   model: 8
   realise: 10
+  loads: 10

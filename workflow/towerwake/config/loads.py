@@ -15,6 +15,7 @@ from towerwake.config.base import (
     refuse_repeats,
 )
 
+CHANNELS = ("flap", "edge")
 YAW = (
     "The nacelle's turn from facing the wind, degrees, anticlockwise from above. At 180 an upwind "
     "rotor is behind the tower."
@@ -63,6 +64,16 @@ class BladeSettings(Section):
     air_density: Positive | None = Field(
         None, description="In kg/m³. Default: an OpenFAST deck's own, or 1.225."
     )
+
+    @property
+    def idles(self) -> bool:
+        """Whether the rotor turns."""
+        return self.rpm > 0
+
+    @property
+    def has_weight(self) -> bool:
+        """Whether gravity and the centrifugal force act."""
+        return self.idles if self.gravity is None else self.gravity
 
 
 class Loads(BladeSettings):

@@ -10,8 +10,7 @@ from towerwake.loads.kernel import Strips
 from towerwake.turbine.modes import Modes
 from towerwake.turbine.rotor import Turbine
 
-CHANNELS = ("flap", "edge")
-ABOUT = np.array([[0.0, 1, 0], [1, 0, 0]])  # the axis of each channel's moment, in the root frame
+ABOUT = np.array([[0.0, 1, 0], [1, 0, 0]])  # the axes of flap and edge, in the root frame
 
 
 @dataclass(frozen=True)
@@ -68,12 +67,11 @@ def blade_model(turbine: Turbine, settings: BladeSettings) -> BladeModel:
         (2 * np.pi * modes.frequency) ** 2 if modes else np.zeros(0),
         modes.damping if modes else np.zeros((0, 0)),
     )
-    has_weight = settings.rpm > 0 if settings.gravity is None else settings.gravity
     return BladeModel(
         turbine,
         modes,
         settings.rpm * np.pi / 30,
-        has_weight,
+        settings.has_weight,
         axes,
         Strips(*(np.ascontiguousarray(each, float) for each in strips)),
     )

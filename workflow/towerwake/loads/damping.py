@@ -28,11 +28,10 @@ def equilibrium(blade: Strips, wind: Array, body: Array, tolerance: float) -> Ar
     return state
 
 
-def damping_ratios(blade: Strips, wind: Array, state: Array) -> Array:
-    """(mode,) structural and aerodynamic damping together, as fractions of critical.
+def eigenvalues(blade: Strips, wind: Array, state: Array) -> Array:
+    """(mode, 2) λ in 1/s, of the motion linearised about `state`, with the air's damping.
 
-    ζ = −Re λ/|λ| for the eigenvalues λ of the motion linearised about `state`. Each pair of
-    eigenvalues is given to the structural mode that it most resembles.
+    Each pair is given to the structural mode that it most resembles.
     """
     count = len(blade.stiffness)
     stiffness = np.diag(blade.stiffness) - _derivatives(blade, wind, state, 0)
@@ -41,7 +40,12 @@ def damping_ratios(blade: Strips, wind: Array, state: Array) -> Array:
     values, vectors = np.linalg.eig(system)
     share = np.abs(vectors[:count]) ** 2
     _, chosen = linear_sum_assignment(np.repeat(share / share.sum(axis=0), 2, axis=0), True)
-    return np.asarray((-values.real / np.abs(values))[chosen].reshape(count, 2).min(axis=1))
+    return np.asarray(values[chosen].reshape(count, 2))
+
+
+def damping_ratios(values: Array) -> Array:
+    """(mode,) ζ = −Re λ/|λ| from the `eigenvalues`."""
+    return np.asarray((-values.real / np.abs(values)).min(axis=1))
 
 
 def _modal_forces(blade: Strips, wind: Array, state: Array) -> Array:

@@ -74,51 +74,54 @@ def air_loads(blade: Strips, wind: Array, state: Array) -> Array:
 
 @compiled
 def _between(values: Array, step: int, share: float, out: Array) -> None:
-    """(time, column) values at `step + share`, on the cubic through the four nearest steps."""
+    """(time, ...) values at `step + share`, on the cubic through the four nearest steps."""
     a, b, c, d = max(step - 1, 0), step, step + 1, min(step + 2, len(values) - 1)
     outer, inner = share * (share - 1) / 6, (share + 1) * (share - 2) / 2
     wa, wb, wc, wd = outer * (2 - share), inner * (share - 1), -inner * share, outer * (share + 1)
-    for n in range(len(out)):
-        out[n] = wa * values[a, n] + wb * values[b, n] + wc * values[c, n] + wd * values[d, n]
+    va, vb, vc, vd = values[a].flat, values[b].flat, values[c].flat, values[d].flat
+    for n in range(out.size):
+        out.flat[n] = wa * va[n] + wb * vb[n] + wc * vc[n] + wd * vd[n]
 
 
 @compiled
 def motion(
-    blade: Strips, wind: Array, body: Array, start: Array, dt: float, parts: int
+    blade: Strips, wind: Array, body: Array, start: Array, advance: Array, parts: int
 ) -> tuple[Array, Array]:
     """The (time, 2, mode) states and the (time, output) air loads, from the state `start`.
 
-    q̈ = air loads + `body` − damping·q̇ − ω²·q, by the classical Runge–Kutta method in `parts`
-    parts of each step. `wind` is (time, node, 3) and `body` is (time, mode).
+    `wind` is (time, node, 3) and `body` is the (time, mode) forces that are not the air's. Each
+    step has `parts` parts, over which the state becomes `advance`·(state, forces, next forces).
+    The next forces are extrapolated, found anew in the state that this gives, and used again.
     """
-    steps, modes, h = len(wind), start.shape[1], dt / parts
+    steps, modes = len(wind), start.shape[1]
     states, outputs = np.empty((steps, 2, modes)), np.empty((steps, modes + 2))
-    state, trial, change = start.copy(), start.copy(), np.zeros((2, modes))
+    known, state = np.empty((4, modes)), start.copy()
     air, now, weight = np.empty(modes + 2), wind[0].copy(), body[0].copy()
-    rate, series, flat = np.empty((2, modes)), wind.reshape(steps, -1), now.reshape(-1)
+    _air_loads(blade, now, state, air)
+    states[0], outputs[0] = state, air
+    for m in range(modes):
+        known[2, m] = known[3, m] = air[m] + weight[m]
     for step in range(steps - 1):
-        for part in range(parts):
-            for stage in range(4):  # at the part's start, twice at its middle, and at its end
-                if stage % 2:
-                    share = (part + (stage + 1) / 4) / parts
-                    _between(series, step, share, flat)
-                    _between(body, step, share, weight)
-                _air_loads(blade, now, trial, air)
-                if part == stage == 0:
-                    states[step], outputs[step] = state, air
-                for m in range(modes):
-                    rate[0, m] = trial[1, m]
-                    rate[1, m] = air[m] + weight[m] - blade.stiffness[m] * trial[0, m]
-                    for other in range(modes):
-                        rate[1, m] -= blade.damping[m, other] * trial[1, other]
-                for row in range(2):
-                    for m in range(modes):
-                        change[row, m] += rate[row, m] * (h / 3 if 0 < stage < 3 else h / 6)
-                        if stage < 3:
-                            trial[row, m] = state[row, m] + rate[row, m] * h * (1 + stage // 2) / 2
-                        else:
-                            state[row, m] += change[row, m]
-                            trial[row, m], change[row, m] = state[row, m], 0.0
-    states[-1] = state
-    _air_loads(blade, now, state, outputs[-1])
+        for part in range(1, parts + 1):
+            for m in range(modes):
+                known[0, m], known[1, m] = state[0, m], state[1, m]
+                known[2, m], known[3, m] = known[3, m], 2 * known[3, m] - known[2, m]
+            _apply(advance, known, state)
+            _between(wind, step, part / parts, now)
+            _between(body, step, part / parts, weight)
+            _air_loads(blade, now, state, air)
+            for m in range(modes):
+                known[3, m] = air[m] + weight[m]
+            _apply(advance, known, state)
+        states[step + 1], outputs[step + 1] = state, air
     return states, outputs
+
+
+@compiled
+def _apply(matrix: Array, values: Array, out: Array) -> None:
+    """out = matrix·values, with both taken as flat. A call to BLAS would cost more than this."""
+    for row in range(out.size):
+        total = 0.0
+        for column in range(values.size):
+            total += matrix[row, column] * values.flat[column]
+        out.flat[row] = total

@@ -2,7 +2,6 @@
 
 import os
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -13,15 +12,15 @@ from towerwake.base.arrays import Array
 from towerwake.base.progress import log
 from towerwake.config import Pose, Sampling
 from towerwake.config.load import checked
-from towerwake.config.loads import BladeSettings
+from towerwake.config.loads import CHANNELS, BladeSettings
+from towerwake.config.output import Gusts
 from towerwake.errors import ConfigError
-from towerwake.loads.blade_model import CHANNELS, BladeModel, blade_model
+from towerwake.loads.blade_model import BladeModel, blade_model
 from towerwake.loads.cautions import cautions
-from towerwake.loads.placing import check_clearance, swept_nodes
+from towerwake.loads.placing import check_clearance, check_within, swept_nodes
 from towerwake.loads.response import Clock, Response, respond
 from towerwake.loads.wake import (
     LONGEST_STEP,
-    check_within,
     node_paths,
     realisation_for,
     repeats_after,
@@ -48,7 +47,7 @@ def blade_loads(
     seed: int = 0,
     index: int = 0,
     ambient: Ambient | str | os.PathLike[str] | None = None,
-    gusts: Literal["follow", "add"] = "follow",
+    gusts: Gusts = "follow",
     shear_exponent: float = 0.0,
 ) -> xr.Dataset:
     """The root moments of a parked or idling blade, by strip theory without induction.
@@ -150,7 +149,7 @@ def _file_wind(
 ) -> tuple[Clock, Array]:
     """By default two samples to each of the file's steps, so that its kinks are followed."""
     nodes, frame = swept_nodes(blade.turbine, pose, bool(blade.spin)), file.frame
-    check_within(file, pose, nodes)
+    check_within(frame, file.source, pose, nodes)
     dt = dt or frame.dt / max(2, np.ceil(frame.dt / LONGEST_STEP))
     # A file that is not periodic ends when the node furthest upwind has read its last plane.
     length = frame.duration - frame.dt - frame.lead + min(nodes[..., 0].min(), 0) / frame.speed

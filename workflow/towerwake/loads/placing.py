@@ -37,16 +37,16 @@ def check_clearance(turbine: Turbine, pose: Pose, idles: bool, tower: Tower) -> 
         )
 
 
-def point_outside(frame: Frame, nodes: Array) -> str | None:
-    """In words, a node that lies outside the grid of a wind file, if there is one."""
+def check_within(frame: Frame, file: str, pose: Pose, nodes: Array) -> None:
+    """Refuse nodes that lie outside the grid of a wind file."""
     _, y, z = nodes.reshape(-1, 3).T
     beyond = np.max([np.abs(y) - frame.half_width, frame.bottom - z, z - frame.top], axis=0)
-    if beyond[worst := beyond.argmax()] <= 1e-3:
-        return None
-    return (
-        f"y = {y[worst]:z.1f} m, z = {z[worst]:.1f} m, and the grid covers y = "
-        f"±{frame.half_width:g} m and z = {frame.bottom:g} to {frame.top:g} m"
-    )
+    if beyond[worst := beyond.argmax()] > 1e-3:
+        raise ConfigError(
+            f"{file}: at {pose} the blade leaves the data: it reaches y = {y[worst]:z.1f} m, "
+            f"z = {z[worst]:.1f} m, and the grid covers y = ±{frame.half_width:g} m and "
+            f"z = {frame.bottom:g} to {frame.top:g} m"
+        )
 
 
 def draw_heights(turbine: Turbine, pose: Pose, idles: bool, top: float, spacing: float) -> Array:

@@ -9,17 +9,18 @@ from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
+from scipy.linalg import expm
 
 from towerwake.base.arrays import Array
 from towerwake.config import Pose
 from towerwake.loads.blade_model import BladeModel, levers_of
-from towerwake.loads.damping import damping_ratios, equilibrium
-from towerwake.loads.kernel import air_loads, motion
+from towerwake.loads.damping import damping_ratios, eigenvalues, equilibrium
+from towerwake.loads.kernel import Strips, air_loads, motion
 
 GRAVITY = 9.80665  # m/s²
 LONGEST_LEAD = 200.0  # s in which the blade settles before the record starts
 LEAD_DECAYS = 3.0  # or this many time constants of its slowest mode
-LARGEST_TURN = 0.6  # ω·h of the fastest mode, at which Runge–Kutta adds 0.05 % of damping
+LARGEST_TURN = 0.4  # |λ|·h of the fastest mode, whose forcing then comes out about 1 % too weak
 DAMPING_SAMPLES = 500
 
 
@@ -59,18 +60,18 @@ def respond(blade: BladeModel, pose: Pose, wind: Array, clock: Clock) -> Respons
     picks = len(wind) * (np.arange(min(len(wind), DAMPING_SAMPLES)) * (5**0.5 - 1) / 2 % 1)
     samples, is_steady = wind[picks.astype(int)], len(wind) == 1
     rest = equilibrium(strips, samples, body[:, :-2].mean(axis=0), 1e-9 if is_steady else 0.02)
-    damping = damping_ratios(strips, samples, rest)
+    values = eigenvalues(strips, samples, rest)
     if is_steady:
         states, air = rest[None], air_loads(strips, wind, rest)
     else:
-        states, air = _settled_motion(blade, pose, wind, clock, rest, damping)
+        states, air = _settled_motion(blade, pose, wind, clock, rest, values)
     deflection, rate, loads = states[:, 0], states[:, 1], air + body
     acceleration = loads[:, :-2] - strips.stiffness * deflection - rate @ strips.damping.T
     modes = blade.modes
     levers = levers_of(modes.points, modes.shape.swapaxes(0, 1))
     inertia = np.einsum("p,pmd,pcd->mc", modes.mass, levers[:, :-2], levers[:, -2:])
     moments, tip = loads[:, -2:] - acceleration @ inertia, deflection @ modes.shape[:, -1]
-    return Response(_whole(moments, clock), _whole(tip, clock), damping)
+    return Response(_whole(moments, clock), _whole(tip, clock), damping_ratios(values))
 
 
 def _whole(values: Array, clock: Clock) -> Array:
@@ -79,18 +80,32 @@ def _whole(values: Array, clock: Clock) -> Array:
 
 
 def _settled_motion(
-    blade: BladeModel, pose: Pose, wind: Array, clock: Clock, rest: Array, damping: Array
+    blade: BladeModel, pose: Pose, wind: Array, clock: Clock, rest: Array, values: Array
 ) -> tuple[Array, Array]:
     """The motion after a lead-in: the end of a periodic wind, or else its start run backwards."""
-    omega = np.sqrt(blade.strips.stiffness)
-    decay = max((damping * omega).min(), LEAD_DECAYS / LONGEST_LEAD)
+    decay = max(-values.real.max(), LEAD_DECAYS / LONGEST_LEAD)
     lead = ceil(LEAD_DECAYS / decay / clock.dt)
     repeats = clock.periodic and not blade.spin
     wind = np.pad(wind, [(lead, 2), (0, 0), (0, 0)], "wrap" if repeats else "reflect")
     body = _body_loads(blade, pose, clock.dt * (np.arange(len(wind)) - lead))[:, :-2].copy()
-    parts = ceil(omega.max() * clock.dt / LARGEST_TURN)
-    states, air = motion(blade.strips, wind, body, rest, clock.dt, parts)
+    # The forces hold higher frequencies than the wind does, so a step has two parts at least.
+    parts = max(ceil(np.abs(values).max() * clock.dt / LARGEST_TURN), 2)
+    advance = _advance(blade.strips, clock.dt / parts)
+    states, air = motion(blade.strips, wind, body, rest, advance, parts)
     return states[lead:-2], air[lead:-2]
+
+
+def _advance(blade: Strips, step: float) -> Array:
+    """The matrix that takes (q, q̇, f, next f) to the next (q, q̇).
+
+    It solves q̈ + damping·q̇ + ω²·q = f exactly for a force that changes linearly over the step, so
+    it adds no damping of its own to a blade that has almost none.
+    """
+    count = len(blade.stiffness)
+    system = np.eye(4 * count, k=count)  # of q, q̇, f and ḟ
+    system[count : 2 * count, : 2 * count] = np.hstack([-np.diag(blade.stiffness), -blade.damping])
+    *state, force, change = np.split(expm(step * system)[: 2 * count], 4, axis=1)
+    return np.ascontiguousarray(np.hstack([*state, force - change / step, change / step]))
 
 
 def _relative_wind(blade: BladeModel, pose: Pose, wind: Array, clock: Clock) -> Array:

@@ -3,16 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from towerwake.ambient.field import Ambient
 from towerwake.base.arrays import Array, pieces
 from towerwake.config import Pose, Sampling, Tower
+from towerwake.config.output import Gusts
 from towerwake.errors import ConfigError
 from towerwake.loads.blade_model import BladeModel
-from towerwake.loads.placing import check_clearance, draw_heights, point_outside, swept_nodes
+from towerwake.loads.placing import check_clearance, check_within, draw_heights, swept_nodes
 from towerwake.loads.response import Clock, Response, respond
 from towerwake.model.tower import TowerModel
 from towerwake.synthesis.grid import resolve_grid
@@ -35,7 +35,7 @@ class Realisation:
     seed: int
     index: int
     ambient: Ambient | None
-    gusts: Literal["follow", "add"]
+    gusts: Gusts
 
     def responses(
         self, blade: BladeModel, poses: Sequence[Pose]
@@ -97,7 +97,7 @@ class Realisation:
             cause = str(error).removeprefix("points: ")
             raise ConfigError(f"loads: at {pose} the blade leaves the data: {cause}") from None
         if self.ambient is not None:
-            check_within(self.ambient, pose, nodes)
+            check_within(self.ambient.frame, self.ambient.source, pose, nodes)
 
 
 def realisation_for(
@@ -107,18 +107,21 @@ def realisation_for(
     seed: int = 0,
     index: int = 0,
     ambient: Ambient | None = None,
-    gusts: Literal["follow", "add"] = "follow",
+    gusts: Gusts = "follow",
 ) -> Realisation:
     """Only the time axis of `sampling` counts. A tower without a top gets the turbine's."""
     if model.tower.top is None:
         model = replace(model, tower=model.tower.model_copy(update={"top": turbine.tower.top}))
-    hanging = tuple(turbine.node_positions(Pose())[:, 2])
-    dt = sampling.dt or min(
-        resolve_grid(model, Sampling(z=hanging, duration=sampling.duration)).dt, LONGEST_STEP
-    )
+    dt = time_step(turbine, model, sampling)
     steps = round(sampling.duration / dt)
     clock = Clock(dt, steps, ambient is None or repeats_after(ambient, steps * dt))
     return Realisation(model, clock, seed, index, ambient, gusts)
+
+
+def time_step(turbine: Turbine, model: TowerModel, sampling: Sampling) -> float:
+    """The step asked for, or one that keeps the wake's frequencies along a hanging blade, s."""
+    hanging = Sampling(z=tuple(turbine.node_positions(Pose())[:, 2]), duration=sampling.duration)
+    return sampling.dt or min(resolve_grid(model, hanging).dt, LONGEST_STEP)
 
 
 def node_paths(blade: BladeModel, pose: Pose, clock: Clock) -> Array:
@@ -129,10 +132,3 @@ def node_paths(blade: BladeModel, pose: Pose, clock: Clock) -> Array:
 def repeats_after(wind: Ambient, duration: float) -> bool:
     periods = duration / (wind.period or np.inf)
     return round(periods) > 0 and abs(periods - round(periods)) < 1e-6
-
-
-def check_within(wind: Ambient, pose: Pose, nodes: Array) -> None:
-    if outside := point_outside(wind.frame, nodes):
-        raise ConfigError(
-            f"{wind.source}: at {pose} the blade leaves the data: it reaches {outside}"
-        )

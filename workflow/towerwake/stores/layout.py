@@ -36,6 +36,13 @@ class Layout:
     def export(self, speed: str, index: int | str, ending: str) -> str:
         return self._under(f"exports/u{speed}/r{index:0>4}{ending}")
 
+    def loads(self, speed: str, index: int | str) -> str:
+        return self._under(f"loads/u{speed}/r{index:0>4}.zarr")
+
+    @property
+    def loads_summary(self) -> str:
+        return self._under("loads/summary.csv")
+
     def analysis(self, name: str) -> str:
         return self._under(f"analysis/{name}.zarr")
 

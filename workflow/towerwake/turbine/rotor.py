@@ -57,8 +57,8 @@ class Turbine:
         """The blade's first modes. It is an error if the turbine has no structural data."""
         if isinstance(self.structure, str):
             raise DataError(
-                f"{self.structure}. Only a rigid blade without gravity needs no structural data: "
-                "set `flexible` and `gravity` to false"
+                f"{self.structure}. So the blade has no structural data, which only a rigid blade "
+                "without gravity can do without: set `flexible` and `gravity` to false"
             )
         return self.structure
 

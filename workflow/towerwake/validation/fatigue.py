@@ -23,10 +23,18 @@ def equivalent_range(rate: Array) -> Array:
     return np.asarray((rate.T ** (1 / EXPONENTS)).T)
 
 
-def _damage(series: Array) -> Array:
+def equivalent_load(series: Array, dt: float, exponent: float) -> float:
+    """The same range for one (time,) series and any Wöhler slope m."""
+    if not (scale := float(np.ptp(series))):
+        return 0.0
+    (damage,) = _damage(series / scale, np.array([exponent]))
+    return float(scale * (damage / (dt * len(series))) ** (1 / exponent))
+
+
+def _damage(series: Array, exponents: Array = EXPONENTS) -> Array:
     cycles = [(cycle[0], cycle[2]) for cycle in rainflow.extract_cycles(_turning_points(series))]
     ranges, counts = np.reshape(cycles, (-1, 2)).T
-    return np.asarray(ranges ** EXPONENTS[:, None] @ counts)
+    return np.asarray(ranges ** exponents[:, None] @ counts)
 
 
 def _turning_points(series: Array) -> list[float]:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from towerwake.ambient.plan import ambient_plans
-from towerwake.config import Config, Turbulence
+from towerwake.config import Config, Loads, Turbulence
 from towerwake.stores.layout import Layout
 
 MB = 2**20
@@ -135,6 +135,23 @@ class Costs:
         if not isinstance(self.config.output.ambient, Turbulence) or not self.config.speeds:
             return 0.0
         return ambient_plans(self.config, max(self.config.speeds.values()))[0].megabytes
+
+    def blade_loads(self, nodes: int) -> Cost:
+        """One draw for each pitch and azimuth, at the heights of the blade's `nodes`."""
+        size, loads = self._largest(), self.config.loads or Loads()
+        model = size.rank * (12 * size.rows + 20 * size.times * size.slices) + 700 * size.rows
+        heights, draws = 2 * nodes if loads.idles else nodes, len(loads.pitch) * len(loads.azimuth)
+        draw = self.steps * (200 * heights + 24 * size.rank + 400 * nodes)
+        work = self.steps * size.rank * heights * (400 + 4 * heights) / FLOPS
+        poses = draws * len(loads.yaw)
+        seconds = 30 + (poses if loads.idles else draws) * work + poses * self.steps * nodes / 3e5
+        field = self.ambient_megabytes
+        return Cost(400 + field + (model + draw) / MB, seconds + field / 10)
+
+    def loads(self, wildcards: Wildcards) -> Cost:
+        stores = len(self.config.speeds) * self.config.output.realisations
+        rows = 2 * stores * len((self.config.loads or Loads()).poses)
+        return Cost(200 + 1000 * rows / MB, 20 + stores / 5)
 
     def validate(self, wildcards: Wildcards) -> Cost:
         size, fit = self._matrix(wildcards.case), self.fit(wildcards)

@@ -1,0 +1,66 @@
+"""The loads of one realisation in every pose of a study, as a store."""
+
+import numpy as np
+
+from towerwake.base.arrays import Array
+from towerwake.base.progress import log, track
+from towerwake.config import Loads
+from towerwake.config.loads import CHANNELS
+from towerwake.loads.blade_model import blade_model
+from towerwake.loads.cautions import cautions
+from towerwake.loads.response import Response
+from towerwake.loads.summary import ANGLES, INFLOWS, STATISTICS
+from towerwake.loads.wake import Realisation
+from towerwake.stores.store import StrPath, create_store, require_space
+from towerwake.turbine.rotor import Turbine
+from towerwake.validation.fatigue import equivalent_load
+
+
+def write_loads(turbine: Turbine, wind: Realisation, loads: Loads, path: StrPath) -> None:
+    """Each pose's series go to the store as they are made, so that memory stays flat."""
+    blade, clock, poses = blade_model(turbine, loads), wind.clock, loads.poses
+    sizes = {name: len(getattr(loads, name)) for name in ANGLES}
+    shape = (len(INFLOWS), *sizes.values())
+    statistics = np.zeros((*shape, len(CHANNELS), len(STATISTICS)))
+    damping = np.zeros((*shape, len(blade.mode_names)))
+    require_space(path, 8 * clock.steps * len(poses), "sweep fewer poses, or shorten the duration")
+    settings = {"loads": loads.model_dump(mode="json"), "gusts": wind.gusts}
+    with create_store(path, "loads", settings) as store:
+        series = [
+            store.create(name, {**sizes, "time": clock.steps}, "f4", "N m", (1, 1, 1, clock.steps))
+            for name in CHANNELS
+        ]
+        for pose, in_wake in track(wind.responses(blade, poses), "poses", len(poses)):
+            at = tuple(getattr(loads, name).index(getattr(pose, name)) for name in ANGLES)
+            for variable, moment in zip(series, in_wake.moments, strict=True):
+                variable[tuple(slice(n, n + 1) for n in at)] = moment[None, None, None]
+            for inflow, response in enumerate([in_wake, wind.shadowed(blade, pose)]):
+                statistics[inflow][at] = _statistics(response, clock.dt, loads.wohler_exponent)
+                damping[inflow][at] = response.damping
+            for caution in cautions(blade, pose, in_wake):
+                log.info("%s", caution)
+        for name in ANGLES:
+            store.add(name, [name], getattr(loads, name), "degree")
+        store.add("time", ["time"], clock.time, "s")
+        labels = {"inflow": INFLOWS, "channel": CHANNELS, "statistic": STATISTICS}
+        for name, words in {**labels, "mode": blade.mode_names}.items():
+            store.add(name, [name], np.array(words, str))
+        store.add("statistics", ["inflow", *ANGLES, "channel", "statistic"], statistics, None)
+        store.add("damping", ["inflow", *ANGLES, "mode"], damping)
+        store.attrs.update(
+            turbine=turbine.name,
+            wind_speed=wind.model.speed,
+            seed=wind.seed,
+            index=wind.index,
+            dt=clock.dt,
+        )
+
+
+def _statistics(response: Response, dt: float, exponent: float) -> Array:
+    """(channel, statistic) in the order of STATISTICS."""
+    rows = []
+    for moment, tip in zip(response.moments, response.tip, strict=True):
+        spread = (moment - moment[0]).std()  # which is exactly 0 for a steady moment
+        load = equivalent_load(moment, dt, exponent)
+        rows.append([moment.mean(), spread, moment.min(), moment.max(), load, np.abs(tip).max()])
+    return np.array(rows)
