@@ -24,11 +24,18 @@ rule validate:
         PATHS.log("validate/{case}"),
     conda:
         "../envs/conda.yaml"
+    threads: threads_for(COSTS.validate)
     resources:
         mem_mb=memory(COSTS.validate),
         runtime=runtime(COSTS.validate),
     params:
-        settings=lambda w: settings("validate", seed=STUDY.seed),
+        settings=lambda w: settings(
+            "validate",
+            seed=STUDY.seed,
+            pod=STUDY.pod,
+            correlation=STUDY.correlation,
+            synthesis=STUDY.synthesis,
+        ),
     shell:
         command("validate", "snapshots", "fit")
 

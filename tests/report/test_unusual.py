@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from support import ROOT
 from towerwake import SyntheticWake, build_model, decompose, fit, load_config, write_realisation
 from towerwake.geometry.interpolation import stencil
 from towerwake.model.store import save_fit, save_model
 from towerwake.pod.basis import save_basis
 from towerwake.pod.projection import project, save_projection
 from towerwake.report.build import write_report
-from towerwake.report.page import render
+from towerwake.report.fidelity import fidelity_section
+from towerwake.report.page import all_warnings, render
 from towerwake.report.parts import Finding, Picture, Section, Table
 from towerwake.snapshots.ingest import ingest
 from towerwake.stores.layout import Layout
@@ -36,7 +38,10 @@ def report_of(tmp_path, report_in):
         if config.speeds:
             wake = fit(case, slices, basis, config.correlation, config.synthesis)
             save_fit(wake, layout.fit("odd"))
-            save_validation(validate(wake, slices), layout.validation("odd"))
+            save_validation(
+                validate(wake, slices, held_out=True, pod=config.pod, synthesis=config.synthesis),
+                layout.validation("odd"),
+            )
             model = build_model([wake], 19.0, config.tower, config.wind.profile)
             save_model(model, layout.model("19"))
             write_realisation(model, layout.realisation("19", 0), config.output.sampling)
@@ -66,6 +71,8 @@ def test_one_short_polar_slice_of_two_components_and_one_mode_near_the_tower(rep
     assert "short record, of 3 shedding periods" in warnings
     assert "has one slice" in warnings
     assert {"tke", "der_10", "enstrophy"} <= set(case["fidelity"])
+    assert case["held_out"] == {}
+    assert "the CFD that they were learnt from" in report.metrics["verdict"]
     assert "correlation" not in case["fidelity"]
     assert "mac" not in case
 
@@ -83,7 +90,7 @@ def test_scattered_points_with_two_gaussian_modes_are_said_not_to_match(report_o
     case = report.metrics["cases"]["odd"]
     lost = wake.variance[2:].sum() / wake.variance.sum()
     assert case["fidelity"]["tke"]["bias"] == pytest.approx(-lost, abs=0.1)
-    assert case["fidelity"]["der_4"]["verdict"] == "differs"
+    assert case["fidelity"]["der_4"]["verdict"] == case["held_out"]["der_4"]["verdict"] == "differs"
     assert "Does not match" in report.page.text
     assert case["hard_threshold"] is None
     assert "The hard threshold is not shown" in report.page.text
@@ -109,15 +116,44 @@ def test_a_volume_alone_gives_a_page_that_says_there_is_no_model(tmp_path, repor
 def test_text_stays_text_wherever_it_stands(parse):
     text = """<b id="x">$a_$ &amp; {{ 1 }} '"""
     blocks = [text, Picture("data:,", text), Table(text, [text], [[text]]), f"`{text}`"]
-    finding = Finding(text, [("differs", text, {text: text})])
+    finding = Finding(text, [("differs", text, {text: text})], [text])
     page = parse(render([Section(text, blocks, {}, [text], finding)]))
     assert page.all("b") == []
-    assert page.text.count(text) == 13
+    assert page.text.count(text) == 14
     assert page.all("img")[0]["alt"] == text
 
 
-def test_a_warning_for_each_of_many_speeds_is_folded_and_none_is_lost(parse):
-    warnings = [f"At {speed} m/s it is so." for speed in (4, 5.5, 10, 12, 25)] + ["Another."]
-    page = parse(render([Section("A", [], {}, warnings), Section("B", [], {}, warnings)]))
-    assert len(page.all("details")) == 1
-    assert [page.text.count(warning) for warning in warnings] == [1] * 6
+@pytest.mark.parametrize(
+    ("speeds", "merged"),
+    [
+        ((4, 5.5, 10), "At 4, 5.5 and 10 m/s case u11 loses 8, 11 and 20% in 0.05 s. Set `a: 2`."),
+        ((4, 5.5, 10, 12, 25), "At 4 to 25 m/s case u11 loses 8 to 50% in 0.05 s. Set `a: 2`."),
+    ],
+)
+def test_a_warning_for_each_wind_speed_becomes_one(speeds, merged):
+    warnings = [f"At {u} m/s case u11 loses {2 * u:g}% in 0.05 s. Set `a: 2`." for u in speeds]
+    sections = [Section("A", [], {}, [*warnings, "Another 1."]), Section("B", [], {}, warnings)]
+    assert all_warnings(sections) == [merged, "Another 1."]
+
+
+def test_a_warning_for_each_case_becomes_one_unless_they_differ():
+    periods = {"a": 9, "a 1": 9, "b (2)": 9, "c": 12}
+    sections = [
+        Section(name, [], {"cases": {name: {}}}, [f"Case {name} has {count} periods."])
+        for name, count in periods.items()
+    ]
+    assert all_warnings(sections) == [
+        "Case a has 9 periods. The same holds for cases a 1 and b (2).",
+        "Case c has 12 periods.",
+    ]
+
+
+def test_a_laminar_wake_is_not_failed_on_its_empty_bands():
+    config = load_config(ROOT / "config/examples/between-speeds.yaml")
+    case = config.cases[0]
+    slices = [ingest(ROOT / case.slices[0].path, case.reading)]
+    wake = fit(case, slices, decompose(slices, config.pod))
+    check = validate(wake, slices, plane=False, held_out=True, pod=config.pod)
+    found = fidelity_section(check).metrics["cases"][case.name]
+    for kind in ("held_out", "fidelity"):
+        assert {each["verdict"] for each in found[kind].values()} <= {"matches", "close"}

@@ -25,11 +25,21 @@ def report(study, report_in):
 
 def test_every_metric_stands_beside_the_scatter_in_the_file_and_on_the_page(report):
     case, text = report.metrics["cases"]["wake 1"], report.page.text
-    assert list(case["fidelity"]) == list(METRICS)
+    assert list(case["fidelity"]) == list(case["held_out"]) == list(METRICS)
     for key, metric in METRICS.items():
-        found = case["fidelity"][key]
-        assert metric.text(found["error"]) + metric.text(found["scatter"]) in text
+        for found in case["fidelity"][key], case["held_out"][key]:
+            assert metric.text(found["error"]) + metric.text(found["scatter"]) in text
     assert case["strouhal"] == pytest.approx({"record": 0.2, "model": 0.2}, rel=0.02)
+
+
+def test_the_verdict_is_of_held_out_snapshots_and_says_so(report):
+    verdict = report.page.text.partition("Verdict")[2].partition("Contents")[0]
+    case, tke = report.metrics["cases"]["wake 1"], METRICS["tke"]
+    assert "held-out CFD" in report.metrics["verdict"]
+    assert report.metrics["verdict"] in verdict
+    error, scatter = (tke.text(case["held_out"]["tke"][key]) for key in ("error", "scatter"))
+    assert f"{error} ({scatter})" in verdict
+    assert f"{100 * case['correlation']['extrapolated_share']:.0f} % of the variance" in verdict
 
 
 def test_each_slice_of_the_synthetic_wake_has_the_global_street(report):

@@ -1,16 +1,16 @@
-"""The defaults on the six LES slices: against their record, and against snapshots held out."""
+"""The defaults on the shipped LES and on the whole one: on their record, and held out."""
 
-import numpy as np
 import pytest
 
 from support import LES_HEIGHTS, ROOT
-from towerwake import decompose, fit, load_config
-from towerwake.config import Conditions, PodSettings
+from towerwake import decompose, fit, ingest, load_config
+from towerwake.config import Conditions, PodSettings, Reading
 from towerwake.model.store import open_fit
 from towerwake.pod.basis import open_basis
 from towerwake.snapshots.matrix import open_snapshots
 from towerwake.validation.check import validate
-from towerwake.validation.heldout import excerpt, hold_out
+from towerwake.validation.heldout import halves, hold_out
+from towerwake.validation.scores import HELD_OUT_RATIO
 from towerwake.validation.sites import OTHER_SITES, choose_sites
 
 CASE = Conditions(name="les", wind_speed=19, diameter=5)
@@ -22,40 +22,60 @@ LIMITS = {
     "band_power": 0.15,
     "correlation": 0.09,
 }
+# Held-out ratios that are known to miss, each with a bound. One that no longer misses must go.
+KNOWN_MISSES = {
+    ("shipped", "first"): {("other", "band_power"): 1.4},
+    ("shipped", "second"): {("other", "band_power"): 1.75},
+    ("whole", "first"): {("other", "band_power"): 1.4},
+}
+
+
+@pytest.fixture(scope="module")
+def shipped():
+    heights = (0, 1.25, 3.75, 12.5)
+    return [ingest(ROOT / f"data/les_z{z:g}.nc", Reading(diameter=5), z) for z in heights]
 
 
 @pytest.fixture
-def slices(les):
+def whole(les):
     return [open_snapshots(les.snapshots("les", f"z{z:g}")) for z in LES_HEIGHTS]
 
 
-def test_the_defaults_meet_every_limit(les, slices):
-    found = validate(open_fit(les.fit("les")), slices, plane=False)
+def assert_meets_every_limit(wake, slices):
+    found = validate(wake, slices, plane=False)
     assert found.runs == 8
     assert found.sites.tolist() == [[x, 1.25 * y] for x in (10, 15, 25) for y in range(-6, 7)]
-    assert {key: found.errors[key] for key in LIMITS if found.errors[key].error > LIMITS[key]} == {}
+    errors = found.errors
+    assert {key: errors[key] for key in LIMITS if not errors[key].error <= LIMITS[key]} == {}
     assert found.strouhal("record") == pytest.approx(0.222, rel=0.01)
 
 
-def test_the_thesis_example_errs_as_an_independent_sketch_of_that_method_did(les, slices):
+def test_the_defaults_meet_every_limit_on_the_shipped_data(shipped):
+    assert_meets_every_limit(fit(CASE, shipped, decompose(shipped)), shipped)
+
+
+def test_the_defaults_meet_every_limit_on_the_whole_simulation(les, whole):
+    assert_meets_every_limit(open_fit(les.fit("les")), whole)
+
+
+def test_the_thesis_example_errs_as_an_independent_sketch_of_that_method_did(les, whole):
     thesis = load_config(ROOT / "config/examples/thesis.yaml")
-    wake = fit(CASE, slices, open_basis(les.pod("les")), thesis.correlation, thesis.synthesis)
-    errors = validate(wake, slices, plane=False).errors
+    wake = fit(CASE, whole, open_basis(les.pod("les")), thesis.correlation, thesis.synthesis)
+    errors = validate(wake, whole, plane=False).errors
     sketch = {"tke": 0.04, "der_4": 0.13, "der_10": 0.21, "kurtosis": 0.41, "band_power": 0.39}
     assert {key: errors[key].error for key in sketch} == pytest.approx(sketch, rel=0.15)
 
 
-@pytest.mark.parametrize("order", [1, -1], ids=["first half", "second half"])
-def test_a_model_of_one_half_is_nearly_as_close_to_the_other_as_that_half_is(slices, order):
-    halves = [[excerpt(each, times) for each in slices] for times in np.s_[:500, 500:]]
-    learnt, unseen = halves[::order]
+@pytest.mark.parametrize("half", ["first", "second"])
+@pytest.mark.parametrize("record", ["shipped", "whole"])
+def test_a_model_of_one_half_is_nearly_as_close_to_the_other_as_that_half_is(request, record, half):
+    learnt, unseen = halves(request.getfixturevalue(record))[:: 1 if half == "first" else -1]
     wake = fit(CASE, learnt, decompose(learnt, PodSettings(method="exact")))
     ratios = {}
     for name, choice in {"standard": (), "other": OTHER_SITES}.items():
         found = hold_out(wake, learnt, unseen, choose_sites(wake.points, *choice))
         ratios |= {(name, key): found.ratio(key) for key in LIMITS}
-    misses = {key: ratio for key, ratio in ratios.items() if ratio > 1.3}
-    if order == 1 and set(misses) == {("other", "band_power")}:
-        ratio = misses["other", "band_power"]
-        pytest.xfail(f"band power at the other points is {ratio:.2f}: see docs/fidelity.md")
-    assert misses == {}
+    misses = {key: ratio for key, ratio in ratios.items() if not ratio <= HELD_OUT_RATIO}
+    known = KNOWN_MISSES.get((record, half), {})
+    assert misses.keys() == known.keys(), misses
+    assert all(misses[key] <= bound for key, bound in known.items()), misses

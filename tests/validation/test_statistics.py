@@ -94,7 +94,7 @@ def test_an_error_is_judged_by_the_scatter_and_the_tolerance(error, scatter, gra
 
 def test_data_that_stop_short_of_the_rotor_still_get_three_rows_in_the_wake():
     sites = choose_sites(GRID[GRID[:, 0] <= 5] - [2, 0])
-    assert np.bincount(sites.station).tolist() == [13, 13, 13]
+    assert np.bincount(sites.row).tolist() == [13, 13, 13]
     assert sites.points[:, 0].min() > 0.75
 
 

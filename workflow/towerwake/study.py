@@ -28,7 +28,33 @@ def learn(
 ) -> dict[float, TowerModel]:
     """The model for each wind speed of a config, by its speed in m/s.
 
-    Snapshots are held in memory, or in stores under `scratch` if that is given.
+    It reads each case that is needed, finds its POD basis, fits its wake model, and places that
+    behind the tower, as the workflow does. It writes no results.
+
+    Parameters
+    ----------
+    config : str, path-like, mapping or Config
+        A YAML file, or what one holds. Its `cases`, `pod`, `correlation`, `synthesis`, `tower` and
+        `wind` are used.
+    scratch : str or path-like, optional
+        A folder for the snapshot stores, if the records do not fit in memory.
+
+    Returns
+    -------
+    dict of float to TowerModel
+        By the wind speed U at the reference height, in m/s.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import towerwake as tw
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     case = tw.SyntheticWake(nx=12, ny=5, steps=256, modes=6).write(folder)
+    ...     models = tw.learn({"cases": [case], "wind": {"speeds": [15, 25]}})
+    >>> list(models)
+    [15.0, 25.0]
+    >>> round(models[25].wake.shedding.strouhal, 2)
+    0.2
     """
     study = with_turbine(load_config(config))
     if not study.speeds:
@@ -48,7 +74,34 @@ def learn(
 
 
 def ingest_case(case: Case, scratch: StrPath | None = None) -> list[Snapshots]:
-    """Each slice of a case, or its volume: in memory, or in stores under `scratch`."""
+    """Read each slice of a case, or its volume.
+
+    A slice with its own wind speed Uᵢ or diameter Dᵢ is returned as it would be at the case's U and
+    D: its coordinates are multiplied by D/Dᵢ and its velocities by U/Uᵢ. Its times, and its store,
+    stay as recorded. Blockage is left for `fit` to correct.
+
+    Parameters
+    ----------
+    case : Case
+        An entry of the `cases` of `load_config`.
+    scratch : str or path-like, optional
+        A folder for snapshot stores. Without it the snapshots are held in memory.
+
+    Returns
+    -------
+    list of Snapshots
+        In order of height, in SI units, ready for `decompose` and `fit`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import towerwake as tw
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     entry = tw.SyntheticWake(nx=12, ny=5, steps=64).write(folder)
+    ...     slices = tw.ingest_case(tw.load_config({"cases": [entry]}).cases[0])
+    >>> [(each.z, each.count) for each in slices]
+    [(0.0, 64), (2.5, 64), (10.0, 64)]
+    """
     layout = None if scratch is None else Layout(os.fspath(scratch))
     slices = [
         ingest(

@@ -18,7 +18,24 @@ from towerwake.config.reading import Reading
 
 
 class Slice(Section):
-    """One horizontal plane of a case."""
+    """One horizontal plane of a case.
+
+    Parameters
+    ----------
+    z : float
+        Its height, m.
+    path : str
+        A file, a folder or a glob.
+    wind_speed, diameter : float, optional
+        The undisturbed speed U in m/s and the tower's diameter D in m at this height, if they are
+        not the case's. The model learns from u/U at x/D and y/D, so grids may differ too.
+
+    Examples
+    --------
+    >>> from towerwake.config import Slice
+    >>> Slice(z=215, path="z215.nc", wind_speed=16.34).wind_speed
+    16.34
+    """
 
     z: Number = Field(description="Height of the plane, m.")
     path: Text = Field(description="A file, a folder or a glob.")
@@ -31,7 +48,26 @@ class Slice(Section):
 
 
 class Conditions(Section):
-    """What makes a record dimensionless."""
+    """What makes a record dimensionless: all that `fit` needs to know of a case.
+
+    Parameters
+    ----------
+    name : str
+        Names the case in results and messages.
+    wind_speed : float
+        The undisturbed speed U, m/s.
+    diameter : float
+        The diameter D of the tower, or of the rotor, m.
+    blockage : {"none", "auto"} or float, optional
+        The effective wind speed of a confined record over U, by which the model's velocities and
+        frequencies are divided. "auto" estimates it, and "none" only warns if it is not near 1.
+
+    Examples
+    --------
+    >>> from towerwake.config import Conditions
+    >>> Conditions(name="les", wind_speed=19, diameter=5).blockage
+    'none'
+    """
 
     name: Name = Field(description="Names the case's results.")
     wind_speed: Positive = Field(description="Undisturbed wind speed, m/s.")
@@ -51,7 +87,25 @@ class Conditions(Section):
 
 
 class Case(Reading, Conditions):
-    """One simulation or measurement."""
+    """One simulation or measurement.
+
+    Parameters
+    ----------
+    slices : sequence of Slice, optional
+        Planes that were sampled together. They are kept in order of height.
+    volume : str, optional
+        The path of a three-dimensional record, in place of `slices`. For analyses only.
+    **keys
+        Those of `Conditions`, and those of `Reading`, which say how to read the files.
+
+    Examples
+    --------
+    >>> from towerwake.config import Case
+    >>> planes = [{"z": 10, "path": "b.nc", "diameter": 4}, {"z": 0, "path": "a.nc"}]
+    >>> case = Case(name="les", wind_speed=19, diameter=5, slices=planes)
+    >>> list(case.parts), case.ratios("z10")
+    (['z0', 'z10'], (1.0, 0.8))
+    """
 
     slices: tuple[Slice, ...] = Field((), description="Planes that were sampled together.")
     volume: Text | None = Field(

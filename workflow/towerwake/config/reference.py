@@ -1,6 +1,7 @@
 """The schema and the reference page, generated from the models: `make reference`."""
 
 import json
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -26,12 +27,21 @@ the limit on realisations, run several studies with different values of `seed` a
 """
 
 
+def _schema() -> dict[str, Any]:
+    """A section is described by its docstring, without the parts that are about Python."""
+    schema = Config.model_json_schema()
+    for section in (schema, *schema["$defs"].values()):
+        if "description" in section:
+            section["description"] = re.split(r"\n\n\w+\n-{4,}\n", section["description"])[0]
+    return schema
+
+
 def schema_text() -> str:
-    return json.dumps(Config.model_json_schema(), indent=1, ensure_ascii=False) + "\n"
+    return json.dumps(_schema(), indent=1, ensure_ascii=False) + "\n"
 
 
 def reference_text() -> str:
-    schema = Config.model_json_schema()
+    schema = _schema()
     tables = "".join(_tables("Top level", "", schema, schema["$defs"], set()))
     limits = "".join(f"| {limit.keys} | {limit.most:,} {limit.what} |\n" for limit in LIMITS)
     return HEADER + tables + LIMITS_HEADER + limits

@@ -16,7 +16,7 @@ from towerwake.report.analyses import analysis_sections
 from towerwake.report.basis import basis_section
 from towerwake.report.deficit import deficit_sections
 from towerwake.report.fidelity import fidelity_section
-from towerwake.report.page import all_warnings, render
+from towerwake.report.page import all_warnings, render, verdict
 from towerwake.report.parts import Section
 from towerwake.report.site import site_sections
 from towerwake.report.spanwise import correlation_section
@@ -38,7 +38,11 @@ def write_report(config: Config) -> None:
             sections += _case_sections(case, config, layout)
         for more in (site_sections, speed_sections, stream_sections, analysis_sections):
             sections += more(config, layout)
-    metrics: dict[str, Any] = {"towerwake_version": __version__, "warnings": all_warnings(sections)}
+    metrics: dict[str, Any] = {
+        "towerwake_version": __version__,
+        "verdict": verdict(sections),
+        "warnings": all_warnings(sections),
+    }
     for section in sections:
         _merge(metrics, section.metrics)
     texts = {
@@ -56,9 +60,14 @@ def _case_sections(case: Case, config: Config, layout: Layout) -> list[Section]:
     basis = basis_section(case, layout)
     if case not in config.tower_cases:
         return [basis]
-    fidelity = fidelity_section(open_validation(layout.validation(case.name)))
+    validation = open_validation(layout.validation(case.name))
     wake = open_fit(layout.fit(case.name))
-    return [fidelity, basis, correlation_section(wake), *deficit_sections(wake)]
+    return [
+        fidelity_section(validation),
+        basis,
+        correlation_section(wake, validation),
+        *deficit_sections(wake),
+    ]
 
 
 def _merge(into: dict[str, Any], more: dict[str, Any]) -> None:

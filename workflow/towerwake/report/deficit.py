@@ -9,14 +9,14 @@ from towerwake.model.wake import WakeModel
 from towerwake.report.parts import Block, Section, new_figure, picture
 from towerwake.report.probes import RECORD, legend_above
 from towerwake.validation.shadow import eames, fit_shadow, powles
-from towerwake.validation.sites import stations
+from towerwake.validation.sites import row_positions
 
 HALF_SPAN = 2.0  # diameters to either side
 
 
 def deficit_sections(wake: WakeModel) -> list[Section]:
     """Nothing, unless the data cross the wake somewhere behind the tower."""
-    name, along = wake.origin.name, np.array([x for x in stations(wake.points) if x > 0.5])
+    name, along = wake.origin.name, np.array([x for x in row_positions(wake.points) if x > 0.5])
     low, high = np.clip(lateral_extent(wake.points, along), -HALF_SPAN, HALF_SPAN)
     rows = [
         np.column_stack([np.full(81, x), np.linspace(first, last, 81)])

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from towerwake.base.arrays import Array
 from towerwake.report.parts import Picture, animation, picture
 from towerwake.report.planes import diverging, draw_plane, plane_panels, redraw_plane
-from towerwake.validation.check import Plane, Validation
+from towerwake.validation.check import Validation
+from towerwake.validation.plane import Plane
 
 NAMES = ("CFD", "realisation")
 

@@ -1,7 +1,7 @@
 """From sections to one HTML page that needs no other file."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
@@ -9,8 +9,9 @@ from markupsafe import Markup, escape
 from towerwake import __version__
 from towerwake.report.fidelity import WORDS
 from towerwake.report.parts import Section
+from towerwake.report.warnings import merge_warnings
 
-NUMBER = re.compile(r"(?<![\w.])\d[\d.]*")
+NOTHING_COMPARED = "This study makes no realisations, so there are none to compare with the CFD."
 
 
 def render(sections: Sequence[Section]) -> str:
@@ -25,22 +26,24 @@ def render(sections: Sequence[Section]) -> str:
     return pages.get_template("page.html").render(
         sections=sections,
         findings=[section.finding for section in sections if section.finding],
-        warnings=_alike(all_warnings(sections)),
+        warnings=all_warnings(sections),
+        nothing_compared=NOTHING_COMPARED,
         grades={word: grade for grade, (word, _) in WORDS.items()},
         version=__version__,
     )
 
 
 def all_warnings(sections: Sequence[Section]) -> list[str]:
-    return list(dict.fromkeys(warning for section in sections for warning in section.warnings))
+    """Each once, however many sections, wind speeds or cases it comes from."""
+    cases = {name for section in sections for name in section.metrics.get("cases", ())}
+    return merge_warnings((each for section in sections for each in section.warnings), [*cases])
 
 
-def _alike(warnings: Iterable[str]) -> list[list[str]]:
-    """Gather those that differ only in their numbers, as one for each wind speed does."""
-    groups: dict[str, list[str]] = {}
-    for warning in warnings:
-        groups.setdefault(NUMBER.sub("", warning), []).append(warning)
-    return list(groups.values())
+def verdict(sections: Sequence[Section]) -> str:
+    """The study's verdict in one sentence."""
+    headlines = [section.finding.headline.rstrip(".") for section in sections if section.finding]
+    later = [headline[0].lower() + headline[1:] for headline in headlines[1:]]
+    return "; ".join([*headlines[:1], *later]) + "." if headlines else NOTHING_COMPARED
 
 
 def _prose(text: str) -> Markup:

@@ -41,6 +41,7 @@ class Finding:
 
     headline: str
     groups: Sequence[tuple[str, str, dict[str, str]]]  # a grade, its heading, its metrics' errors
+    notes: Sequence[str] = ()  # paragraphs under the headline
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ def probe_pictures(validation: Validation) -> list[Picture]:
     record = validation.statistics["record"]
     if not record.strong.any():
         return []
-    row = np.flatnonzero(validation.station == validation.station.max() // 2)
+    row = np.flatnonzero(validation.row == validation.row.max() // 2)
     row = row[np.argsort(validation.sites[row, 1])]
     pictures = [_spectra(validation, row), _densities(validation, row), _fatigue(validation, row)]
     pictures.append(_fatigue_everywhere(validation))
@@ -45,7 +45,7 @@ def legend_above(figure: Figure, axes: Axes) -> None:
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=5)
 
 
-def _place(validation: Validation, site: Any) -> str:
+def place(validation: Validation, site: Any) -> str:
     x, y = validation.sites[site] / validation.origin.diameter
     return f"x/D = {x:z.3g}, y/D = {round(y, 3):z.3g}".replace("-", "−")
 
@@ -59,7 +59,7 @@ def _spectra(validation: Validation, row: Array) -> Picture:
         site = row[record.variance[component, row].argmax()]
         probe = (slice(1, None), component, site)
         _draw_sources(axes, validation, validation.frequency[1:], "spectrum", probe)
-        axes.set(xlabel="frequency (Hz)", title=f"{'uvw'[component]} at {_place(validation, site)}")
+        axes.set(xlabel="frequency (Hz)", title=f"{'uvw'[component]} at {place(validation, site)}")
     if top > 0:
         low = max(record.spectrum[1:, :, row].max(axis=2).min() / 4, 1e-8 * top)
         panels[0].set(ylim=(low, 2 * top), yscale="log")
@@ -88,7 +88,7 @@ def _densities(validation: Validation, row: Array) -> Picture:
         _draw_sources(axes, validation, SCORES, "density", probe)
         normal = np.exp(-(SCORES**2) / 2) / np.sqrt(2 * np.pi)
         axes.plot(SCORES, normal, ":", color="C0", label="Gaussian")
-        axes.set(ylim=(1e-4, 2), yscale="log", title=f"{name} at {_place(validation, site)}")
+        axes.set(ylim=(1e-4, 2), yscale="log", title=f"{name} at {place(validation, site)}")
         axes.set_xlabel(f"{name}′/σ, with σ = {spread:.3g} m/s")
     panels[0].set_ylabel("probability density")
     legend_above(figure, panels[0])
@@ -114,7 +114,7 @@ def _fatigue(validation: Validation, row: Array) -> Picture:
                 legend_above(figure, axes)
         axes.set(xlabel="y/D", title="uvw"[component], ymargin=0.12)
     panels[0].set(ylabel="damage-equivalent range (m/s)", ylim=(0, None))
-    x = validation.stations[validation.station[row[0]]] / validation.origin.diameter
+    x = validation.row_x[validation.row[row[0]]] / validation.origin.diameter
     return picture(
         figure,
         f"Damage-equivalent ranges at 1 Hz across the wake at x/D = {x:.3g}, for two Wöhler "
@@ -154,6 +154,6 @@ def _phase(validation: Validation) -> Picture:
     return picture(
         figure,
         f"The phase of the cross-spectrum of {'uvw'[component]} between "
-        f"{_place(validation, site)} and {_place(validation, validation.partner[site])}. Its "
+        f"{place(validation, site)} and {place(validation, validation.partner[site])}. Its "
         "slope shows how fast the vortices travel.",
     )

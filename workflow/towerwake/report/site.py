@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from towerwake.base.arrays import Array
+from towerwake.base.welch import segment_spectra
 from towerwake.config import Config
 from towerwake.geometry.interpolation import lateral_extent
 from towerwake.model.store import open_model
 from towerwake.model.tower import TowerModel
 from towerwake.report.parts import Block, Picture, Section, Table, new_figure, picture, plural
 from towerwake.report.planes import diverging
+from towerwake.report.probes import MODEL, RECORD, legend_above
 from towerwake.stores.layout import Layout
 from towerwake.synthesis.grid import Grid, dropped_energy, resolve_grid
 from towerwake.synthesis.realisation import warnings
@@ -20,6 +23,8 @@ from towerwake.synthesis.wind import TowerWind
 SHOWN_PERIODS = 20
 SHOWN_STEPS = 2000
 SHOWN_HEIGHTS = 400
+SPECTRUM_STEPS = 2**14
+PERIODS_IN_A_SEGMENT = 80
 
 
 def site_sections(config: Config, layout: Layout) -> list[Section]:
@@ -87,7 +92,8 @@ def _cells(config: Config, model: TowerModel, grid: Grid, hertz: float) -> list[
     line = replace(grid, x=grid.x[[x]], y=grid.y[[y]])
     wind = TowerWind(model, grid.z, grid.dt, grid.steps, config.seed)
     tiles = GridWind(wind, line).tiles(line.window)
-    lateral = np.hstack([tile[1, :steps, :, 0, 0].copy() for _, tile in tiles])[:, ::every]
+    history = np.hstack([tile[1, :SPECTRUM_STEPS, :, 0, 0].copy() for _, tile in tiles])[:, ::every]
+    lateral = history[:steps]
     z, rows = np.unique(grid.z[::every], return_index=True)
     if np.isnan(lateral).all():  # the line is inside the tower
         return []
@@ -106,4 +112,36 @@ def _cells(config: Config, model: TowerModel, grid: Grid, hertz: float) -> list[
         axes.plot(grid.time[:steps], lateral[:, rows], label=[f"z = {each:g} m" for each in z])
         axes.set(xlabel="time (s)", ylabel="v (m/s)")
         axes.legend()
+    return [picture(figure, caption), *_frequencies(history.T[rows], z, model, grid.dt)]
+
+
+def _frequencies(lateral: Array, z: Array, model: TowerModel, dt: float) -> list[Picture]:
+    """The spectrum of (height, time) series against height, if U/D changes along the tower."""
+    shown = model.has_wake(z) & np.isfinite(lateral).all(axis=1) & (np.ptp(lateral, axis=1) > 0)
+    lateral, z = lateral[shown], z[shown]
+    local = model.wake.shedding.strouhal * model.levels(z).rate if len(z) > 2 else np.ones(1)
+    if np.ptp(local) < 0.02 * local.mean():
+        return []
+    segment = min(lateral.shape[1], round(PERIODS_IN_A_SEGMENT / (local.mean() * dt)))
+    frequency = np.fft.rfftfreq(segment, dt)
+    near = (frequency > 0.75 * local.min()) & (frequency < 1.25 * local.max())
+    if near.sum() < 4:
+        return []
+    power = np.mean(np.abs(segment_spectra(lateral, segment, dt)) ** 2, axis=1)[:, near]
+    figure = new_figure(10, 3.6)
+    axes = figure.subplots()
+    relative = power / power.max(axis=1, keepdims=True)
+    mesh = axes.pcolormesh(frequency[near], z, relative, cmap="Blues", vmin=0, vmax=1.3)
+    axes.plot(frequency[near][power.argmax(axis=1)], z, ".", color=RECORD, label="the peak")
+    axes.plot(local, z, "--", color=MODEL, label="St·U/D at that height")
+    bar = figure.colorbar(mesh, label="spectrum of v over its peak", pad=0.02)
+    bar.ax.set_ylim(0, 1)
+    axes.set(xlabel="frequency (Hz)", ylabel="height z (m)")
+    axes.grid(False)
+    legend_above(figure, axes)
+    caption = (
+        f"The shedding frequency against height in the same realisation at {model.speed:g} m/s. "
+        "Neighbouring heights pull each other along, so the peak may follow St·U/D in steps, "
+        "which are cells."
+    )
     return [picture(figure, caption)]

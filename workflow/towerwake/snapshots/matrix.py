@@ -25,9 +25,13 @@ class Scale(NamedTuple):
 AS_RECORDED = Scale()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Snapshots:
-    """Velocity fluctuations in SI units, at the points that are not masked."""
+    """Velocity fluctuations in SI units, at the points that are not masked.
+
+    `ingest`, `ingest_case` and `open_snapshots` make them. The velocity at a time t is
+    ``mean + fluctuation[t, :, :]``, and a matrix in a store is read only as it is indexed.
+    """
 
     fluctuation: Sliceable  # (time, component, point) m/s, float32, in memory or in a store
     mean: Array  # (component, point) m/s
@@ -49,6 +53,16 @@ class Snapshots:
     @property
     def components(self) -> tuple[str, ...]:
         return ("u", "v", "w")[: len(self.mean)]
+
+    def __repr__(self) -> str:
+        place = "a volume" if self.z is None else f"the slice at z = {self.z:g} m"
+        bounds = zip("xyz", self.points.min(axis=0), self.points.max(axis=0), strict=False)
+        extent = ", ".join(f"{axis} = {low:.4g} to {high:.4g} m" for axis, low, high in bounds)
+        return (
+            f"Snapshots of {place}, from {self.source}{', scaled' * (self.scale != AS_RECORDED)}\n"
+            f"  {self.count:,} times, {self.dt:.4g} s apart, from t = {self.start:g} s\n"
+            f"  {', '.join(self.components)} at {len(self.points):,} points: {extent}"
+        )
 
 
 def chunk_shape(times: int, components: int, points: int) -> tuple[int, int]:
@@ -84,7 +98,35 @@ def add_statistics(store: StoreWriter, snapshots: Snapshots, masked: Array) -> N
 
 
 def open_snapshots(path: StrPath) -> Snapshots:
-    """Open a snapshot store. The matrix stays on the disk."""
+    """Open a snapshot store. The matrix stays on the disk.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A store that `ingest` or the workflow wrote, such as ``results/snapshots/les/z0.zarr``.
+
+    Returns
+    -------
+    Snapshots
+        The record in SI units, as it was recorded. `ingest_case` also scales the slices that have
+        their own wind speed or diameter.
+
+    Raises
+    ------
+    TowerwakeError
+        If the store is missing, damaged, or of another kind.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import towerwake as tw
+    >>> from towerwake.config import Reading
+    >>> record = tw.SyntheticWake(nx=12, ny=5, steps=64).record(0)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = tw.ingest(record, Reading(diameter=5), store=f"{folder}/z0.zarr")
+    ...     tw.open_snapshots(f"{folder}/z0.zarr").fluctuation[:10, :, :].shape
+    (10, 3, 60)
+    """
     store = open_store(path, "snapshots")
     fluctuation = store.variables["fluctuation"]
     return Snapshots(

@@ -75,14 +75,13 @@ def _scaled(wake: WakeModel, speed: float, diameter: float) -> WakeModel:
     if isclose(ratio, 1) and isclose(speed, origin.wind_speed):
         return wake
     note = (
-        f"The wake at {speed:g} m/s is that of case {origin.name} at {origin.wind_speed:g} m/s, "
+        f"At {speed:g} m/s the wake is that of case {origin.name} at {origin.wind_speed:g} m/s, "
         "scaled by similarity"
     )
     if isclose(ratio, 1):
         return _noted(wake, [f"{note} at the same Reynolds number."])
-    return _noted(
-        wake, [f"{note}, with no effect of a Reynolds number {ratio:.3g} times the case's."]
-    )
+    caveat = f"This assumes that the flow looks the same at a Reynolds number {ratio:.3g} times"
+    return _noted(wake, [f"{note}. {caveat} the case's. Cases at more speeds would test that."])
 
 
 def _noted(wake: WakeModel, notes: Sequence[str]) -> WakeModel:

@@ -47,7 +47,7 @@ class BladeErrors:
 
 
 def moment_weights(r: Array) -> Array:
-    """(height,) for stations that each stand for the same length of blade. They sum to 1."""
+    """(height,) for points that each stand for the same length of blade. They sum to 1."""
     weights = r * (1 - 0.7 * r)
     return np.asarray(weights / weights.sum())
 
@@ -57,7 +57,7 @@ def slice_weights(span: Array) -> Array:
 
     Each slice stands for the part of the blade that is nearest to it.
     """
-    r = (span[-1] - span) / np.ptp(span)
+    r = (span[-1] - span) / (span[-1] - span[0])
     edges = np.concatenate([[1], (r[1:] + r[:-1]) / 2, [0]])
     weights = -np.diff(edges**2 / 2 - 0.7 * edges**3 / 3)
     return np.asarray(weights / weights.sum())
@@ -81,14 +81,15 @@ def measure_moment(moments: Iterable[Array], dt: float, shedding: float) -> Mome
 def moment_errors(found: Moment, record: Moment, empty: float = 0.0) -> tuple[Array, Array, Array]:
     """The relative errors at the strong probes: of the deviation, the range and the bands.
 
-    A band that holds less than the share `empty` of the variance errs relative to that share.
+    A band that holds less than the share `empty` of the variance counts as holding that share.
     """
     strong = record.strong
-    floor = np.maximum(record.amplitude, np.sqrt(empty) * record.deviation)
+    floor = np.sqrt(empty) * record.deviation[strong]
+    amplitude, wanted = (np.maximum(each.amplitude[:, strong], floor) for each in (found, record))
     return (
         found.deviation[strong] / record.deviation[strong] - 1,
         found.fatigue_range[strong] / record.fatigue_range[strong] - 1,
-        (found.amplitude - record.amplitude)[:, strong] / floor[:, strong],
+        amplitude / wanted - 1,
     )
 
 

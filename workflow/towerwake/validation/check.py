@@ -1,66 +1,54 @@
-"""Compare a model with its record, and the record's halves with each other."""
+"""Compare a model with its record, and a model of one half of the record with the other half."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from towerwake.base.arrays import Array, pieces
+from towerwake.base.arrays import Array
 from towerwake.base.progress import log, track
+from towerwake.config import CorrelationSettings, PodSettings, SynthesisSettings
+from towerwake.errors import DataError
 from towerwake.model.wake import Origin, WakeModel
+from towerwake.pod.blocks import Workers
 from towerwake.snapshots.matrix import Snapshots
-from towerwake.validation.sampling import (
-    check_realisation,
-    columns,
-    on_model_points,
-    probes_at,
-    sample_model,
-    sample_record,
-    velocity,
-)
+from towerwake.validation.heldout import HeldOut, halves, hold_out, relearn
+from towerwake.validation.plane import SOURCES, Plane, measure_plane, model_tke
+from towerwake.validation.sampling import on_model_points, sample_model, sample_record
 from towerwake.validation.scores import METRICS, Score, compare, pointwise_tke
-from towerwake.validation.sites import Sites, choose_sites, thin
-from towerwake.validation.statistics import Plan, Statistics, make_plan, measure
+from towerwake.validation.sites import Sites, choose_sites
+from towerwake.validation.span import AlongSpan, measure_span
+from towerwake.validation.statistics import MOST_RUNS, Plan, Statistics, measure, plan_for
 
-SOURCES = ("record", "first_half", "second_half", "model")
-MOST_RUNS = 8
 ENOUGH_SAMPLES = 100_000  # at a probe, over all heights and runs
-MAP_POINTS = 4000
-FRAMES, FRAMES_IN_A_PERIOD = 36, 12
-TILE_VALUES = 2**22
+FEWEST_RUNS, SPAN_RUNS = 2, 4
 
 
-@dataclass(frozen=True)
-class Plane:
-    """The record and the model over the whole plane, or a thinned one."""
-
-    points: Array  # (point, 2) m
-    tke: dict[str, Array]  # (point,) m²/s², by source
-    frames: Array  # (record or model, frame, component, point) m/s at the middle height
-    frame_step: float  # s
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Validation:
     """The statistics of the record, of its halves, and of `runs` realisations like it."""
 
     origin: Origin
     runs: int
     sites: Array  # (site, 2) m
-    station: Array  # (site,) the number of its row
+    row: Array  # (site,) the number of its row
     partner: Array  # (site,) the site that its phase is measured to
     frequency: Array  # Hz, of the spectra
     statistics: dict[str, Statistics]  # by source
     plane: Plane | None
+    span: AlongSpan | None = None
+    held_out: HeldOut | None = None  # of a model of the first half, on the second
 
     @property
-    def stations(self) -> Array:
+    def row_x(self) -> Array:
         """The x of each row of sites, m."""
-        return np.asarray(np.bincount(self.station, self.sites[:, 0]) / np.bincount(self.station))
+        return np.asarray(np.bincount(self.row, self.sites[:, 0]) / np.bincount(self.row))
+
+    station, stations = property(lambda self: self.row), row_x  # their names in version 0.1
 
     @property
     def errors(self) -> dict[str, Score]:
-        """The realisations against the record."""
+        """The realisations against the record that the model was learnt from."""
         return self._compare("model", "record")
 
     @property
@@ -69,42 +57,110 @@ class Validation:
         return self._compare("first_half", "second_half")
 
     def strouhal(self, source: str) -> float:
+        """The Strouhal number of the "record", the "model", the "first_half" or "second_half"."""
         hertz = self.statistics[source].peak * self.frequency[1]
         return float(hertz * self.origin.diameter / self.origin.wind_speed)
 
+    def __repr__(self) -> str:
+        held, kind = self.held_out, "held-out" if self.held_out else "learnt"
+        errors, scatter = (held.model, held.learnt) if held else (self.errors, self.scatter)
+        lines = [
+            f"Validation of {self.origin.name}: errors on {kind} snapshots (the CFD's scatter)"
+        ]
+        for key in (key for key in errors if key in scatter):
+            error, own = (METRICS[key].text(each[key].error) for each in (errors, scatter))
+            lines.append(f"  {METRICS[key].name:<38}{error:>8}  ({own})")
+        return "\n".join(lines)
+
     def _compare(self, found: str, wanted: str) -> dict[str, Score]:
         scores = compare(self.statistics[found], self.statistics[wanted])
-        if self.plane is not None and self.plane.tke[wanted].any():
-            scores["tke_pointwise"] = pointwise_tke(self.plane.tke[found], self.plane.tke[wanted])
-        return {key: scores[key] for key in METRICS if key in scores}
+        if self.plane is None:
+            return scores
+        return _with_plane(scores, self.plane.tke[found], self.plane.tke[wanted])
 
 
 def validate(
-    wake: WakeModel, slices: Sequence[Snapshots], seed: int = 0, plane: bool = True
+    wake: WakeModel,
+    slices: Sequence[Snapshots],
+    seed: int = 0,
+    plane: bool = True,
+    *,
+    held_out: bool = False,
+    pod: PodSettings | None = None,
+    correlation: CorrelationSettings | None = None,
+    synthesis: SynthesisSettings | None = None,
+    threads: int = 1,
 ) -> Validation:
-    """Make realisations at the conditions of the record in `slices`, and compare them with it.
+    """Make realisations at the conditions of a model's record, and compare them with it.
 
-    There are eight, or as few as two of a long record. Without `plane` only the probes are made.
+    There are eight, or as few as two of a long record. The record is seen as the model saw it: each
+    slice at the case's speed and diameter, and corrected for blockage if the model is.
+
+    Parameters
+    ----------
+    wake : WakeModel
+        The model of one case, from `fit` or `open_fit`.
+    slices : sequence of Snapshots
+        The record that it was learnt from, in order of height.
+    seed : int, optional
+        Seeds the realisations.
+    plane : bool, optional
+        Whether to go beyond the probes, to the TKE over the whole plane and the correlation along
+        a blade.
+    held_out : bool, optional
+        Whether to also learn a new basis and model from the first half of the record, and score
+        them on the second. Only those errors say how well a model predicts new CFD.
+    pod, correlation, synthesis : PodSettings, CorrelationSettings, SynthesisSettings, optional
+        The settings for that second model. Give those that `wake` was learnt with.
+    threads : int, optional
+        For its POD.
+
+    Returns
+    -------
+    Validation
+        `errors` holds each metric's error against the record, and `scatter` the same between the
+        record's halves. `held_out.model` and `held_out.learnt` hold the errors of the second model
+        and of the first half against the second half; `held_out` is None if it was not asked for,
+        or if half of the record is too little to learn from. Errors are fractions, but for the
+        phase in degrees. Most are ``sqrt(mean((found / recorded - 1)**2))`` over the probes.
+
+    Examples
+    --------
+    >>> import towerwake as tw
+    >>> from towerwake.config import Conditions, Reading
+    >>> made_up = tw.SyntheticWake(nx=12, ny=5, steps=256, modes=6, heights=(0.0,))
+    >>> slices = [tw.ingest(made_up.record(0), Reading(diameter=5))]
+    >>> case = Conditions(name="tower", wind_speed=19, diameter=5)
+    >>> check = tw.validate(tw.fit(case, slices, tw.decompose(slices)), slices, plane=False)
+    >>> check.errors["tke"].error < 0.05
+    True
     """
     origin, slices, sites = wake.origin, on_model_points(slices, wake), choose_sites(wake.points)
-    runs = int(np.clip(ENOUGH_SAMPLES // (len(slices) * origin.snapshots), 2, MOST_RUNS))
+    runs = int(np.clip(ENOUGH_SAMPLES // (len(slices) * origin.snapshots), FEWEST_RUNS, MOST_RUNS))
     plan, statistics = _measure_record(wake, slices, sites)
     made = track(sample_model(wake, sites.needed, runs, seed), "checking the probes", runs)
     statistics["model"] = measure(made, plan)
     frequency = np.fft.rfftfreq(plan.long_segment, plan.dt)
     at = sites.points * origin.diameter
-    result = Validation(origin, runs, at, sites.station, sites.partner, frequency, statistics, None)
+    result = Validation(origin, runs, at, sites.row, sites.partner, frequency, statistics, None)
     if plane:
-        result = replace(result, plane=_plane(wake, slices, runs, seed))
-    for key, score in result.errors.items():
-        log.info("%s: %s: %s", origin.name, METRICS[key].name, METRICS[key].text(score.error))
+        span = measure_span(wake, sites.needed[sites.index], min(runs, SPAN_RUNS), seed)
+        result = replace(result, plane=measure_plane(wake, slices, runs, seed), span=span)
+    if held_out:
+        first, second = halves(slices)
+        try:
+            other = relearn(origin, first, pod, correlation, synthesis, Workers(threads))
+        except DataError as error:
+            log.info(
+                "%s: no snapshots are held out, for its first half is too little: %s",
+                origin.name,
+                error,
+            )
+        else:
+            scores = hold_out(other, first, second, sites, seed, runs)
+            result = replace(result, held_out=_over_the_plane(scores, other, result.plane, seed))
+    log.info("%r", result)
     return result
-
-
-def plan_for(wake: WakeModel, sites: Sites, record: Array) -> Plan:
-    origin = wake.origin
-    shedding = wake.shedding.strouhal * origin.wind_speed / origin.diameter
-    return make_plan(sites, record, origin.diameter, origin.dt, shedding)
 
 
 def _measure_record(
@@ -116,39 +172,16 @@ def _measure_record(
     return plan, {source: measure([part], plan) for source, part in parts}
 
 
-def _plane(wake: WakeModel, slices: Sequence[Snapshots], runs: int, seed: int) -> Plane:
-    origin, points, middle = wake.origin, thin(wake.points, MAP_POINTS), len(slices) // 2
-    stride = max(1, round(1 / (wake.shedding.strouhal * origin.step * FRAMES_IN_A_PERIOD)))
-    shown = np.arange(-origin.snapshots, 0)[::stride][-FRAMES:]  # the end is past any transient
-
-    recorded: list[Array] = []
-    frames: list[list[Array]] = [[], []]
-    for level, each in enumerate(slices):
-        energies = []
-        for tile in columns(each, points):
-            energies.append([_tke(part) for part in (tile, *np.array_split(tile, 2))])
-            if level == middle:
-                frames[0].append(tile[shown])
-        recorded.append(np.concatenate(energies, axis=1))
-    of_record = np.average(recorded, axis=0, weights=[each.count for each in slices])
-
-    groups = pieces(len(points), TILE_VALUES // (len(wake.mean) * origin.snapshots))
-    located = [probes_at(wake, points[group]) for group in groups]
-    of_model = np.zeros(len(points))
-    for index in track(range(runs), "checking the plane", runs):
-        for level, series in enumerate(check_realisation(wake, seed, index)):
-            for group, at in zip(groups, located, strict=True):
-                tile = velocity(wake, series, at, len(wake.mean) * len(points))
-                of_model[group] += _tke(tile) / (runs * len(slices))
-                if (index, level) == (0, middle):
-                    frames[1].append(tile[shown])
-
-    both = np.array([np.concatenate(tiles, axis=2) for tiles in frames], np.float32)
-    both[0] += slices[middle].mean[:, points]
-    tke = dict(zip(SOURCES, [*of_record, of_model], strict=True))
-    return Plane(wake.points[points] * origin.diameter, tke, both, stride * origin.dt)
+def _over_the_plane(scores: HeldOut, wake: WakeModel, plane: Plane | None, seed: int) -> HeldOut:
+    if plane is None:
+        return scores
+    return HeldOut(
+        _with_plane(scores.model, model_tke(wake, FEWEST_RUNS, seed), plane.tke["second_half"]),
+        _with_plane(scores.learnt, plane.tke["first_half"], plane.tke["second_half"]),
+    )
 
 
-def _tke(tile: Array) -> Array:
-    """(point,) from (time, component, point) velocities."""
-    return np.asarray(tile.var(axis=0).sum(axis=0, dtype=float) / 2)
+def _with_plane(scores: dict[str, Score], tke: Array, wanted: Array) -> dict[str, Score]:
+    if wanted.any():
+        scores = scores | {"tke_pointwise": pointwise_tke(tke, wanted)}
+    return {key: scores[key] for key in METRICS if key in scores}

@@ -1,17 +1,26 @@
 """Score a model on snapshots that it has never seen."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from towerwake.model.wake import WakeModel
+from towerwake.base.arrays import Array, Sliceable, pieces
+from towerwake.base.progress import log
+from towerwake.config import Conditions, CorrelationSettings, PodSettings, SynthesisSettings
+from towerwake.model.fit import fit
+from towerwake.model.wake import Origin, WakeModel
+from towerwake.pod.blocks import Workers
+from towerwake.pod.decompose import decompose
 from towerwake.snapshots.matrix import Snapshots
-from towerwake.validation.check import MOST_RUNS, plan_for
+from towerwake.snapshots.similarity import to_case
 from towerwake.validation.sampling import on_model_points, sample_model, sample_record
 from towerwake.validation.scores import Score, compare
 from towerwake.validation.sites import Sites
-from towerwake.validation.statistics import measure
+from towerwake.validation.statistics import MOST_RUNS, measure, plan_for
 
 
 @dataclass(frozen=True)
@@ -23,21 +32,74 @@ class HeldOut:
 
     def ratio(self, metric: str) -> float:
         """1 if the model is as near to the unseen snapshots as its own record is."""
-        return self.model[metric].error / self.learnt[metric].error
+        error, scatter = self.model[metric].error, self.learnt[metric].error
+        return error / scatter if scatter else float("inf")
+
+
+@dataclass(frozen=True)
+class _Excerpt:
+    """A run of a (time, component, point) matrix, less a (component, point) shift."""
+
+    values: Sliceable
+    times: range
+    shift: Array
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.times), *self.values.shape[1:])
+
+    def __getitem__(self, key: Any) -> Array:
+        times, rest = self.times[key[0]], key[1:]
+        wanted = slice(times.start, times.stop, times.step)
+        return np.asarray(self.values[(wanted, *rest)] - self.shift[rest])
 
 
 def excerpt(snapshots: Snapshots, times: slice) -> Snapshots:
-    """A run of the snapshots as a record of its own, with its own mean, in memory."""
-    values = np.array(snapshots.fluctuation[times, :, :])
-    shift = values.mean(axis=0, dtype=float)
-    values -= shift
+    """A view of a run of the snapshots as a record of its own, with its own mean."""
+    run = range(snapshots.count)[times]
+    unshifted = _Excerpt(snapshots.fluctuation, run, np.zeros(snapshots.mean.shape, np.float32))
+    shift, square = np.zeros((2, *snapshots.mean.shape))
+    for group in pieces(len(snapshots.points), snapshots.chunks[1]):
+        for part in pieces(len(run), snapshots.chunks[0]):
+            values = unshifted[part, :, group]
+            shift[:, group] += values.sum(axis=0, dtype=float) / len(run)
+            square[:, group] += np.einsum("tcp,tcp->cp", values, values, dtype=float) / len(run)
     return replace(
         snapshots,
-        fluctuation=values,
+        fluctuation=replace(unshifted, shift=shift.astype(np.float32)),
         mean=snapshots.mean + shift,
-        variance=values.var(axis=0, dtype=float),
-        start=snapshots.start + snapshots.dt * range(snapshots.count)[times].start,
+        variance=np.maximum(square - shift**2, 0),
+        start=snapshots.start + snapshots.dt * run.start,
+        dt=snapshots.dt * run.step,
     )
+
+
+def halves(slices: Sequence[Snapshots]) -> tuple[list[Snapshots], list[Snapshots]]:
+    """The slices before and after the middle of the time that they share."""
+    start = max(each.start for each in slices)
+    end = min(each.start + each.dt * each.count for each in slices)
+    half = round((end - start) / slices[0].dt) // 2
+    cuts = [(each, round((start - each.start) / each.dt) + half) for each in slices]
+    return (
+        [excerpt(each, slice(cut)) for each, cut in cuts],
+        [excerpt(each, slice(cut, None)) for each, cut in cuts],
+    )
+
+
+def relearn(
+    origin: Origin,
+    slices: Sequence[Snapshots],
+    pod: PodSettings | None = None,
+    correlation: CorrelationSettings | None = None,
+    synthesis: SynthesisSettings | None = None,
+    workers: Workers | None = None,
+) -> WakeModel:
+    """A new basis and model from a part of the record of `origin`, under its conditions."""
+    case = Conditions(name=origin.name, wind_speed=origin.wind_speed, diameter=origin.diameter)
+    case = case.model_copy(update={"blockage": origin.blockage})
+    slices = to_case(slices, case)
+    with _no_warnings():
+        return fit(case, slices, decompose(slices, pod, workers), correlation, synthesis)
 
 
 def hold_out(
@@ -46,6 +108,7 @@ def hold_out(
     unseen: Sequence[Snapshots],
     sites: Sites,
     seed: int = 0,
+    runs: int = MOST_RUNS,
 ) -> HeldOut:
     """Compare `wake`, and the slices that it was `learnt` from, with `unseen` ones."""
     first, second = (
@@ -53,5 +116,19 @@ def hold_out(
     )
     plan = plan_for(wake, sites, min(first, second, key=lambda record: record.shape[1]))
     target = measure([second], plan)
-    made = measure(sample_model(wake, sites.needed, MOST_RUNS, seed), plan)
+    made = measure(sample_model(wake, sites.needed, runs, seed), plan)
     return HeldOut(compare(made, target), compare(measure([first], plan), target))
+
+
+@contextmanager
+def _no_warnings() -> Iterator[None]:
+    """The fit of the whole record has given them already."""
+
+    def keep(record: logging.LogRecord) -> bool:
+        return record.levelno != logging.WARNING
+
+    log.addFilter(keep)
+    try:
+        yield
+    finally:
+        log.removeFilter(keep)

@@ -6,10 +6,15 @@ from typing import Literal
 import numpy as np
 
 from towerwake.base.arrays import Array
+from towerwake.validation.blade import moment_errors
 from towerwake.validation.fatigue import EXPONENTS
 from towerwake.validation.statistics import Statistics
 
-EMPTY_BAND = 1e-4  # of a probe's variance; a laminar wake has bands that hold only rounding noise
+# A laminar wake has bands that hold next to nothing. Less power than this counts as this much.
+EMPTY_BAND = 2e-3  # of a probe's variance
+LEAKAGE = 1e-2  # of the next band's power, which a window spreads
+HELD_OUT_RATIO = 1.3  # of a held-out error to the scatter, for a match
+UNCLEAR = 4  # tolerances; a scatter beyond this could hide an error that matters
 
 Grade = Literal["matches", "close", "unclear", "differs"]
 
@@ -32,6 +37,15 @@ class Metric:
             return "matches" if error <= 2 * self.tolerance else "unclear"
         return "close" if error <= self.tolerance else "differs"
 
+    def grade_held_out(self, error: float, scatter: float) -> Grade:
+        """For an error on one half, where `scatter` is that of the half that was learnt from.
+
+        Even a perfect model errs by the scatter there. Its own error adds to that in squares.
+        """
+        if error <= HELD_OUT_RATIO * scatter:
+            return "matches" if error <= UNCLEAR * self.tolerance else "unclear"
+        return "close" if error**2 - scatter**2 <= self.tolerance**2 else "differs"
+
 
 METRICS = {
     "tke": Metric("TKE at the probes", 0.02),
@@ -41,6 +55,9 @@ METRICS = {
     "der_10": Metric("Fatigue range (m = 10)", 0.06),
     "span_der_4": Metric("Height-mean fatigue range (m = 4)", 0.10),
     "span_der_10": Metric("Height-mean fatigue range (m = 10)", 0.10),
+    "blade_deviation": Metric("Blade's moment: deviation", 0.07),
+    "blade_der_10": Metric("Blade's moment: fatigue range", 0.085),
+    "blade_bands": Metric("Blade's moment: frequency bands", 0.19),
     "kurtosis": Metric("Kurtosis", 0.10),
     "band_power": Metric("Power in frequency bands", 0.15),
     "strouhal": Metric("Strouhal number", 0.01),
@@ -69,12 +86,15 @@ def compare(found: Statistics, record: Statistics) -> dict[str, Score]:
     def relative(values: Array, wanted: Array) -> Score:
         return _root_mean_square(values[strong] / wanted[strong] - 1)
 
-    floor = np.maximum(record.band_power, EMPTY_BAND * record.variance)[:, strong]
+    power, wanted = found.band_power[:, strong], record.band_power[:, strong]
+    beside = np.pad(wanted, ((1, 1), (0, 0)))
+    leaked = LEAKAGE * np.maximum(beside[:-2], beside[2:])
+    empty = np.maximum(EMPTY_BAND * record.variance[strong], leaked)
     scores = {
         "tke": _share_of_total(found.variance, record.variance),
         "spectral_error": relative(found.variance, record.variance),
         "kurtosis": relative(found.kurtosis, record.kurtosis),
-        "band_power": _root_mean_square((found.band_power - record.band_power)[:, strong] / floor),
+        "band_power": _root_mean_square(np.maximum(power, empty) / np.maximum(wanted, empty) - 1),
         "strouhal": _root_mean_square(np.array([found.peak / record.peak - 1])),
     }
     for k, exponent in enumerate(EXPONENTS):
@@ -86,13 +106,16 @@ def compare(found: Statistics, record: Statistics) -> dict[str, Score]:
     if record.correlation.size:
         difference = found.correlation - record.correlation
         scores["correlation"] = _root_mean_square(difference[:, strong])
+    if found.blade and record.blade and record.blade.strong.any():
+        errors = map(_root_mean_square, moment_errors(found.blade, record.blade, EMPTY_BAND))
+        scores.update(zip(("blade_deviation", "blade_der_10", "blade_bands"), errors, strict=True))
     peak = record.peak_bin
     if (locked := locked_probes(record)).any():
         turn = np.angle(np.exp(1j * (found.phase[peak] - record.phase[peak])), deg=True)
         scores["phase"] = _root_mean_square(turn[locked])
     if record.enstrophy.any():
         scores["enstrophy"] = _share_of_total(found.enstrophy, record.enstrophy)
-    return scores
+    return {key: scores[key] for key in METRICS if key in scores}
 
 
 def locked_probes(record: Statistics) -> Array:

@@ -14,7 +14,7 @@ from towerwake.base.arrays import Array
 from towerwake.geometry.interpolation import Stencil, stencil
 from towerwake.geometry.lattice import find_lattice, resolution
 
-STATIONS = (2.0, 3.0, 5.0)  # x/D: where the blades of a downwind rotor pass
+ROWS = (2.0, 3.0, 5.0)  # x/D: where the blades of a downwind rotor pass
 ACROSS = tuple(np.linspace(-1.5, 1.5, 13).tolist())  # y/D
 OTHER_SITES = (1.5, 4.0, 6.0), tuple(np.linspace(-1.375, 1.375, 12).tolist())  # for a second look
 
@@ -24,18 +24,18 @@ class Sites:
     """Rows of points across the wake. A probe is one component at one site."""
 
     points: Array  # (site, 2)
-    station: Array  # (site,) the number of its row, from upwind
+    row: Array  # (site,) the number of its row, from upwind
     partner: Array  # (site,) the nearest site in the next row; its own number in the last row
     needed: Array  # the plane's points to sample: the sites, and the neighbours that give slopes
     index: Array  # (site,) into `needed`
     slopes: tuple[Stencil, Stencil]  # ∂/∂x and ∂/∂y from `needed`; zero where they are unknown
 
 
-def stations(points: Array) -> tuple[float, ...]:
-    """STATIONS, or rows over the part of the wake that the points do cover."""
+def row_positions(points: Array) -> tuple[float, ...]:
+    """ROWS, or rows over the part of the wake that the points do cover."""
     first, last, margin = points[:, 0].min(), points[:, 0].max(), resolution(points)
-    if first - margin <= STATIONS[0] and STATIONS[-1] <= last + margin:
-        return STATIONS
+    if first - margin <= ROWS[0] and ROWS[-1] <= last + margin:
+        return ROWS
     if last > 1:
         first = max(first, 0.75)
     return tuple(np.unique(first + (last - first) * np.array([0.3, 0.5, 0.9])).tolist())
@@ -45,22 +45,22 @@ def choose_sites(
     points: Array, along: Sequence[float] | None = None, across: Sequence[float] = ACROSS
 ) -> Sites:
     """The distinct points nearest to a grid of x/D `along` the wake and y/D `across` it."""
-    along, tree = along or stations(points), KDTree(points)
+    along, tree = along or row_positions(points), KDTree(points)
     nearest = tree.query([(x, y) for x in along for y in across])[1]
     first = np.sort(np.unique(nearest, return_index=True)[1])
-    chosen, station = nearest[first], np.unique(first // len(across), return_inverse=True)[1]
+    chosen, row = nearest[first], np.unique(first // len(across), return_inverse=True)[1]
     at = points[chosen]
 
     partner = np.arange(len(at))
-    for row in range(station.max()):
-        following = np.flatnonzero(station == row + 1)
-        partner[station == row] = following[KDTree(at[following]).query(at[station == row])[1]]
+    for number in range(row.max()):
+        following = np.flatnonzero(row == number + 1)
+        partner[row == number] = following[KDTree(at[following]).query(at[row == number])[1]]
 
     spacing = np.nan_to_num(tree.query(at, k=[2])[0], posinf=1.0)
     slopes = _slopes(points, at, spacing)
     needed = np.unique(np.concatenate([chosen, *(slope.index.ravel() for slope in slopes)]))
     along_x, along_y = (Stencil(np.searchsorted(needed, s.index), s.weight) for s in slopes)
-    return Sites(at, station, partner, needed, np.searchsorted(needed, chosen), (along_x, along_y))
+    return Sites(at, row, partner, needed, np.searchsorted(needed, chosen), (along_x, along_y))
 
 
 def thin(points: Array, most: int) -> Array:

@@ -1,17 +1,19 @@
 """The statistics of velocity histories at the probes, pooled over heights and realisations."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.signal import get_window
 
 from towerwake.base.arrays import Array
 from towerwake.base.welch import segment_spectra
+from towerwake.model.wake import WakeModel
+from towerwake.validation.blade import Moment, measure_moment, slice_weights
 from towerwake.validation.fatigue import damage_rate, equivalent_range
 from towerwake.validation.sites import Sites
 
+MOST_RUNS = 8
 PERIODS_IN_A_SEGMENT = 9
 BAND_STARTS = np.array([1, 4, 7, 12, 22, 40])  # bins; the third band holds the shedding
 SCORE_EDGES = np.linspace(-6, 6, 49)  # of the densities' bins, in the record's standard deviations
@@ -30,9 +32,8 @@ class Plan:
     segment: int  # samples in a Welch segment, for the bands
     long_segment: int  # for the spectra, the shedding frequency and the phases
     spread: Array  # (component, site) m/s, the record's standard deviations
-
-
-SCORES = (SCORE_EDGES[1:] + SCORE_EDGES[:-1]) / 2
+    shedding: float  # Hz
+    blade: Array | None = None  # (height,) the weights of a blade's moment, if there is one
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Statistics:
     correlation: Array  # (pair of heights, ...)
     enstrophy: Array  # (site,) half the variance of the vertical vorticity
     peak: Array  # () the shedding frequency, in bins of `spectrum`
+    blade: Moment | None = None  # of u and v, along a blade that spans the heights
 
     @property
     def peak_bin(self) -> int:
@@ -72,12 +74,25 @@ def make_plan(sites: Sites, record: Array, diameter: float, dt: float, shedding:
         record.shape[1] // 2,
         np.sqrt(record[..., sites.index].var(axis=1, dtype=float).mean(axis=0)),
     )
-    return Plan(sites, diameter, dt, min(segment, half), min(2 * segment, half), spread)
+    return Plan(sites, diameter, dt, min(segment, half), min(2 * segment, half), spread, shedding)
+
+
+def plan_for(wake: WakeModel, sites: Sites, record: Array) -> Plan:
+    """The plan for a model's own record."""
+    origin = wake.origin
+    shedding = wake.shedding.strouhal * origin.wind_speed / origin.diameter
+    plan = make_plan(sites, record, origin.diameter, origin.dt, shedding)
+    return replace(plan, blade=slice_weights(origin.span)) if np.ptp(origin.span) else plan
 
 
 def measure(runs: Iterable[Array], plan: Plan) -> Statistics:
     """From runs of shape (height, time, component, needed point), held one at a time."""
-    mean = _mean(map(partial(_of_run, plan=plan), runs))
+    moments, blades = [], []
+    for run in runs:
+        moments.append(_of_run(run, plan))
+        if plan.blade is not None:
+            blades.append(np.einsum("ztcs,z->cst", run[:, :, :2, plan.sites.index], plan.blade))
+    mean = _mean(moments)
     covariance, spectrum, cross = mean["covariance"], mean["spectrum"], mean["cross"]
     by_height = np.einsum("iics->ics", covariance)
     variance = by_height.mean(axis=0)
@@ -95,6 +110,7 @@ def measure(runs: Iterable[Array], plan: Plan) -> Statistics:
         correlation=_ratio(covariance[low, high], np.sqrt(by_height[low] * by_height[high])),
         enstrophy=mean["enstrophy"],
         peak=_peak(spectrum.sum(axis=(1, 2)), mean["periodogram"], plan.long_segment),
+        blade=measure_moment(blades, plan.dt, plan.shedding) if blades else None,
     )
 
 

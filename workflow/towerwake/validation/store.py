@@ -1,16 +1,21 @@
 """The store of a case's validation."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, astuple, fields
 from typing import Any
 
 import numpy as np
 
 from towerwake.model.wake import Origin
 from towerwake.snapshots.matrix import add_points, read_points
-from towerwake.stores.store import StrPath, create_store, open_store
-from towerwake.validation.check import SOURCES, Plane, Validation
+from towerwake.stores.store import Store, StoreWriter, StrPath, create_store, open_store
+from towerwake.validation.blade import Moment
+from towerwake.validation.check import Validation
 from towerwake.validation.fatigue import EXPONENTS
+from towerwake.validation.heldout import HeldOut
+from towerwake.validation.plane import SOURCES, Plane
+from towerwake.validation.scores import Score
+from towerwake.validation.span import AlongSpan
 from towerwake.validation.statistics import SCORES, Statistics
 
 PROBE = ("component", "site")
@@ -28,6 +33,17 @@ STATISTICS = {  # the dimensions after `source`, and the units
     "enstrophy": (("site",), "s-2"),
     "peak": ((), "1"),
 }
+BLADE_PROBE = ("blade_component", "site")
+BLADE = {  # in m/s
+    "deviation": BLADE_PROBE,
+    "fatigue_range": BLADE_PROBE,
+    "amplitude": ("blade_band", *BLADE_PROBE),
+}
+SPAN = {
+    "at_slices": ("mode", "pair"),
+    "modes": ("shown_mode", "blade_separation"),
+    "velocity": (*BLADE_PROBE, "blade_separation"),
+}
 
 
 def save_validation(
@@ -44,7 +60,7 @@ def save_validation(
         store.add("separation", ["pair"], np.abs(heights[high] - heights[low]), "m")
         store.add("site_x", ["site"], validation.sites[:, 0], "m")
         store.add("site_y", ["site"], validation.sites[:, 1], "m")
-        store.add("station", ["site"], validation.station)
+        store.add("station", ["site"], validation.row)
         store.add("partner", ["site"], validation.partner)
         for name, (dims, units) in STATISTICS.items():
             values = [getattr(validation.statistics[source], name) for source in SOURCES]
@@ -55,6 +71,9 @@ def save_validation(
             for name, frames in zip(("record_frames", "model_frames"), plane.frames, strict=True):
                 store.add(name, ["frame", "component", "point"], frames, "m s-1")
             store.attrs["frame_step"] = plane.frame_step
+        _add_along_the_span(store, validation)
+        if validation.held_out is not None:
+            _add_held_out(store, validation.held_out)
 
 
 def open_validation(path: StrPath) -> Validation:
@@ -72,12 +91,63 @@ def open_validation(path: StrPath) -> Validation:
         origin=Origin.from_attributes(attrs["origin"]),
         runs=attrs["runs"],
         sites=np.column_stack([store["site_x"], store["site_y"]]),
-        station=store["station"],
+        row=store["station"],
         partner=store["partner"],
         frequency=store["frequency"],
         statistics={
-            source: Statistics(**{name: values[number] for name, values in arrays.items()})
+            source: Statistics(
+                **{name: values[number] for name, values in arrays.items()},
+                blade=_read_blade(store, number),
+            )
             for number, source in enumerate(SOURCES)
         },
         plane=plane,
+        span=_read_span(store),
+        held_out=_read_held_out(store),
     )
+
+
+def _add_along_the_span(store: StoreWriter, validation: Validation) -> None:
+    blades = [validation.statistics[source].blade for source in SOURCES]
+    if all(blades):
+        for name, dims in BLADE.items():
+            values = [getattr(blade, name) for blade in blades]
+            store.add(f"blade_{name}", ["source", *dims], values, "m s-1")
+    if (span := validation.span) is not None:
+        for name, dims in SPAN.items():
+            store.add(f"realised_correlation_{name}", dims, getattr(span, name))
+        store.attrs["extrapolation"] = {"extrapolated": span.extrapolated, "beyond": span.beyond}
+
+
+def _read_blade(store: Store, source: int) -> Moment | None:
+    if "blade_deviation" not in store.variables:
+        return None
+    return Moment(**{name: store[f"blade_{name}"][source] for name in BLADE})
+
+
+def _read_span(store: Store) -> AlongSpan | None:
+    if "extrapolation" not in store.attrs:
+        return None
+    arrays: dict[str, Any] = {name: store[f"realised_correlation_{name}"] for name in SPAN}
+    return AlongSpan(**arrays, **store.attrs["extrapolation"])
+
+
+def _add_held_out(store: StoreWriter, held: HeldOut) -> None:
+    if not held.model:
+        return
+    store.add("metric", ["metric"], list(held.model))
+    store.add("summary", ["summary"], [field.name for field in fields(Score)])
+    for name, scores in (("error", held.model), ("scatter", held.learnt)):
+        values = [astuple(scores[key]) for key in held.model]
+        store.add(f"held_out_{name}", ["metric", "summary"], values, None)
+
+
+def _read_held_out(store: Store) -> HeldOut | None:
+    if "metric" not in store.variables:
+        return None
+    keys = store["metric"].tolist()
+    model, learnt = (
+        {key: Score(*values) for key, values in zip(keys, store[name].tolist(), strict=True)}
+        for name in ("held_out_error", "held_out_scatter")
+    )
+    return HeldOut(model, learnt)

@@ -154,12 +154,16 @@ class Costs:
         return Cost(200 + 1000 * rows / MB, 20 + stores / 5)
 
     def validate(self, wildcards: Wildcards) -> Cost:
-        size, fit = self._matrix(wildcards.case), self.fit(wildcards)
-        return Cost(300 + fit.megabytes, 120 + 16 * size.values * size.rank / FLOPS)
+        """It learns a second model, from half of the record."""
+        size, fit, pod = self._matrix(wildcards.case), self.fit(wildcards), self.pod(wildcards)
+        checks = 120 + 20 * size.values * size.rank / FLOPS
+        megabytes = 300 + max(1.5 * fit.megabytes, pod.megabytes)
+        return Cost(megabytes, checks + fit.seconds + pod.seconds, pod.threads)
 
     def predict(self, wildcards: Wildcards) -> Cost:
-        model, check = self.model(wildcards), self.validate(wildcards)
-        return Cost(model.megabytes + check.megabytes / 2, model.seconds + 2 * check.seconds)
+        model, fit, size = self.model(wildcards), self.fit(wildcards), self._matrix(wildcards.case)
+        checks = 240 + 32 * size.values * size.rank / FLOPS
+        return Cost(model.megabytes + 150 + fit.megabytes / 2, model.seconds + checks)
 
     def analyse(self, wildcards: Wildcards) -> Cost:
         (entry,) = (each for each in self.config.analyses if each.name == wildcards.name)
