@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from towerwake.validation.sampling import on_model_points, sample_model, sample_
 from towerwake.validation.scores import Score, compare
 from towerwake.validation.sites import Sites
 from towerwake.validation.statistics import MOST_RUNS, measure, plan_for
+
+FEWEST_PERIODS = 25  # in a realisation
 
 
 @dataclass(frozen=True)
@@ -116,8 +119,20 @@ def hold_out(
     )
     plan = plan_for(wake, sites, min(first, second, key=lambda record: record.shape[1]))
     target = measure([second], plan)
-    made = measure(sample_model(wake, sites.needed, runs, seed), plan)
+    made = measure(_runs(wake, sites.needed, runs, seed), plan)
     return HeldOut(compare(made, target), compare(measure([first], plan), target))
+
+
+def _runs(wake: WakeModel, points: Array, runs: int, seed: int) -> Iterator[Array]:
+    """At least `runs` of the record's length. Those of a short record are cut from longer ones.
+
+    A realisation holds a whole number of periods, so a short one sheds at the wrong frequency.
+    """
+    origin = wake.origin
+    cuts = ceil(FEWEST_PERIODS / (wake.shedding.strouhal * origin.step * origin.snapshots))
+    longer = replace(wake, origin=replace(origin, snapshots=cuts * origin.snapshots))
+    for run in sample_model(longer, points, ceil(runs / cuts), seed):
+        yield from np.split(run, cuts, axis=1)
 
 
 @contextmanager
