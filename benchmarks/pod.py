@@ -1,4 +1,4 @@
-"""POD from a Zarr store, beside dask, scikit-learn, modred and SciPy at the same accuracy."""
+"""POD from a Zarr store, beside scikit-learn, dask and modred at the same accuracy."""
 
 import shutil
 import tempfile
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import zarr
 from harness import CORES, Timing, is_tiny, measure, row, verdict
+from scipy.linalg import eigvalsh
 
 from towerwake.base.arrays import Array
 from towerwake.config import PodSettings, Reading
@@ -19,33 +20,38 @@ from towerwake.snapshots.matrix import open_snapshots
 from towerwake.synthetic.tower import SyntheticWake
 
 MOST_MISSED = 1e-3
+LES = Path(__file__).parents[2] / "shared" / "data" / "les"
 Work = Callable[[], Any]
+# A randomized peer's extra vectors and iterations. Those below were the fastest to reach the
+# accuracy, of sketches that are 10 vectors, a quarter and a half wider than the rank.
+Sketch = tuple[int, int]
 
 
-def load(store: Path) -> Array:
-    """(row, snapshot). The grid is even, so the peers need no weights."""
-    values = np.asarray(zarr.open_array(store / "fluctuation", mode="r")[...])
+def load(stores: list[Path]) -> Array:
+    """(row, snapshot). The grids are even, so the peers need no weights."""
+    parts = [np.asarray(zarr.open_array(each / "fluctuation", mode="r")[...]) for each in stores]
+    values = parts[0] if len(parts) == 1 else np.concatenate(parts)
     return values.reshape(len(values), -1).T
 
 
-def ours(store: Path, rank: int, method: str, keep: bool = True) -> Work:
+def ours(stores: list[Path], rank: int, keep: bool = True) -> Work:
     from towerwake.pod.blocks import Workers
     from towerwake.pod.decompose import decompose
 
     def work() -> Any:
-        settings = PodSettings.model_validate({"method": method, "modes": rank})
-        basis = decompose([open_snapshots(store)], settings, Workers(CORES))
+        slices = [open_snapshots(each) for each in stores]
+        basis = decompose(slices, PodSettings(modes=rank), Workers(CORES))
         return basis.modes.reshape(rank, -1).T if keep else None
 
     return work
 
 
-def by_dask(store: Path, rank: int, iterations: int, extra: int) -> Work:
+def by_dask(stores: list[Path], rank: int, extra: int, iterations: int) -> Work:
     import dask.array as da
     from threadpoolctl import threadpool_limits
 
     def work() -> Any:
-        stored = da.from_zarr(str(store / "fluctuation"))
+        stored = da.concatenate([da.from_zarr(str(each / "fluctuation")) for each in stores])
         times, components, points = stored.shape
         matrix = stored.transpose(2, 1, 0).reshape(-1, times)
         modes = da.linalg.svd_compressed(
@@ -58,18 +64,18 @@ def by_dask(store: Path, rank: int, iterations: int, extra: int) -> Work:
     return work
 
 
-def by_sklearn(store: Path, rank: int, iterations: int, extra: int) -> Work:
+def by_sklearn(stores: list[Path], rank: int, extra: int, iterations: int) -> Work:
     from sklearn.utils.extmath import randomized_svd
 
-    options = {"n_iter": iterations, "n_oversamples": extra, "random_state": 0}
-    return lambda: randomized_svd(load(store), rank, power_iteration_normalizer="LU", **options)[0]
+    options = {"n_iter": iterations, "n_oversamples": extra, "power_iteration_normalizer": "LU"}
+    return lambda: randomized_svd(load(stores), rank, random_state=0, **options)[0]
 
 
-def by_modred(store: Path, rank: int) -> Work:
+def by_modred(stores: list[Path], rank: int) -> Work:
     import modred
 
     def work() -> Any:
-        matrix = load(store)
+        matrix = load(stores)
         if len(matrix) >= matrix.shape[1]:
             return modred.compute_POD_arrays_snaps_method(matrix, list(range(rank))).modes
         # The method of snapshots is cheaper on the short side, where the modes are eigenvectors.
@@ -78,55 +84,43 @@ def by_modred(store: Path, rank: int) -> Work:
     return work
 
 
-def by_scipy(store: Path, rank: int) -> Work:
-    from scipy.linalg import svd
-
-    options = {"full_matrices": False, "overwrite_a": True, "check_finite": False}
-    return lambda: svd(load(store), **options)[0][:, :rank]
-
-
-def compare(store: Path, rank: int, repeats: int) -> dict[str, Timing]:
-    matrix = load(store).astype(float)
-    print(f"POD of {matrix.shape[0]:,} × {matrix.shape[1]:,}, {rank} modes, on {CORES} cores")
+def compare(name: str, stores: list[Path], sketches: dict[int, Sketch], repeats: int) -> Timing:
+    """At each rank of `sketches`. Returns our last timing."""
+    matrix = load(stores)
     short = matrix if len(matrix) < matrix.shape[1] else matrix.T
-    optimal = np.linalg.eigvalsh(short @ short.T)[-rank:].sum()
+    optimal = np.cumsum(eigvalsh(short @ short.T, overwrite_a=True)[::-1], dtype=float)
 
-    def run(prepare: Callable[..., Work], *options: Any, repeats: int = 1) -> Timing:
-        timing = measure(prepare, store, rank, *options, repeats=repeats)
-        held = np.sum((np.linalg.qr(timing.result.astype(float))[0].T @ matrix) ** 2)
-        return replace(timing, result=1 - held / optimal)
+    def run(prepare: Callable[..., Work], rank: int, *options: int, repeats: int = 1) -> Timing:
+        timing = measure(prepare, stores, rank, *options, repeats=repeats)
+        modes = np.linalg.qr(timing.result)[0].astype(np.float32)
+        held = np.sum((modes.T @ matrix) ** 2, dtype=float)
+        return replace(timing, result=1 - held / optimal[rank - 1])
 
-    def tuned(prepare: Callable[..., Work]) -> Timing:
-        """With a narrow and a wide sketch, at the fewest iterations that reach the accuracy."""
-        found = []
-        for extra, fewest in ((10, 3), (rank // 2, 1)):
-            tries = ((run(prepare, count, extra), count) for count in range(fewest, 12))
-            timing, count = next(each for each in tries if each[0].result <= MOST_MISSED)
-            found.append((timing.seconds, count, extra))
-        return run(prepare, *min(found)[1:], repeats=repeats)
+    def accurate(prepare: Callable[..., Work], rank: int, repeats: int = 1) -> Timing:
+        extra, fewest = sketches[rank]
+        tries = (run(prepare, rank, extra, n, repeats=repeats) for n in range(fewest, 12))
+        return next(each for each in tries if each.result <= MOST_MISSED)
 
-    timings = {
-        "towerwake, randomized": run(ours, "randomized", repeats=repeats),
-        "towerwake, exact": run(ours, "exact", repeats=repeats),
-        "dask": tuned(by_dask),
-        "scikit-learn": tuned(by_sklearn),
-        **(
-            {"modred": run(by_modred, repeats=repeats if short is not matrix else 1)}
-            if find_spec("modred")
-            else {}
-        ),
-        "SciPy": run(by_scipy),
-    }
-    for name, timing in timings.items():
-        row(name, timing, f"misses {max(timing.result, 0):.0e}")
-    own, peers = list(timings.values())[:2], list(timings.values())[2:]
-    verdict("missed energy, in thousandths", 1e3 * max(each.result for each in own), most=1)
-    lead = min(each.seconds for each in peers) / min(each.seconds for each in own)
-    verdict("best peer over our better method", lead, least=1)
-    return timings
+    for rank in sketches:
+        print(f"POD of {name}, {len(matrix):,} × {matrix.shape[1]:,}, {rank} modes, {CORES} cores")
+        own = run(ours, rank, repeats=repeats)
+        peers = {
+            "scikit-learn": accurate(by_sklearn, rank, repeats),
+            "dask": accurate(by_dask, rank),
+        }
+        # modred finds every eigenvector, so a higher rank can only take it longer.
+        if find_spec("modred") and rank == min(sketches):
+            peers["modred"] = run(by_modred, rank, repeats=repeats if len(short) < 3000 else 1)
+        for who, timing in {"towerwake": own, **peers}.items():
+            row(who, timing, f"misses {max(timing.result, 0):.0e}")
+        verdict("missed energy, in thousandths", 1e3 * own.result, most=1)
+        for kind, key in (("time", "seconds"), ("CPU time", "cpu_seconds")):
+            best = min(getattr(each, key) for each in peers.values())
+            verdict(f"best peer's {kind} over ours", best / getattr(own, key), least=1.3)
+    return own
 
 
-def store_of(wake: SyntheticWake, folder: Path, copies: int = 1) -> Path:
+def store_of(wake: SyntheticWake, folder: Path, copies: int = 1) -> list[Path]:
     """The snapshot store of `copies` wakes in a row, which has the spectrum of one."""
     record, pitch = wake.record(0), wake.nx * (wake.x[1] - wake.x[0])
     points = np.vstack([record.points + np.array([copy * pitch, 0]) for copy in range(copies)])
@@ -136,33 +130,37 @@ def store_of(wake: SyntheticWake, folder: Path, copies: int = 1) -> Path:
     )
     shutil.rmtree(store := folder / "snapshots.zarr", ignore_errors=True)
     ingest(record, Reading(diameter=wake.diameter), 0.0, store)
-    return store
+    return [store]
 
 
 def main() -> None:
     tiny = is_tiny(__doc__)
     base = SyntheticWake(nx=200, ny=80, steps=1700, heights=(0.0,), modes=1690)
-    wide, rank, repeats = replace(base, nx=50, ny=35, steps=8000), 200, 3
-    if tiny:
-        base, rank, repeats = replace(base, nx=20, ny=10, steps=100, modes=20), 10, 1
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        timings = compare(store_of(base, folder), rank, repeats)
-        first = timings["towerwake, randomized"]
-        verdict("dask over our randomized", timings["dask"].seconds / first.seconds, least=2)
-        verdict("SciPy over our randomized", timings["SciPy"].seconds / first.seconds, least=4)
         if tiny:
+            small = replace(base, nx=20, ny=10, steps=100, modes=20)
+            compare("a small wake", store_of(small, folder), {10: (5, 2)}, 1)
             return
-        compare(store_of(wide, folder), rank, repeats)
+        if files := sorted(LES.glob("les_z*.nc")):
+            stores = [folder / f"{file.stem}.zarr" for file in files]
+            for file, store in zip(files, stores, strict=True):
+                ingest(file, Reading(diameter=5), float(file.stem.removeprefix("les_z")), store)
+            compare("the LES", stores, {200: (100, 3), 735: (183, 2)}, 2)
+        wide = replace(base, nx=50, ny=35, steps=8000)
+        compare("a wide synthetic wake", store_of(wide, folder), {200: (50, 3)}, 2)
+        first = compare("a tall synthetic wake", store_of(base, folder), {200: (100, 2)}, 2)
         for what, wake, copies in (
             ("rows", base, 10),
             ("snapshots", replace(base, steps=17000), 1),
         ):
-            print(f"Randomized POD at ten times the {what}")
-            store = store_of(wake, folder, copies)
-            timing = measure(ours, store, rank, "randomized", False, repeats=2)
-            row("towerwake, randomized", timing)
+            print(f"POD of ten times the tall wake's {what}")
+            timing = measure(ours, store_of(wake, folder, copies), 200, False)
+            row("towerwake", timing)
             verdict("time over the base case's", timing.seconds / first.seconds, most=12)
+            verdict(
+                "CPU time over the base case's", timing.cpu_seconds / first.cpu_seconds, most=12
+            )
             verdict("peak memory, GB", timing.megabytes / 1024, most=1.5)
 
 

@@ -1,17 +1,22 @@
 import logging
 from dataclasses import replace
+from functools import partial
 
+import dask
 import numpy as np
 import pytest
 import scipy.linalg
+from dask.core import get_deps
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from towerwake.config import PodSettings
 from towerwake.errors import DataError
+from towerwake.pod import blocks, randomized
 from towerwake.pod.blocks import Workers
 from towerwake.pod.decompose import decompose
+from towerwake.pod.plan import Plan, plan
 from towerwake.pod.projection import coefficients
 from towerwake.snapshots.matrix import Snapshots
 
@@ -75,7 +80,7 @@ def test_all_modes_are_orthonormal_and_rebuild_the_data(points, times, chunks, m
 def test_modes_and_their_signs_do_not_depend_on_method_chunks_or_threads(shape):
     data = snapshots(wake_like(shape))
     one = decompose([replace(data, chunks=(999, 999))], PodSettings(method="exact", modes=20))
-    other = decompose([data], PodSettings(modes=20), Workers(3))
+    other = decompose([data], PodSettings(method="randomized", modes=20), Workers(3))
     assert_allclose(other.modes[:3], one.modes[:3], atol=1e-3)
 
 
@@ -114,6 +119,78 @@ def test_small_singular_values_survive_and_rounding_noise_is_dropped(method, sha
         [snapshots(with_spectrum(*shape, singular))], PodSettings(method=method, modes=20)
     )
     assert_allclose(basis.singular_values, singular, rtol=1e-3)
+
+
+@pytest.mark.parametrize("way", ["from the disk", "in memory", "by the Gram matrix"])
+@pytest.mark.parametrize("shape", [(400, 500), (250, 800)], ids=SHAPES)
+@pytest.mark.parametrize(
+    "singular",
+    [
+        np.arange(1, 501) ** -0.2,
+        np.exp(-np.arange(500) / 30),
+        np.r_[[30] * 5, np.linspace(1, 0.3, 495)],
+        np.r_[[10] * 70, np.linspace(1, 0.3, 430)],
+    ],
+    ids=["slow", "steep", "noise floor", "more equal values than a pass is wide"],
+)
+def test_the_randomized_method_misses_under_a_thousandth(singular, shape, way, monkeypatch):
+    chosen = Plan(exact=False, gram=way == "by the Gram matrix", width=32, reason="")
+    monkeypatch.setattr(randomized, "plan", lambda *_: chosen)
+    monkeypatch.setattr(blocks, "HELD_BYTES", 2**30 * (way == "in memory"))
+    values = with_spectrum(*shape, singular)
+    data = snapshots(values, chunks=(300, 150))
+    modes = decompose([data], PodSettings(method="randomized", modes=64)).modes.reshape(64, -1)
+    held = np.sum((values.reshape(len(values), -1) @ modes.T) ** 2)
+    assert held / np.sum(singular[:64] ** 2) == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("cut", "rows", "columns", "exact"),
+    [
+        ({"modes": 5}, 2000, 300, True),
+        ({"energy": 0.95}, 3 * 10**6, 1000, True),
+        ({"modes": 3000}, 7518, 6000, True),
+        ({"modes": 200}, 7518, 6000, False),
+        ({"modes": 10}, 3 * 10**6, 4000, False),
+        ({"energy": 0.95}, 3 * 10**6, 20_000, False),
+        ({"svht": True}, 3 * 10**6, 20_000, True),
+    ],
+)
+def test_auto_is_exact_for_a_short_side_that_is_near_the_rank(cut, rows, columns, exact):
+    assert plan(PodSettings(**cut), rows, columns).exact == exact
+
+
+def test_auto_logs_its_choice_and_keeps_to_it(caplog):
+    with caplog.at_level(logging.INFO, "towerwake"):
+        basis = decompose([snapshots(wake_like((100, 120)))], PodSettings(modes=3))
+    assert "the method is exact, as a matrix of 200 × 120 is small" in caplog.text
+    assert len(basis.spectrum) == 120
+
+
+def test_a_small_matrix_is_read_once():
+    class Counted:
+        values, reads = wake_like((400, 150)).astype(np.float32), 0
+        shape = values.shape
+
+        def __getitem__(self, key):
+            self.reads += self.values[key].size
+            return self.values[key]
+
+    data = replace(snapshots(Counted.values), fluctuation=Counted())
+    decompose([data], PodSettings(method="randomized", energy=0.9))
+    assert data.fluctuation.reads == Counted.values.size
+
+
+def test_a_clients_workers_add_their_sums_in_pairs_and_send_back_one():
+    class Client:
+        def compute(self, graph, sync):
+            self.results, self.inputs = len(graph), get_deps(dict(graph[0].dask))[0].values()
+            return dask.compute(*graph, scheduler="sync")
+
+    client = Client()
+    total = Workers(11, client).total([partial(np.full, 3, float(n)) for n in range(11)])
+    assert_allclose(total, 55)
+    assert (client.results, max(map(len, client.inputs))) == (1, 2)
 
 
 def test_a_steady_flow_is_refused():

@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from support import LES_HEIGHTS, SHARED
+from towerwake.config import PodSettings
 from towerwake.model.store import open_model
 from towerwake.pod.decompose import decompose
 from towerwake.snapshots.matrix import open_snapshots
@@ -29,7 +30,9 @@ def test_strouhal_number_and_leading_correlation(les):
 
 
 def test_randomized_basis_of_one_slice_misses_under_a_thousandth_of_lapacks_energy(les):
-    basis = decompose([open_snapshots(les.snapshots("les", "z0"))])
+    basis = decompose(
+        [open_snapshots(les.snapshots("les", "z0"))], PodSettings(method="randomized")
+    )
     assert basis.rank == 427
     field = xr.open_dataset(SHARED / "les" / "les_z0.nc").to_dataarray("component")
     at = {name: xr.DataArray(values) for name, values in zip("xy", basis.points.T, strict=True)}

@@ -82,7 +82,7 @@ def test_scattered_points_with_two_gaussian_modes_are_said_not_to_match(report_o
     wake = SyntheticWake(steps=400, modes=40)
     report = report_of(
         [moved(wake.record(level), points) for level in (0, 1)],
-        pod={"modes": 2},
+        pod={"modes": 2, "method": "randomized"},
         synthesis={"marginals": "gaussian"},
         tower={"top": 10},
         output={"y": [0], "duration": 5},

@@ -140,4 +140,4 @@ def test_the_hard_threshold_is_exact_or_a_fair_estimate_or_withheld():
     estimate = find_threshold(replace(basis, spectrum=basis.singular_values))
     assert estimate.estimated
     assert estimate.modes == pytest.approx(wanted, rel=0.15)
-    assert find_threshold(decompose(slices, PodSettings(modes=5))) is None
+    assert find_threshold(decompose(slices, PodSettings(method="randomized", modes=5))) is None

@@ -184,7 +184,7 @@ TABLE = [
     ),
     ("wind.speeds", [19.0, 15.0], NOTHING),
     ("cases.0.wind_speed", 15.0, NOTHING),
-    ("pod.method", "randomized", NOTHING),
+    ("pod.method", "auto", NOTHING),
     ("output.x", 15, NOTHING),
 ]
 

@@ -11,9 +11,9 @@ from towerwake.config import PodSettings
 from towerwake.pod.basis import Basis
 from towerwake.pod.blocks import BlockMatrix, Workers
 from towerwake.pod.decompose import decompose
+from towerwake.pod.plan import LARGEST_GRAM_MATRIX
 from towerwake.pod.projection import coefficients
 
-LARGEST_GRAM_MATRIX = 4096
 RESOLVED = 1e-6  # float32 snapshots hold nothing below this share of their size
 
 

@@ -24,8 +24,9 @@ Scale = Annotated[Positive, Field(ge=1e-3, le=1e3)]
 class PodSettings(Section):
     """The basis, and where to cut it. Give at most one of `energy`, `modes` and `svht`."""
 
-    method: Literal["randomized", "exact"] = Field(
-        "randomized", description="The fused randomized SVD, or the Gram matrix."
+    method: Literal["auto", "randomized", "exact"] = Field(
+        "auto",
+        description="A randomized iteration, the exact Gram matrix, or the cheaper of the two.",
     )
     energy: Annotated[Positive, Field(le=1)] | None = Field(
         None, description=f"Keep this share of the energy; {DEFAULT_ENERGY} if no cut is given."

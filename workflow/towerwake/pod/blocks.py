@@ -5,9 +5,9 @@ wide matrix is handed out transposed, so that the algorithms only ever meet a ta
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache, partial, reduce
-from operator import iadd
+from dataclasses import dataclass, field
+from functools import cache, cached_property, partial, reduce
+from operator import add, iadd
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,6 +17,7 @@ from threadpoolctl import ThreadpoolController
 
 from towerwake.base.arrays import Array, pieces
 from towerwake.base.progress import track
+from towerwake.pod.plan import HELD_BYTES
 from towerwake.snapshots.matrix import Snapshots
 from towerwake.stores.chunks import Variable
 
@@ -37,10 +38,24 @@ class Workers:
     client: Any = None
 
     def run(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
-        graph = [delayed(task, pure=False)() for task in tasks]
+        if self.client is None and self.count == 1:  # Dask's start would outlast a small job
+            with blas().limit(limits=1):
+                return [task() for task in tasks]
+        return self._compute([delayed(task, pure=False)() for task in tasks])
+
+    def total(self, tasks: Sequence[Callable[[], Array]]) -> Array:
+        """The sum of the results. A client's workers add them in pairs, and send back only one."""
+        if self.client is None:
+            return np.asarray(reduce(iadd, self.run(tasks)))
+        sums = [delayed(task, pure=False)() for task in tasks]
+        while len(sums) > 1:
+            sums = [reduce(add, sums[pair]) for pair in pieces(len(sums), 2)]
+        return np.asarray(self._compute(sums)[0])
+
+    def _compute(self, graph: list[Any]) -> list[Any]:
         if self.client is not None:
             return list(self.client.compute(graph, sync=True))
-        side_by_side = min(self.count, len(tasks))
+        side_by_side = min(self.count, len(graph))
         with blas().limit(limits=self.count // side_by_side):
             return list(compute(*graph, scheduler="threads", num_workers=side_by_side))
 
@@ -51,6 +66,8 @@ class BlockMatrix:
 
     slices: Sequence[Snapshots]
     dtype: type = np.float32
+    keep: bool = False  # whether the blocks of a small matrix stay in memory after their first read
+    _kept: dict[tuple[int | None, int], Array] = field(default_factory=dict, init=False)
 
     @property
     def rows(self) -> int:
@@ -69,6 +86,10 @@ class BlockMatrix:
         return min(self.rows, self.columns)
 
     @property
+    def held(self) -> bool:
+        return self.keep and self.rows * self.columns * np.dtype(self.dtype).itemsize <= HELD_BYTES
+
+    @cached_property
     def energy(self) -> float:
         """Σσ², known from ingest."""
         return sum(each.count * float(np.sum(each.variance @ each.weights)) for each in self.slices)
@@ -86,8 +107,15 @@ class BlockMatrix:
         ]
 
     def read(self, block: tuple[int | None, slice]) -> Array:
-        """One block of A, of shape (part of the long side, short side)."""
-        number, part = block
+        """One block of A, of shape (part of the long side, short side). It must not be changed."""
+        key = block[0], block[1].start
+        if not self.held:
+            return self._read(*block)
+        if key not in self._kept:
+            self._kept[key] = self._read(*block)
+        return self._kept[key]
+
+    def _read(self, number: int | None, part: slice) -> Array:
         first = self.slices[0]
         root: Array = np.sqrt(first.weights).astype(self.dtype)
         if number is None:
@@ -99,7 +127,7 @@ class BlockMatrix:
     def sum(self, term: Callable[[Array], Array], workers: Workers, label: str) -> Array:
         """Σ term(block) in float64, from one read of the matrix."""
         tasks = [partial(_sum, self, share, term, label) for share in self._shares(workers)]
-        return np.asarray(reduce(iadd, workers.run(tasks)))
+        return workers.total(tasks)
 
     def map(self, function: Callable[[Array], T], workers: Workers, label: str) -> list[T]:
         """function(block) for each of `blocks`, from one read of the matrix."""

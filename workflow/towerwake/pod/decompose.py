@@ -12,9 +12,11 @@ from towerwake.config import PodSettings
 from towerwake.errors import DataError
 from towerwake.pod.basis import Basis
 from towerwake.pod.blocks import BlockMatrix, Workers
+from towerwake.pod.eigen import descending_eigh
 from towerwake.pod.gram import gram_vectors
+from towerwake.pod.plan import plan
 from towerwake.pod.randomized import randomized_vectors
-from towerwake.pod.truncation import descending_eigh, noise_floor, wanted_rank
+from towerwake.pod.truncation import noise_floor, wanted_rank
 from towerwake.snapshots.align import align
 from towerwake.snapshots.matrix import Snapshots
 
@@ -30,15 +32,15 @@ def decompose(
     """
     settings, workers = settings or PodSettings(), workers or Workers()
     slices = align(slices)
-    if settings.svht and settings.method != "exact":
-        log.info("POD: the hard threshold needs every singular value, so the method is exact")
-    exact = settings.svht or settings.method == "exact"
+    way = plan(settings, slices[0].mean.size, sum(each.count for each in slices))
+    if way.reason:
+        log.info("POD: the method is %s, as %s", "exact" if way.exact else "randomized", way.reason)
 
     for dtype in (np.float64,) if settings.svht else (np.float32, np.float64):
-        matrix = BlockMatrix(slices, dtype)
+        matrix = BlockMatrix(slices, dtype, keep=workers.client is None)
         if not matrix.energy > 0:
             raise DataError(f"{slices[0].source}: the velocity does not change with time")
-        vectors, energies = (gram_vectors if exact else randomized_vectors)(
+        vectors, energies = (gram_vectors if way.exact else randomized_vectors)(
             matrix, settings, workers
         )
         rank = wanted_rank(settings, energies, matrix.energy, (matrix.rows, matrix.columns))
@@ -62,12 +64,12 @@ def decompose(
 
 def _tall_modes(matrix: BlockMatrix, vectors: Array, workers: Workers) -> tuple[Array, Array]:
     """Weighted modes and their energies from the SVD of AV, with V the right singular vectors."""
-    images = matrix.map(partial(_image, vectors.astype(matrix.dtype)), workers, "POD modes")
-    energies, turn = descending_eigh(reduce(iadd, map(_inner_products, images)))
+    images = matrix.map(partial(_image, vectors.T.astype(matrix.dtype)), workers, "POD modes")
+    energies, turn = descending_eigh(reduce(iadd, (_inner_products(each.T) for each in images)))
     scaled: Array = (turn / np.sqrt(energies)).T.astype(matrix.dtype)
     modes = np.empty((len(energies), *matrix.slices[0].mean.shape), np.float32)
     for _, points in matrix.blocks:
-        modes[:, :, points] = (scaled @ images.pop(0).T).reshape(*modes.shape[:2], -1)
+        modes[:, :, points] = (scaled @ images.pop(0)).reshape(*modes.shape[:2], -1)
     return modes, energies
 
 
@@ -80,7 +82,8 @@ def _wide_modes(matrix: BlockMatrix, vectors: Array, workers: Workers) -> tuple[
 
 
 def _image(vectors: Array, block: Array) -> Array:
-    return np.asarray(block @ vectors)
+    """(BV)ᵀ from the rows of Vᵀ."""
+    return np.asarray(vectors @ block.T)
 
 
 def _inner_products(columns: Array) -> Array:

@@ -35,9 +35,3 @@ def noise_floor(dtype: type) -> float:
     In float64 the limit is that of the float32 snapshots.
     """
     return 1e-6 if dtype is np.float32 else 1e-12
-
-
-def descending_eigh(matrix: Array) -> tuple[Array, Array]:
-    """Of a symmetric matrix, in float64. NumPy's, as SciPy's BLAS has rival threads of its own."""
-    values, vectors = np.linalg.eigh(matrix.astype(float))
-    return values[::-1], vectors[:, ::-1]

@@ -14,6 +14,7 @@ from typing import Any
 
 from towerwake.ambient.plan import ambient_plans
 from towerwake.config import Config, Loads, Turbulence
+from towerwake.pod.plan import HELD_BYTES, plan
 from towerwake.stores.layout import Layout
 
 MB = 2**20
@@ -84,7 +85,7 @@ class Costs:
 
     def pod(self, wildcards: Wildcards) -> Cost:
         size, settings = self._matrix(wildcards.case), self.config.pod
-        cost = self._factorising(size, settings.svht or settings.method == "exact")
+        cost = self._factorising(size, plan(settings, size.rows, size.times * size.slices).gram)
         if self.config.dask.cluster == "threads":
             return cost
         return Cost(cost.megabytes + DASK_MB, cost.seconds + 60 * self.config.dask.minutes)
@@ -201,7 +202,8 @@ class Costs:
         )
         block = 2 * min(4 * size.values, 16 * MB * max(size.slices, short / 2048))
         sums = 8 * short * (short * (2 + 2 * count) if exact else width * (7 + 2 * count))
-        held = count * block + sums + 10 * size.rank * size.rows
+        kept = 4 * size.values if 4 * size.values <= HELD_BYTES else 0
+        held = count * block + kept + sums + 10 * size.rank * size.rows
         reading = 4 * size.values * (2 if exact else 7) / BYTES_A_SECOND
         return Cost(250 + held / MB, 30 + reading + flops / FLOPS / count, count)
 
