@@ -6,8 +6,6 @@ from towerwake.config import Pose
 from towerwake.loads.blade_model import BladeModel
 from towerwake.loads.response import Response
 
-LARGEST_DEFLECTION = 0.2  # of the blade's length; the tip has then moved 2 % inwards
-
 
 def cautions(blade: BladeModel, pose: Pose, response: Response) -> list[str]:
     if response.is_unstable:
@@ -17,10 +15,4 @@ def cautions(blade: BladeModel, pose: Pose, response: Response) -> list[str]:
             f"damping of {100 * response.damping[worst]:.2g} %. It vibrates by itself in stall, so "
             "these moments are no wake load, and steady polars cannot give their size."
         ]
-    deflection = np.hypot(*response.tip).max()
-    if deflection > LARGEST_DEFLECTION * blade.turbine.blade.length:
-        return [
-            f"At {pose} the tip bends by up to {deflection:.3g} m, which is beyond what a linear "
-            "beam describes well."
-        ]
-    return []
+    return blade.turbine.blade.beyond_linear(np.abs(response.tip).max())

@@ -12,6 +12,7 @@ from towerwake.base.arrays import Array
 from towerwake.errors import DataError
 
 ANGLES = np.linspace(-180, 180, 1441)  # of attack, degrees: every polar is tabulated on these
+LARGEST_DEFLECTION = 0.2  # of the blade's length; the tip has then moved 2 % inwards
 LARGEST_GAP = 5.0  # degrees by which a table may stop short of ±180°
 
 
@@ -29,6 +30,15 @@ class Blade:
     def length(self) -> float:
         """Along the pitch axis, m."""
         return float(self.nodes[-1, 2])
+
+    def beyond_linear(self, deflection: float) -> list[str]:
+        """A warning, if the tip bends further than a linear beam describes well."""
+        if deflection <= LARGEST_DEFLECTION * self.length:
+            return []
+        return [
+            f"The blade's tip bends by up to {deflection:.3g} m, which is more than a linear beam "
+            "describes well."
+        ]
 
     def __repr__(self) -> str:
         return f"<Blade of {self.length:g} m with {len(self.nodes)} nodes>"

@@ -1,0 +1,1 @@
+"""The report's opening section: the blade's fatigue loads."""

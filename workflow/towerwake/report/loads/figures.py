@@ -1,0 +1,111 @@
+"""Pictures of the load cases."""
+
+import numpy as np
+from matplotlib.patches import Rectangle
+
+from towerwake.base.arrays import Array
+from towerwake.config import label
+from towerwake.config.loads import CHANNELS
+from towerwake.loads.cases import LoadCases
+from towerwake.report.parts import Picture, new_figure, picture
+from towerwake.stores.layout import Layout
+from towerwake.stores.store import open_store
+
+MOST_LABELS = 12  # along an axis of the map; with more cells than this they hold no numbers
+CLOSE_UP = 20.0  # s
+
+
+def unit_of(cases: LoadCases) -> tuple[float, str]:
+    """The unit that suits the study's moments, in N·m and in words."""
+    return (1e6, "MN·m") if cases.table["max"].abs().max() > 2e6 else (1e3, "kN·m")
+
+
+def figures(value: float) -> str:
+    """Three significant figures, with no exponent and a true minus sign."""
+    text = np.format_float_positional(round(value, 4) + 0.0, 3, fractional=False, trim="-")
+    return text.replace("-", "−")
+
+
+def load_map(cases: LoadCases) -> Picture:
+    yaws, speeds, (size, unit) = cases.settings.yaw, cases.speeds, unit_of(cases)
+    shape = (len(speeds), len(yaws), -1)
+    unstable = cases.is_unstable().reshape(shape).any(axis=-1)
+    figure = new_figure(10, float(np.clip(1.7 + 0.45 * len(speeds), 2.4, 4.6)))
+    for axes, name, load in zip(figure.subplots(1, 2), CHANNELS, cases.load(), strict=True):
+        values = np.fmax.reduce(load.reshape(shape), axis=-1) / size
+        top = np.nanmax(values, initial=0) or 1
+        image = axes.imshow(values, "YlOrRd", aspect="auto", vmin=0, vmax=top, origin="lower")
+        figure.colorbar(image, label=f"DEL ({unit})", pad=0.02)
+        for (row, column), value in np.ndenumerate(values):
+            if unstable[row, column]:
+                corner = column - 0.5, row - 0.5
+                axes.add_patch(Rectangle(corner, 1, 1, fill=False, hatch="////", ec="0.6", lw=0))
+            if max(values.shape) <= MOST_LABELS and not np.isnan(value):
+                style = {"color": "w" if value > 0.6 * top else "k", "size": 9 - len(yaws) // 5}
+                axes.text(column, row, figures(round(value, 2)), style, ha="center", va="center")
+        axes.set(title=f"{name}wise", xlabel="yaw (°)", ylabel="wind speed (m/s)")
+        for axis, ticks in ((axes.xaxis, yaws), (axes.yaxis, speeds)):
+            shown = range(0, len(ticks), -(-len(ticks) // MOST_LABELS))
+            axis.set_ticks(shown, [label(ticks[n]).replace("-", "−") for n in shown])
+        axes.grid(False)
+    caption = "The root moment's DEL over wind speed and yaw."
+    if len(cases.settings.poses) > len(yaws):
+        caption += " Each cell holds its worst stable pitch and azimuth."
+    if unstable.any():
+        caption += " Hatching marks negative damping, and those loads are left out."
+    return picture(figure, caption)
+
+
+def histories(cases: LoadCases, layout: Layout) -> Picture:
+    size, unit = unit_of(cases)
+    figure = new_figure(10, 4.6)
+    rows = figure.subplots(2, 2, sharey="row", width_ratios=[2, 1])
+    for (whole, close), case in zip(rows, cases.worst, strict=True):
+        time, moment, index = _history(cases, case, layout)
+        peak = time[np.abs(moment - moment.mean()).argmax()]
+        start = np.clip(peak - CLOSE_UP / 2, 0, max(time[-1] - CLOSE_UP, 0))
+        near = (time >= start) & (time <= start + CLOSE_UP)
+        for axes, part, width in ((whole, slice(None), 0.4), (close, near, 1.2)):
+            axes.plot(time[part], moment[part] / size, lw=width, label="in the wake")
+            mean = cases.column("shadow_mean")[case][index] / size
+            axes.axhline(mean, color="C1", ls="--", label="mean in Powles's shadow")
+            axes.set(xlabel="time (s)", xmargin=0)
+        whole.axvspan(*time[near][[0, -1]], color="0.88", zorder=0)
+        pose = cases.settings.poses[case[2]]
+        title = f"{cases.speeds[case[1]]:g} m/s, {pose}, realisation {index}"
+        whole.set(title=title, ylabel=f"{CHANNELS[case[0]]}wise ({unit})")
+        close.set_title("around the largest swing")
+    figure.legend(*close.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    return picture(figure, "The root moment in each channel's worst case and worst realisation.")
+
+
+def over_speed(cases: LoadCases) -> Picture:
+    speeds, (size, unit) = cases.speeds, unit_of(cases)
+    figure = new_figure(10, 3.3)
+    for axes, (channel, _, pose) in zip(figure.subplots(1, 2), cases.worst, strict=True):
+        load, error, shadow, single = (
+            each[channel, :, pose] / size
+            for each in (cases.load(), cases.error, cases.load("shadow_"), cases.column("del"))
+        )
+        stable = ~np.isnan(load)
+        across = speeds[stable].repeat(single.shape[1])
+        axes.plot(across, single[stable].ravel(), ".", color="0.55", label="one realisation")
+        axes.errorbar(
+            speeds, load, np.nan_to_num(error), fmt="-_", capsize=4, label="all, ± standard error"
+        )
+        axes.plot(speeds, shadow, "--s", ms=4, color="C1", clip_on=False, label="Powles's shadow")
+        axes.set(xlabel="wind speed (m/s)", ylabel=f"{CHANNELS[channel]}wise DEL ({unit})")
+        axes.set(title=str(cases.settings.poses[pose]), ylim=(0, None))
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return picture(figure, "DEL in each channel's worst pose, with its scatter.")
+
+
+def _history(
+    cases: LoadCases, case: tuple[int, int, int], layout: Layout
+) -> tuple[Array, Array, int]:
+    """The time, the moment and the number of a case's worst realisation."""
+    (channel, speed, pose), index = case, int(cases.column("del")[case].argmax())
+    store = open_store(layout.loads(label(cases.speeds[speed]), index), "loads")
+    series = store.variables[CHANNELS[channel]]
+    at = tuple(map(int, np.unravel_index(pose, series.shape[:3])))
+    return store["time"], series[at], index
