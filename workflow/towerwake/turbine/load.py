@@ -9,6 +9,8 @@ from towerwake.turbine.openfast import read_deck
 from towerwake.turbine.rotor import Turbine
 from towerwake.turbine.windio import read_windio
 
+_read: dict[Path, tuple[str, Turbine]] = {}  # windIO files, which parse slowly, with their digests
+
 
 def load_turbine(source: str | os.PathLike[str] | Turbine) -> Turbine:
     """Read a turbine's tower, rotor and blade.
@@ -43,9 +45,13 @@ def load_turbine(source: str | os.PathLike[str] | Turbine) -> Turbine:
                 + ", ".join(file.stem for file in shipped)
             )
         path = named[0]
-    if path.suffix.lower() in (".yaml", ".yml", ".json"):
-        return read_windio(path)
-    return read_deck(path)
+    if path.suffix.lower() not in (".yaml", ".yml", ".json"):
+        return read_deck(path)
+    known = _read.get(path := path.absolute())
+    if not known or not all(map(Path.exists, known[1].files)) or known[0] != known[1].digest:
+        turbine = read_windio(path)
+        known = _read[path] = turbine.digest, turbine
+    return known[1]
 
 
 def _shipped() -> list[Path]:

@@ -1,4 +1,4 @@
-"""A turbine from a file of windIO 2."""
+"""A turbine from a windIO file."""
 
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from towerwake.turbine.modes import (
 )
 from towerwake.turbine.rotor import Turbine
 from towerwake.turbine.windio_file import Branch, read_tree
+from towerwake.turbine.windio_one import as_version_two, is_version_one
 
 NODES = 31
 ELEMENTS = 80
@@ -26,11 +27,9 @@ MODES = 4
 def read_windio(path: Path) -> Turbine:
     files: list[Path] = []
     tree = Branch(read_tree(path, files), path)
+    if is_version_one(tree):
+        tree = as_version_two(tree)
     blade = tree["components.blade"]
-    if "outer_shape_bem" in blade:
-        raise DataError(
-            f"{path}: is a file of windIO 1. Convert it with `windio_converter -i OLD -o NEW`"
-        )
     assembly, shaft = tree["assembly"], tree["components.drivetrain.outer_shape"]
     side = str(assembly["rotor_orientation"].data) if "rotor_orientation" in assembly else "upwind"
     sign = -1 if side.lower() == "downwind" else 1  # the file's angles lean away from the tower

@@ -11,6 +11,8 @@ from towerwake.base.arrays import Array
 from towerwake.base.encoding import decoded, narrowed
 from towerwake.errors import DataError
 
+MOST_INCLUDES = 20  # of one file
+
 
 @dataclass(frozen=True)
 class Branch:
@@ -68,9 +70,11 @@ def read_tree(path: Path, files: list[Path]) -> Any:
     """The file's data, with those of any `!include`. Each file read is added to `files`."""
 
     class Loader(yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader):  # type: ignore[misc]
-        """windIO's own loader is written in Python, and takes twenty times as long."""
+        """windIO's own loader is written in Python, and takes many times as long."""
 
     Loader.add_constructor("!include", lambda _, node: read_tree(path.parent / node.value, files))
+    if files.count(path) > MOST_INCLUDES:
+        raise DataError(f"{path}: includes itself")
     files.append(path)
     try:
         return yaml.load(decoded(narrowed(path.read_bytes())), Loader)

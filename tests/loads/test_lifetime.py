@@ -1,0 +1,31 @@
+from math import gamma
+
+import numpy as np
+import pytest
+from scipy.special import gammainc
+
+from towerwake.config import Lifetime
+from towerwake.loads.lifetime import lifetime_load, pooled, standard_error
+from towerwake.validation.fatigue import equivalent_load
+
+
+@pytest.mark.parametrize("exponent", [3.5, 10, 60])
+def test_a_sine_has_its_range_as_its_equivalent_load(exponent):
+    series = 1e7 * np.cos(2 * np.pi * 0.5 * np.arange(0, 200.01, 0.05))
+    expected = 2e7 * 0.5 ** (1 / exponent)
+    assert equivalent_load(series, 0.05, exponent) == pytest.approx(expected, rel=1e-3)
+
+
+def test_loads_that_go_with_the_speed_squared_give_a_moment_of_the_weibull_distribution():
+    life = Lifetime(hours=500, weibull_scale=11, weibull_shape=2.2, cycles=1e6)
+    speeds, order = np.array([20.0, 25, 35]), 1 + 20 / 2.2
+    found, beyond = lifetime_load(speeds, 3 * speeds**2, 10, life)
+    assert found == pytest.approx(3 * 11**2 * (1.8 * gamma(order)) ** 0.1, rel=1e-4)
+    within = np.diff(gammainc(order, (speeds[[0, -1]] / 11) ** 2.2))[0]
+    assert beyond == pytest.approx(1 - within, abs=2e-3)
+
+
+def test_the_standard_error_is_the_scatter_between_studies():
+    loads = np.random.default_rng(0).lognormal(sigma=0.08, size=(4000, 6))
+    estimate = np.sqrt(np.mean(standard_error(loads, 10) ** 2))
+    assert estimate == pytest.approx(pooled(loads, 10).std(), rel=0.1)
