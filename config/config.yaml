@@ -20,7 +20,7 @@ pod:
 turbine: IEA-15-240-RWT # or a windIO file, or an OpenFAST .fst; it gives the tower and hub height
 
 wind:
-  speeds: [15, 25, 35] # m/s at hub height
+  speeds: [25, 35, 45] # m/s at hub height
   shear_exponent: 0.11
 
 loads: # every combination, in degrees; at yaw 180 the blade hangs in the tower's wake

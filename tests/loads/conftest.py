@@ -1,7 +1,7 @@
 import pytest
-from turbines import write_turbine
 
 from towerwake import load_turbine
+from turbines import write_turbine
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
-from turbines import CHORD, DENSITY, DIAMETER, DRAG, LENGTH, OVERHANG, plain_tree, write_turbine
 
 import towerwake as tw
 from towerwake.config import Loads, Pose, Sampling, Tower, WindProfile
@@ -13,6 +12,7 @@ from towerwake.loads.summary import write_summary
 from towerwake.loads.sweep import write_loads
 from towerwake.loads.wake import realisation_for
 from towerwake.validation.fatigue import equivalent_load
+from turbines import CHORD, DENSITY, DIAMETER, DRAG, LENGTH, OVERHANG, plain_tree, write_turbine
 
 FORCE, SPEED = DENSITY * CHORD * DRAG / 2, 20.0
 STEADY = FORCE * SPEED**2 * LENGTH**2 / 2
@@ -41,7 +41,7 @@ def test_the_blade_meets_the_realisation_of_the_same_seed(turbine, model):
     force = FORCE * np.hypot(wind.u, wind.v) * (z[-1] - wind.z)
     loads = rigid(turbine, model, seed=3, index=2)
     assert_allclose(loads.flap, -(force * wind.u).integrate("z"), atol=3e-3 * STEADY)
-    assert_allclose(loads.edge, (force * wind.v).integrate("z"), atol=3e-3 * STEADY)
+    assert_allclose(loads.edge, -(force * wind.v).integrate("z"), atol=3e-3 * STEADY)
     assert loads.edge.std() > 0.05 * STEADY
 
 
@@ -56,7 +56,9 @@ def test_a_blade_above_the_tower_meets_the_undisturbed_wind(turbine, model):
 
 def test_a_downwind_rotor_meets_at_yaw_0_what_an_upwind_one_meets_at_180(turbine, model, tmp_path):
     downwind = write_turbine(tmp_path, plain_tree(side="downwind"))
-    ours, theirs = (tw.blade_loads(*each, **SHORT) for each in [(downwind, model, 0), (turbine, model)])
+    ours, theirs = (
+        tw.blade_loads(*each, **SHORT) for each in [(downwind, model, 0), (turbine, model)]
+    )
     assert_allclose(ours.flap, -theirs.flap, atol=1e-4 * STEADY)
 
 

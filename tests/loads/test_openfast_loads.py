@@ -47,5 +47,5 @@ def test_fatigue_loads_in_a_wake_are_openfasts(nrel, pitch, kind, limits):
 
 
 def test_a_blade_may_not_leave_the_file():
-    with pytest.raises(TowerwakeError, match=r"line.bts: at yaw 180°.*leaves the data.*z = 14"):
+    with pytest.raises(TowerwakeError, match=r"line.bts: at yaw 180°.*leaves the data.*z = 270"):
         blade_loads("IEA-15-240-RWT", LINE, azimuth=0)

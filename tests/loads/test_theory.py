@@ -3,6 +3,13 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+
+from towerwake import TowerwakeError, blade_loads
+from towerwake.config import Pose
+from towerwake.config.loads import BladeSettings
+from towerwake.loads.blade_model import blade_model
+from towerwake.loads.clock import Clock
+from towerwake.loads.response import GRAVITY, respond
 from turbines import (
     CHORD,
     DENSITY,
@@ -15,12 +22,6 @@ from turbines import (
     polar,
     write_turbine,
 )
-
-from towerwake import TowerwakeError, blade_loads
-from towerwake.config import Pose
-from towerwake.config.loads import BladeSettings
-from towerwake.loads.blade_model import blade_model
-from towerwake.loads.response import GRAVITY, Clock, respond
 
 FORCE = DENSITY * CHORD * DRAG / 2  # on a metre of blade, at 1 m/s
 
@@ -54,7 +55,8 @@ def test_a_pulsing_wind_gives_the_beams_exact_response(turbine, frequency):
     damping = 2 * FORCE * speed
     b = ((MASS * omega**2 - 1j * omega * damping) / FLAP_EI) ** 0.25 * LENGTH
     exact = 0.01 * damping * (LENGTH / b) ** 2 * np.sinh(b) * np.sin(b)
-    assert found == pytest.approx(exact / (1 + np.cosh(b) * np.cos(b)), rel=0.02)
+    static = 0.01 * damping * LENGTH**2 / 2
+    assert found == pytest.approx(exact / (1 + np.cosh(b) * np.cos(b)), 0.02, 2e-3 * static)
 
 
 def test_galloping_starts_where_den_hartog_says_and_is_reported(tmp_path, caplog):

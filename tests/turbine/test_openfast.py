@@ -3,7 +3,7 @@ import shutil
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from weio import FASTInputFile
+from weio.fast_input_file import FASTInputFile
 
 from support import SHARED, needs_shared
 from towerwake import TowerwakeError, blade_loads, load_turbine
@@ -24,7 +24,8 @@ def deck(tmp_path):
 
 
 def edit(path, old, new):
-    assert old in (text := path.read_text())
+    text = path.read_text()
+    assert old in text
     path.write_text(text.replace(old, new))
 
 

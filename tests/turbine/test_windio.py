@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
-import turbines as plain
 import yaml
 from numpy.testing import assert_allclose
-from turbines import along, plain_tree, polar, write_turbine
 
+import turbines as plain
 from towerwake import TowerwakeError, load_config, load_turbine
 from towerwake.config import Pose
 from towerwake.turbine.blade import ANGLES
 from towerwake.turbine.defaults import with_turbine
+from turbines import along, plain_tree, polar, write_turbine
 
 CASE = {"name": "a", "wind_speed": 20, "diameter": 5, "slices": [{"z": 0, "path": "a.nc"}]}
 

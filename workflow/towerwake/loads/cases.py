@@ -27,7 +27,7 @@ class LoadCases:
     def column(self, name: str) -> Array:
         """(channel, speed, pose, realisation)"""
         shape = (len(self.speeds), len(self.settings.poses), -1, len(CHANNELS))
-        return np.moveaxis(self.table[name].to_numpy().reshape(shape), -1, 0)
+        return np.moveaxis(np.reshape(np.asarray(self.table[name]), shape), -1, 0)
 
     def is_unstable(self, prefix: str = "") -> Array:
         """(speed, pose) whether any realisation is. The prefix "shadow_" asks of the shadow."""

@@ -17,14 +17,10 @@ from towerwake.config.output import Gusts
 from towerwake.errors import ConfigError
 from towerwake.loads.blade_model import BladeModel, blade_model
 from towerwake.loads.cautions import cautions
+from towerwake.loads.clock import LONGEST_STEP, Clock, repeats_after
 from towerwake.loads.placing import check_clearance, check_within, swept_nodes
-from towerwake.loads.response import Clock, Response, respond
-from towerwake.loads.wake import (
-    LONGEST_STEP,
-    node_paths,
-    realisation_for,
-    repeats_after,
-)
+from towerwake.loads.response import Response, respond
+from towerwake.loads.wake import node_paths, realisation_for
 from towerwake.model.tower import TowerModel
 from towerwake.turbine.load import load_turbine
 from towerwake.turbine.rotor import Turbine

@@ -14,6 +14,7 @@ from scipy.linalg import expm
 from towerwake.base.arrays import Array
 from towerwake.config import Pose
 from towerwake.loads.blade_model import BladeModel, levers_of
+from towerwake.loads.clock import Clock
 from towerwake.loads.damping import damping_ratios, eigenvalues, equilibrium
 from towerwake.loads.kernel import Strips, air_loads, motion
 
@@ -22,19 +23,6 @@ LONGEST_LEAD = 200.0  # s in which the blade settles before the record starts
 LEAD_DECAYS = 3.0  # or this many time constants of its slowest mode
 LARGEST_TURN = 0.4  # |λ|·h of the fastest mode, whose forcing then comes out about 1 % too weak
 DAMPING_SAMPLES = 500
-
-
-@dataclass(frozen=True)
-class Clock:
-    """The time axis of a wind."""
-
-    dt: float  # s
-    steps: int
-    periodic: bool = True
-
-    @property
-    def time(self) -> Array:
-        return self.dt * np.arange(self.steps)
 
 
 @dataclass(frozen=True)

@@ -12,16 +12,15 @@ from towerwake.config import Pose, Sampling, Tower
 from towerwake.config.output import Gusts
 from towerwake.errors import ConfigError
 from towerwake.loads.blade_model import BladeModel
+from towerwake.loads.clock import LONGEST_STEP, Clock, along_blade, repeats_after
 from towerwake.loads.placing import check_clearance, check_within, draw_heights, swept_nodes
-from towerwake.loads.response import Clock, Response, respond
+from towerwake.loads.response import Response, respond
 from towerwake.model.tower import TowerModel
-from towerwake.synthesis.grid import resolve_grid
 from towerwake.synthesis.wind import TowerWind
 from towerwake.turbine.rotor import Turbine
 from towerwake.validation.shadow import powles
 from towerwake.velocity.placement import place
 
-LONGEST_STEP = 0.05  # s, unless one is given: ten samples to a cycle of the second modes
 SAMPLES_AT_ONCE = 2**22  # pairs of a node and a time step
 IDLING_SPACING = 0.5  # diameters between the heights that an idling blade passes through
 
@@ -112,23 +111,12 @@ def realisation_for(
     """Only the time axis of `sampling` counts. A tower without a top gets the turbine's."""
     if model.tower.top is None:
         model = replace(model, tower=model.tower.model_copy(update={"top": turbine.tower.top}))
-    dt = time_step(turbine, model, sampling)
+    dt = along_blade(turbine, model, sampling).dt or LONGEST_STEP
     steps = round(sampling.duration / dt)
     clock = Clock(dt, steps, ambient is None or repeats_after(ambient, steps * dt))
     return Realisation(model, clock, seed, index, ambient, gusts)
 
 
-def time_step(turbine: Turbine, model: TowerModel, sampling: Sampling) -> float:
-    """The step asked for, or one that keeps the wake's frequencies along a hanging blade, s."""
-    hanging = Sampling(z=tuple(turbine.node_positions(Pose())[:, 2]), duration=sampling.duration)
-    return sampling.dt or min(resolve_grid(model, hanging).dt, LONGEST_STEP)
-
-
 def node_paths(blade: BladeModel, pose: Pose, clock: Clock) -> Array:
     """(node, 3) m for a parked blade, and (time, node, 3) for an idling one."""
     return blade.turbine.node_positions(pose, blade.spin * clock.time if blade.spin else 0.0)
-
-
-def repeats_after(wind: Ambient, duration: float) -> bool:
-    periods = duration / (wind.period or np.inf)
-    return round(periods) > 0 and abs(periods - round(periods)) < 1e-6

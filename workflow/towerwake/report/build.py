@@ -16,6 +16,7 @@ from towerwake.report.analyses import analysis_sections
 from towerwake.report.basis import basis_section
 from towerwake.report.deficit import deficit_sections
 from towerwake.report.fidelity import fidelity_section
+from towerwake.report.loads.section import loads_sections
 from towerwake.report.page import all_warnings, render, verdict
 from towerwake.report.parts import Section
 from towerwake.report.site import site_sections
@@ -33,6 +34,7 @@ def write_report(config: Config) -> None:
     """Write index.html and metrics.json from the stores of a finished study."""
     layout, sections = Layout(config.results), []
     with matplotlib.style.context(["default", STYLE]):  # whatever the user's matplotlibrc says
+        sections += loads_sections(config, layout)
         for case in config.cases:
             log.info("drawing case %s", case.name)
             sections += _case_sections(case, config, layout)

@@ -24,7 +24,8 @@ def render(sections: Sequence[Section]) -> str:
     )
     pages.filters["prose"] = _prose
     return pages.get_template("page.html").render(
-        sections=sections,
+        leading=[section for section in sections if section.leads],
+        sections=[section for section in sections if not section.leads],
         findings=[section.finding for section in sections if section.finding],
         warnings=all_warnings(sections),
         nothing_compared=NOTHING_COMPARED,

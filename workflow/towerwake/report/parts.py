@@ -53,6 +53,7 @@ class Section:
     metrics: dict[str, Any] = field(default_factory=dict)  # merged into metrics.json, key by key
     warnings: Sequence[str] = ()  # repeated in the verdict
     finding: Finding | None = None
+    leads: bool = False  # it stands above the verdict, and has no number
 
 
 def new_figure(width: float = 10, height: float = 3.6) -> Figure:

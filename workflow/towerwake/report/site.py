@@ -9,6 +9,7 @@ from towerwake.base.arrays import Array
 from towerwake.base.welch import segment_spectra
 from towerwake.config import Config
 from towerwake.geometry.interpolation import lateral_extent
+from towerwake.loads.clock import along_blade
 from towerwake.model.store import open_model
 from towerwake.model.tower import TowerModel
 from towerwake.report.parts import Block, Picture, Section, Table, new_figure, picture, plural
@@ -19,6 +20,7 @@ from towerwake.synthesis.grid import Grid, dropped_energy, resolve_grid
 from towerwake.synthesis.realisation import warnings
 from towerwake.synthesis.tiles import GridWind
 from towerwake.synthesis.wind import TowerWind
+from towerwake.turbine.load import load_turbine
 
 SHOWN_PERIODS = 20
 SHOWN_STEPS = 2000
@@ -35,7 +37,10 @@ def site_sections(config: Config, layout: Layout) -> list[Section]:
     metrics: dict[str, Any] = {}
     for label in labels:
         model = open_model(layout.model(label))
-        grid = resolve_grid(model, config.output.sampling)
+        sampling = config.output.sampling
+        if config.turbine and not config.realises_grid:
+            sampling = along_blade(load_turbine(config.turbine), model, sampling)
+        grid = resolve_grid(model, sampling)
         found += [*warnings(model, grid), *_beyond_the_data(model, grid), *model.wake.notes]
         rate = model.levels(grid.z).rate[model.has_wake(grid.z)]
         strouhal, dropped = model.wake.shedding.strouhal, dropped_energy(model, grid)
@@ -51,10 +56,11 @@ def site_sections(config: Config, layout: Layout) -> list[Section]:
         if label in (labels[0], labels[-1]) and rate.size:
             pictures += _cells(config, model, grid, float(np.mean(hertz)))
     header = ["Wind (m/s)", "Strouhal number", "Shedding (Hz)", "Step (s)", "Energy left out"]
+    points = f"{len(grid.x)} × {len(grid.y)} × {len(grid.z)} points along x, y and z"
     blocks: list[Block] = [
         f"The study asks for {plural(config.output.realisations, 'realisation')} of "
-        f"{config.output.duration:g} s at each wind speed, on {len(grid.x)} × {len(grid.y)} × "
-        f"{len(grid.z)} points along x, y and z.",
+        f"{config.output.duration:g} s at each wind speed, "
+        + (f"on {points}." if config.realises_grid else "at the blade's nodes."),
         Table("Each wind speed, with the energy above its Nyquist frequency.", header, rows),
         *pictures,
     ]

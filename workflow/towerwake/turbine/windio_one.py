@@ -39,7 +39,9 @@ def as_version_two(tree: Branch) -> Branch:
 def _blade(blade: Branch) -> dict[str, Any]:
     old = blade["outer_shape_bem"]
     grid, twist = old["twist"].table()
-    places = zip(old["airfoil_position.labels"].data, old["airfoil_position.grid"].data, strict=False)
+    places = zip(
+        old["airfoil_position.labels"].data, old["airfoil_position.grid"].data, strict=False
+    )
     shape = old.data | {
         "twist": {"grid": grid, "values": np.degrees(twist)},
         "airfoils": [{"name": name, "spanwise_position": place} for name, place in places],

@@ -17,19 +17,25 @@ CLOSE_UP = 20.0  # s
 
 def unit_of(cases: LoadCases) -> tuple[float, str]:
     """The unit that suits the study's moments, in N·m and in words."""
-    return (1e6, "MN·m") if cases.table["max"].abs().max() > 2e6 else (1e3, "kN·m")
+    return (
+        (1e6, "MN·m")
+        if np.abs(cases.table[["min", "max"]].to_numpy()).max() > 5e6
+        else (1e3, "kN·m")
+    )
 
 
-def figures(value: float) -> str:
-    """Three significant figures, with no exponent and a true minus sign."""
-    text = np.format_float_positional(round(value, 4) + 0.0, 3, fractional=False, trim="-")
-    return text.replace("-", "−")
+def figures(value: float, like: float | None = None) -> str:
+    """To three significant figures of itself or of `like`, and to three decimals at most."""
+    if not (size := abs(value if like is None else like)):
+        return "0"
+    decimals = int(np.clip(2 - np.floor(np.log10(size * 1.0005)), 0, 3))
+    return f"{value:z.{decimals}f}".replace("-", "−")
 
 
 def load_map(cases: LoadCases) -> Picture:
     yaws, speeds, (size, unit) = cases.settings.yaw, cases.speeds, unit_of(cases)
     shape = (len(speeds), len(yaws), -1)
-    unstable = cases.is_unstable().reshape(shape).any(axis=-1)
+    unstable = np.asarray(cases.is_unstable().reshape(shape).any(axis=-1))
     figure = new_figure(10, float(np.clip(1.7 + 0.45 * len(speeds), 2.4, 4.6)))
     for axes, name, load in zip(figure.subplots(1, 2), CHANNELS, cases.load(), strict=True):
         values = np.fmax.reduce(load.reshape(shape), axis=-1) / size
@@ -42,7 +48,9 @@ def load_map(cases: LoadCases) -> Picture:
                 axes.add_patch(Rectangle(corner, 1, 1, fill=False, hatch="////", ec="0.6", lw=0))
             if max(values.shape) <= MOST_LABELS and not np.isnan(value):
                 style = {"color": "w" if value > 0.6 * top else "k", "size": 9 - len(yaws) // 5}
-                axes.text(column, row, figures(round(value, 2)), style, ha="center", va="center")
+                axes.text(
+                    column, row, figures(value, max(value, 1)), style, ha="center", va="center"
+                )
         axes.set(title=f"{name}wise", xlabel="yaw (°)", ylabel="wind speed (m/s)")
         for axis, ticks in ((axes.xaxis, yaws), (axes.yaxis, speeds)):
             shown = range(0, len(ticks), -(-len(ticks) // MOST_LABELS))
@@ -74,6 +82,7 @@ def histories(cases: LoadCases, layout: Layout) -> Picture:
         pose = cases.settings.poses[case[2]]
         title = f"{cases.speeds[case[1]]:g} m/s, {pose}, realisation {index}"
         whole.set(title=title, ylabel=f"{CHANNELS[case[0]]}wise ({unit})")
+        close.locator_params("x", nbins=5)
         close.set_title("around the largest swing")
     figure.legend(*close.get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return picture(figure, "The root moment in each channel's worst case and worst realisation.")

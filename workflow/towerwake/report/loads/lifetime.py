@@ -50,7 +50,7 @@ def lifetime_loads(cases: LoadCases, life: Lifetime) -> LifetimeLoads:
     ]
     caption = (
         f"Lifetime DEL in {unit}, for {life.cycles:,.0f} cycles: {life.hours:g} idle hours in one "
-        f"pose, in Weibull winds with A = {life.weibull_scale:g} m/s and k = {life.weibull_shape:g}."
+        f"pose, in Weibull winds of A = {life.weibull_scale:g} m/s and k = {life.weibull_shape:g}."
     )
     if len(poses) > MOST_ROWS:
         caption += f" These are the {MOST_ROWS} poses with the largest flapwise DEL."

@@ -50,15 +50,11 @@ def _answer(cases: LoadCases) -> str:
         return "The blade has negative damping in every case, so there is no wake load to give."
     (size, unit), sentences = unit_of(cases), []
     for case in cases.worst:
-        error = (
-            ""
-            if np.isnan(cases.error[case])
-            else f" ± {figures(float(f'{cases.error[case]:.2g}') / size)}"
-        )
+        value, error = cases.load()[case] / size, cases.error[case] / size
+        load = figures(value) + ("" if np.isnan(error) else f" ± {figures(error, value)}")
         sentences.append(
-            f"The largest {CHANNELS[case[0]]}wise fatigue load is "
-            f"{figures(cases.load()[case] / size)}{error} {unit}, at {cases.speeds[case[1]]:g} m/s, "
-            f"{cases.settings.poses[case[2]]}."
+            f"The largest {CHANNELS[case[0]]}wise fatigue load is {load} {unit}, at "
+            f"{cases.speeds[case[1]]:g} m/s, {cases.settings.poses[case[2]]}."
         )
     shadow = [cases.load("shadow_")[case] / size for case in cases.worst]
     if not any(shadow):
@@ -67,7 +63,7 @@ def _answer(cases: LoadCases) -> str:
         both = " and ".join(map(figures, shadow))
         sentences.append(f"A load code's steady tower shadow gives {both} {unit} there.")
     if count := int(cases.is_unstable().sum()):
-        sentences.append(f"This leaves out {plural(count, 'case')} with negative damping.")
+        sentences.append(f"The blade is unstable in {plural(count, 'other case')}, left out here.")
     return " ".join(sentences)
 
 
@@ -80,7 +76,8 @@ def _method(config: Config, cases: LoadCases, turbine: Turbine) -> str:
         "damage-equivalent load (DEL): the range of the root moment that does the same damage at "
         f"one cycle a second, with a Wöhler exponent of {loads.wohler_exponent:g}, over {records} "
         f"of {config.output.duration:g} s. The steady shadow is Powles's, with the turbine's own "
-        f"drag coefficient of {turbine.tower_drag:g}. `loads/summary.csv` holds every case."
+        f"drag coefficient of {turbine.tower_drag:g}. `loads/summary.csv` holds every case, and the "
+        "verdict below says how far the wake's model can be trusted."
     )
 
 
@@ -117,8 +114,8 @@ def _uncertainty(cases: LoadCases) -> str:
         )
     shares = [cases.error[case] / (cases.load()[case] or 1) for case in cases.worst]
     text = (
-        f"With {count} realisations, the worst DELs have standard errors of {100 * shares[0]:.1f} % "
-        f"(flap) and {100 * shares[1]:.1f} % (edge)."
+        f"With {count} realisations, the worst DELs have standard errors of "
+        f"{100 * shares[0]:.1f} % (flap) and {100 * shares[1]:.1f} % (edge)."
     )
     if count < FEWEST_REALISATIONS:
         return f"{text} From so few, these are rough themselves: use {FEWEST_REALISATIONS} or more."
@@ -130,8 +127,8 @@ def _uncertainty(cases: LoadCases) -> str:
 def _instability(cases: LoadCases) -> str:
     unstable = cases.is_unstable()
     return (
-        f"The blade has negative damping in {unstable.sum()} of {plural(unstable.size, 'case')}. It "
-        "vibrates by itself in stall there, which is no wake load and may be far worse. Steady "
+        f"The blade has negative damping in {unstable.sum()} of {plural(unstable.size, 'case')}. "
+        "It vibrates by itself in stall there, which is no wake load and may be far worse. Steady "
         "polars cannot give its size: check those cases with a dynamic-stall model."
     )
 
