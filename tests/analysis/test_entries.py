@@ -99,6 +99,9 @@ def test_a_result_survives_its_store_and_is_drawn(method, uneven, tmp_path):
     opened = open_analysis(tmp_path / "a.zarr")
     assert type(opened) is type(result)
     assert_equal(vars(opened), vars(result))
+    assert repr(opened) == repr(result)
+    assert repr(result).startswith(f"{type(result).__name__} of {result.snapshots} snapshots of u")
+    assert len(repr(result)) < 1000
     store = xr.open_zarr(tmp_path / "a.zarr")
     assert all("units" in variable.attrs for variable in store.data_vars.values())
     section = analysis_section("a", opened, case)

@@ -4,6 +4,7 @@ Each method takes snapshots, in memory or in a store, or an array whose first ax
 keyword arguments are its keys in the config, and it returns a frozen dataclass.
 """
 
+from towerwake.analysis.exponentials import Expansion
 from towerwake.analysis.fields import as_snapshots
 from towerwake.analysis.methods.dmd import Dmd, dmd
 from towerwake.analysis.methods.entrainment import Entrainment, entrainment
@@ -18,17 +19,19 @@ from towerwake.analysis.methods.spatial_growth import (
     spatial_growth,
 )
 from towerwake.analysis.methods.spod import Spod, spod
-from towerwake.analysis.result import open_analysis, save_analysis
+from towerwake.analysis.result import Result, open_analysis, save_analysis
 from towerwake.analysis.run import analyse
 from towerwake.analysis.views import select
 
 __all__ = [
     "Dmd",
     "Entrainment",
+    "Expansion",
     "Hodmd",
     "PermutedPod",
     "PhaseAverage",
     "Pod",
+    "Result",
     "SparseDmd",
     "SpatialGrowth",
     "Spod",

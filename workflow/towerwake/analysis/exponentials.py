@@ -17,22 +17,40 @@ POOR_FIT = 0.5**0.5  # of the RMS fluctuation, at which half of the variance is 
 DMD_ADVICE = "try `hodmd` for a standing wave or a few probes, and `spod` for turbulence"
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Expansion(Result):
-    """u(t) = offset + Σ amplitude · mode · exp((growth_rate + 2πi·frequency)(t − start)).
+    """A sum of modes that each oscillate and grow, as the DMD family gives it.
 
-    Modes are in order of `mean_amplitude`. Of a conjugate pair, the positive frequency is first.
+        u(t) = offset + Σ amplitude · mode · exp((growth_rate + 2πi·frequency)(t − start))
+
+    Modes are in order of `mean_amplitude`. Of a conjugate pair, the positive frequency is first. U
+    stands for the unit of the analysed field. See `Result` for what all results hold.
+
+    Attributes
+    ----------
+    eigenvalues : complex ndarray, shape (mode,)
+        λ, the factor of one time step.
+    frequency, growth_rate : ndarray, shape (mode,)
+        f in Hz, and δ in 1/s.
+    amplitude, mean_amplitude : ndarray, shape (mode,)
+        In U, at `start` and averaged over the fitted snapshots.
+    modes : complex ndarray, shape (mode, component, point)
+        Each has an RMS of 1, and carries the phase at `start`.
+    offset : ndarray, shape (component, point)
+        The mean in U if it was subtracted, and otherwise 0.
+    error, fluctuation_error : float
+        The RMS error over the fitted snapshots, relative to their RMS with and without the mean.
     """
 
-    eigenvalues: Annotated[Array, Dims("mode")]  # for one time step
+    eigenvalues: Annotated[Array, Dims("mode")]
     frequency: Annotated[Array, Dims("mode", "Hz")]
     growth_rate: Annotated[Array, Dims("mode", "s-1")]
-    amplitude: Annotated[Array, Dims("mode", "U")]  # at `start`; the mode carries the phase
-    mean_amplitude: Annotated[Array, Dims("mode", "U")]  # over the fitted snapshots
+    amplitude: Annotated[Array, Dims("mode", "U")]
+    mean_amplitude: Annotated[Array, Dims("mode", "U")]
     modes: Annotated[Array, Dims("mode component point")]
-    offset: Annotated[Array, Dims("component point", "U")]  # the mean, if that was subtracted
-    error: float  # RMS over the fitted snapshots, relative to their RMS with the mean
-    fluctuation_error: float  # the same, relative to the RMS of their fluctuation
+    offset: Annotated[Array, Dims("component point", "U")]
+    error: float
+    fluctuation_error: float
 
     @property
     def dominant_frequency(self) -> float:
@@ -45,19 +63,47 @@ class Expansion(Result):
         return poor_fit(self.fluctuation_error, DMD_ADVICE)
 
     def dynamics(self, times: ArrayLike) -> Array:
-        """(..., mode) the complex factor of each mode at the given times, s."""
+        """The factor of each mode, amplitude · exp((δ + 2πi·f)(t − start)).
+
+        Parameters
+        ----------
+        times : array_like
+            t in s, on the record's clock.
+
+        Returns
+        -------
+        complex ndarray, shape (..., mode)
+            In the unit of the field.
+        """
         rates = self.growth_rate + 2j * np.pi * self.frequency
         elapsed = np.asarray(times, dtype=float)[..., None] - self.start
         with np.errstate(divide="ignore"):  # logs, as a tiny amplitude may grow by a huge factor
             return np.asarray(np.exp(np.log(self.amplitude) + rates * elapsed))
 
     def at(self, times: ArrayLike) -> Array:
-        """The field at any times, s, within the record or beyond it."""
+        """The field at any times, within the record or beyond it.
+
+        Parameters
+        ----------
+        times : array_like
+            t in s, on the record's clock.
+
+        Returns
+        -------
+        ndarray, shape (..., component, point)
+            For a plain array, the last axes are those of one snapshot.
+        """
         return np.asarray(self.offset + np.tensordot(self.dynamics(times), self.modes, 1).real)
 
     def reconstruction(self) -> Array:
         """The field at the times of the fitted snapshots."""
         return self.at(self.start + self.dt * np.arange(self.snapshots))
+
+    def _finding(self) -> str:
+        fit = f"{len(self.modes)} modes miss {self.fluctuation_error:.1%} of the RMS fluctuation."
+        if self.fluctuation_error > POOR_FIT or not self.dominant_frequency:
+            return fit
+        return f"{fit} The strongest oscillation is at {self.dominant_frequency:.4g} Hz."
 
 
 @dataclass(frozen=True)

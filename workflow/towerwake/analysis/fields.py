@@ -20,7 +20,7 @@ Data = Snapshots | Sequence[Snapshots] | ArrayLike
 FEWEST_SNAPSHOTS = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Fields(Snapshots):
     """Snapshots of any quantity. The weights sum to 1, so a norm is an RMS over the domain."""
 
@@ -59,11 +59,42 @@ def as_snapshots(
     weights: ArrayLike | None = None,
     start: float | None = None,
 ) -> Fields:
-    """Snapshots from an array whose first axis is time.
+    """Turn an array into snapshots, with a time step, coordinates or weights.
 
-    With (point, 2 or 3) `points` in m, the array is the (time, component, point) velocity in m/s,
-    and `weights` default to the cell sizes. Without them it may have any shape, its entries count
-    alike unless `weights` are given, and modes come back in the shape of one snapshot.
+    Every analysis reads its data this way. A plain array has time as its first axis. An xarray or
+    pandas object is read by its labels: the time axis may lie anywhere and gives Δt and the start,
+    and the coordinates x, y and z give the cell sizes. A Dataset of u, v and w also gives the
+    points.
+
+    Parameters
+    ----------
+    values : array_like, shape (time, ...), or an xarray or pandas object
+        The record. With `points`, it is the (time, component, point) velocity in m/s. Without them
+        it may have any shape, and modes come back in the shape of one snapshot.
+    dt : float, optional
+        The time step Δt in s. Default: that of the time coordinate, or else 1.
+    points : array_like, shape (point, 2 or 3), optional
+        x, y and any z, in m.
+    weights : array_like, optional
+        How much each point, or each entry of a snapshot, counts. Default: the cell sizes if there
+        are coordinates, and otherwise all alike.
+    start : float, optional
+        The time of the first snapshot in s. Default: that of the time coordinate, or else 0.
+
+    Returns
+    -------
+    Fields
+        Snapshots in memory, which any analysis takes.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> from towerwake.analysis import as_snapshots
+    >>> time = ("time", [100, 120, 140, 160], {"units": "ms"})
+    >>> data = as_snapshots(xr.DataArray(np.eye(3, 4), {"time": time}, ["probe", "time"]))
+    >>> data.count, data.shape, round(data.dt, 6), data.start
+    (4, (3,), 0.02, 0.1)
     """
     given = Labelled(values, dt, points, weights)
     if has_labels(values[0] if isinstance(values, list | tuple) and values else values):

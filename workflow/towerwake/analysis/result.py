@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from textwrap import wrap
 from typing import Annotated, Any, ClassVar, TypeVar, get_type_hints
 
 import numpy as np
@@ -35,27 +36,60 @@ class Dims:
         return " ".join(f"{n}{p if p != 1 else ''}" for n, p in powers.items() if p) or "1"
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
-    """Norms are RMS values over the domain: modes have 1, and amplitudes the field's units."""
+    """What the results of all analyses hold.
+
+    Norms are RMS values over the domain, so modes have the norm 1 and amplitudes the field's unit.
+    For a plain array, the axes (component, point) are those of one snapshot.
+
+    Attributes
+    ----------
+    points, weights : ndarray, shapes (point, 2 or 3) and (point,)
+        The coordinates in m, and each point's share of the domain.
+    components, units : tuple of str and str
+        The names and the unit of the analysed field.
+    dt, start, snapshots : float, float and int
+        The time step and the first time in s, and the number of snapshots.
+    variance : float
+        Summed over the components, and averaged over the domain.
+    left_out : float
+        The share of the variance that the POD reduction dropped.
+    """
 
     method: ClassVar[str]
     kinds: ClassVar[dict[str, type["Result"]]] = {}
 
-    points: Array  # (point, 2 or 3) m
-    weights: Annotated[Array, Dims("point")]  # each point's share of the domain
+    points: Array
+    weights: Annotated[Array, Dims("point")]
     components: tuple[str, ...]
-    units: str  # of the analysed field
-    dt: float  # s
-    start: float  # s
+    units: str
+    dt: float
+    start: float
     snapshots: int
-    variance: float  # summed over the components, and averaged over the domain
-    left_out: float  # the share of the variance that the reduction dropped
+    variance: float
+    left_out: float
 
     @property
     def warnings(self) -> list[str]:
         """Reasons not to trust the result. They are logged, and repeated in the report."""
         return []
+
+    def __repr__(self) -> str:
+        shared = {each.name for each in fields(Result)}
+        held = [k for k, value in vars(self).items() if k not in shared and value is not None]
+        lines = [
+            f"{type(self).__name__} of {self.snapshots:,} snapshots of "
+            f"{', '.join(self.components)} at {len(self.points):,} points",
+            self._finding(),
+            *(f"Warning: {warning}." for warning in self.warnings),
+            f"Holds {', '.join(held)}.",
+        ]
+        return "\n  ".join(part for line in lines for part in wrap(line, 88))
+
+    def _finding(self) -> str:
+        """The main result, in a sentence."""
+        return ""
 
     def __init_subclass__(cls) -> None:
         if "method" in vars(cls):
@@ -91,7 +125,28 @@ def save_analysis(
     case: Conditions | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> None:
-    """Write a result. With a `case`, its frequencies are given as Strouhal numbers too."""
+    """Write the result of an analysis as a Zarr store, which `xarray.open_zarr` opens too.
+
+    Parameters
+    ----------
+    result : Result
+        What any of the methods returned.
+    path : str or Path
+        The store to write. An older store there is replaced.
+    case : Conditions, optional
+        With its diameter D and wind speed U, frequencies are also stored as St = fD/U.
+    settings : mapping, optional
+        Is recorded in the store, to tell how the result was made.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from towerwake.analysis import open_analysis, pod, save_analysis
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_analysis(pod([2.0, -2, 2, -2]), f"{folder}/pod.zarr")
+    ...     open_analysis(f"{folder}/pod.zarr").method
+    'pod'
+    """
     hints = get_type_hints(type(result), include_extras=True)
     with create_store(path, "analysis", settings) as store:
         store.add("component", ["component"], result.components)
@@ -119,7 +174,27 @@ def save_analysis(
 
 
 def open_analysis(path: StrPath) -> Result:
-    """The result in a store, of the class that its method returns."""
+    """Read the result of an analysis from its store.
+
+    Parameters
+    ----------
+    path : str or Path
+        A store from `save_analysis`, or `results/analysis/NAME.zarr` of a run.
+
+    Returns
+    -------
+    Result
+        Of the class that its method returns. Modes have the shape (..., component, point).
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from towerwake.analysis import open_analysis, pod, save_analysis
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_analysis(pod([2.0, -2, 2, -2]), f"{folder}/pod.zarr")
+    ...     open_analysis(f"{folder}/pod.zarr").energy
+    array([4.])
+    """
     store = open_store(path, "analysis")
     kind = Result.kinds[store.attrs["method"]]
     entries: dict[str, Any] = {

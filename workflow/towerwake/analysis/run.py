@@ -36,7 +36,35 @@ FUNCTIONS: dict[str, Callable[..., Result]] = {
 def analyse(
     entry: Entry, case: Conditions, slices: Sequence[Snapshots], workers: Workers | None = None
 ) -> Result:
-    """Run one entry of a config on the snapshots of its case."""
+    """Run one entry of a config's `analyses`, as the workflow does.
+
+    Parameters
+    ----------
+    entry : an item of `Config.analyses`
+        The method and its settings.
+    case : Conditions
+        The case that it names. Its diameter gives the default radius of `entrainment`.
+    slices : sequence of Snapshots
+        The case's slices or its volume, as `ingest_case` returns them.
+    workers : Workers, optional
+        The threads or Dask workers that make the POD. Default: one thread.
+
+    Returns
+    -------
+    Result
+        Of the class that the method returns.
+
+    Examples
+    --------
+    >>> import towerwake as tw
+    >>> from towerwake.analysis import analyse
+    >>> case = {"name": "a", "wind_speed": 19, "diameter": 5, "slices": [{"z": 0, "path": "a.nc"}]}
+    >>> entry = {"name": "modes", "case": "a", "method": "pod", "rank": 4}
+    >>> study = tw.load_config({"cases": [case], "analyses": [entry]})
+    >>> slices = [tw.ingest(tw.SyntheticWake().record(0), study.cases[0].reading)]
+    >>> analyse(study.analyses[0], study.cases[0], slices).partner
+    array([2, 1, 0, 0])
+    """
     arguments = entry.arguments
     if isinstance(entry, EntrainmentAnalysis):
         arguments["radius"] = entry.radius or case.diameter / 2

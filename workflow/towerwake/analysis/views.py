@@ -25,7 +25,37 @@ def select(
     components: Sequence[str] = (),
     vorticity: bool = False,
 ) -> list[Fields]:
-    """A sub-domain, some components or the vorticity of snapshots, for any method to work on."""
+    """Take a region, some components or the vorticity of snapshots, for any method to work on.
+
+    Nothing is copied: the selection is computed as it is read.
+
+    Parameters
+    ----------
+    data : snapshots, a list of them or xarray.Dataset
+        The velocity u with its coordinates; see `as_snapshots`.
+    region : mapping or Box, optional
+        The lowest and highest value of any of x, y and z, in m.
+    components : sequence of str
+        Some of "u", "v" and "w". Default: all.
+    vorticity : bool
+        Whether to take ω = ∇ × u in 1/s instead: ω_z in a plane, and all three in a volume.
+
+    Returns
+    -------
+    list of Fields
+        One for each slice within the region.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from towerwake.analysis import as_snapshots, select
+    >>> x, y = np.mgrid[0:20:41j, -2:2:5j].reshape(2, -1)
+    >>> t, points = 0.1 * np.arange(100)[:, None], np.column_stack([x, y])
+    >>> shear = as_snapshots(np.stack([3 * y + np.sin(t), 0 * x * t], axis=1), 0.1, points)
+    >>> (near,) = select(shear, region={"x": (0, 5)}, vorticity=True)
+    >>> near.components, len(near.points), float(near.mean.mean().round(3))
+    (('vorticity_z',), 55, -3.0)
+    """
     slices = slices_of(data)
     first = slices[0]
     require_points(first, "a selection")

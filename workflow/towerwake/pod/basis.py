@@ -12,23 +12,48 @@ from towerwake.stores.store import StrPath, create_store, open_store
 
 @dataclass(frozen=True)
 class Basis:
-    """Modes that are orthonormal under the weights. Each one's largest entry is positive."""
+    """Modes that are orthonormal under the weights. Each one's largest entry is positive.
 
-    modes: Array  # (mode, component, point) float32
-    singular_values: Array  # (mode,) of the weighted matrix, descending
-    spectrum: Array  # every singular value that was found: all of them by the exact method
-    total_energy: float  # Σσ² of the whole matrix
-    snapshots: int  # columns of the matrix
-    points: Array  # (point, 2 or 3) m
-    weights: Array  # (point,)
+    Attributes
+    ----------
+    modes : float32 ndarray, shape (mode, component, point)
+        Φ, in 1/m for a plane.
+    singular_values : ndarray, shape (mode,)
+        σ of the weighted matrix, in descending order.
+    spectrum : ndarray
+        Every singular value that was found. The exact method finds them all.
+    total_energy : float
+        Σσ² of the whole matrix.
+    snapshots : int
+        The columns of the matrix, from all slices.
+    points, weights : ndarray, shapes (point, 2 or 3) and (point,)
+        The coordinates in m, and the cell sizes.
+    """
+
+    modes: Array
+    singular_values: Array
+    spectrum: Array
+    total_energy: float
+    snapshots: int
+    points: Array
+    weights: Array
 
     @property
     def rank(self) -> int:
+        """The number of modes."""
         return len(self.modes)
 
     @property
     def energy_fraction(self) -> Array:
+        """(mode,) each mode's share of the energy, σ² / Σσ²."""
         return np.asarray(self.singular_values**2 / self.total_energy)
+
+    def __repr__(self) -> str:
+        return (
+            f"Basis of {self.rank:,} modes, which hold {100 * self.energy_fraction.sum():.1f} % of "
+            f"the energy of {self.snapshots:,} snapshots ({self.modes.shape[1]} components at "
+            f"{len(self.points):,} points)"
+        )
 
 
 def save_basis(basis: Basis, path: StrPath, settings: PodSettings) -> None:
@@ -45,6 +70,31 @@ def save_basis(basis: Basis, path: StrPath, settings: PodSettings) -> None:
 
 
 def open_basis(path: StrPath) -> Basis:
+    """Read a POD basis from its store.
+
+    Parameters
+    ----------
+    path : str or Path
+        A store such as `results/pod/CASE.zarr` of a run.
+
+    Returns
+    -------
+    Basis
+        With its modes in memory.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from towerwake.pod.basis import save_basis
+    >>> import towerwake as tw
+    >>> from towerwake.config import PodSettings, Reading
+    >>> slices = [tw.ingest(tw.SyntheticWake().record(0), Reading(diameter=5))]
+    >>> settings = PodSettings(modes=4)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_basis(tw.decompose(slices, settings), f"{folder}/pod.zarr", settings)
+    ...     tw.open_basis(f"{folder}/pod.zarr").modes.shape
+    (4, 3, 510)
+    """
     store = open_store(path, "pod")
     return Basis(
         modes=store["modes"],

@@ -24,11 +24,40 @@ from towerwake.snapshots.matrix import Snapshots
 def decompose(
     slices: Sequence[Snapshots], settings: PodSettings | None = None, workers: Workers | None = None
 ) -> Basis:
-    """One basis for all `slices`: the left singular vectors of their weighted matrix.
+    """Find one POD basis for all slices of a case.
 
+    With the fluctuations X side by side and the cell sizes W, the modes Φ come from the singular
+    value decomposition W^½·X = (W^½·Φ)·Σ·Vᵀ. The matrix is read a block at a time, so it need not
+    fit in memory.
+
+    Parameters
+    ----------
+    slices : sequence of Snapshots
+        Each is (time, component, point) in m/s, from `ingest` or `open_snapshots`. Slices on other
+        points are interpolated to those of the first.
+    settings : PodSettings, optional
+        The method, and where to cut. Default: the cheaper method, and 95 % of the energy.
+    workers : Workers, optional
+        The threads or Dask workers that read the matrix. Default: one thread.
+
+    Returns
+    -------
+    Basis
+        The modes Φ and the singular values Σ.
+
+    Notes
+    -----
     Products are float32 and sums float64. Where the cut reaches modes that this cannot resolve, the
     work is done again in float64. Modes below 1e-6 of the first singular value are rounding noise
     of the snapshots, and are dropped.
+
+    Examples
+    --------
+    >>> import towerwake as tw
+    >>> from towerwake.config import PodSettings, Reading
+    >>> slices = [tw.ingest(tw.SyntheticWake().record(0), Reading(diameter=5))]
+    >>> tw.decompose(slices, PodSettings(energy=0.8))
+    Basis of 2 modes, which hold 81.6 % of the energy of 512 snapshots (3 components at 510 points)
     """
     settings, workers = settings or PodSettings(), workers or Workers()
     slices = align(slices)

@@ -22,25 +22,60 @@ SATURATION = 0.25  # greatest displacement, over the spacing
 
 @dataclass(frozen=True)
 class SyntheticRotor:
-    """A volume over x/R = 0 to 6 and ±1.6 R about the axis, which lies at y = 0."""
+    """A made-up rotor wake whose tip vortices pair at a known rate, for trials and tests.
+
+    It is a volume over x/R = 0 to 6 and ±1.6 R about the axis, which lies at y = 0. The vortices
+    are displaced by a distance that grows as exp(σx) until they break down.
+
+    Parameters
+    ----------
+    nx, ny : int
+        The points along the stream, and along each of y and z.
+    steps : int
+        The number of snapshots.
+    wind_speed, diameter, hub_height : float
+        U in m/s, the rotor's diameter 2R in m, and z of its axis in m.
+    blades : int
+        N_b, the number of blades.
+    tip_speed_ratio, thrust_coefficient : float
+        λ and C_T, which set the vortices' spacing h, speed U_c and circulation Γ.
+    steps_per_turn : float
+        The snapshots in one turn of the rotor.
+    scaled_growth_rate : float
+        σ·2h²U_c/Γ, which is π/2 for vortex pairing.
+    disturbance : float
+        The displacement at the rotor, over h.
+    noise : float
+        The standard deviation of white noise, over U.
+    seed : int
+        Of the noise.
+
+    Examples
+    --------
+    >>> from towerwake import SyntheticRotor
+    >>> rotor = SyntheticRotor(nx=25, ny=9)
+    >>> rotor.velocity(0).shape, round(rotor.period, 3), rotor.convection_speed
+    ((3, 9, 9, 25), 6.283, 7.5)
+    """
 
     nx: int = 73
-    ny: int = 29  # along z too
+    ny: int = 29
     steps: int = 128
-    wind_speed: float = 10.0  # m/s
-    diameter: float = 100.0  # m
-    hub_height: float = 0.0  # m
+    wind_speed: float = 10.0
+    diameter: float = 100.0
+    hub_height: float = 0.0
     blades: int = 3
     tip_speed_ratio: float = 5.0
     thrust_coefficient: float = 0.75
     steps_per_turn: float = 35.3
-    scaled_growth_rate: float = np.pi / 2  # σ·2h²U_c/Γ
-    disturbance: float = 1e-3  # displacement at the rotor, over the spacing
-    noise: float = 1e-3  # standard deviation of white noise, over the wind speed
+    scaled_growth_rate: float = np.pi / 2
+    disturbance: float = 1e-3
+    noise: float = 1e-3
     seed: int = 0
 
     @property
     def radius(self) -> float:
+        """R, m."""
         return self.diameter / 2
 
     @property
@@ -50,6 +85,7 @@ class SyntheticRotor:
 
     @property
     def dt(self) -> float:
+        """The time step, s."""
         return self.period / self.steps_per_turn
 
     @property
@@ -91,7 +127,18 @@ class SyntheticRotor:
         return {"z": self.hub_height + across, "y": across, "x": along}
 
     def velocity(self, step: int) -> Array:
-        """(component, z, y, x) m/s."""
+        """The velocity in one snapshot.
+
+        Parameters
+        ----------
+        step : int
+            Its number, from 0. Its time is `step * dt`.
+
+        Returns
+        -------
+        ndarray, shape (component, z, y, x)
+            u, v and w in m/s.
+        """
         z, y, x = np.meshgrid(*self.axes.values(), indexing="ij", sparse=True)
         r, azimuth = np.hypot(y, z - self.hub_height), np.arctan2(z - self.hub_height, y)
         growth = np.exp(self.growth_rate * (x - self.breakdown))
@@ -134,7 +181,20 @@ class SyntheticRotor:
         )
 
     def write(self, folder: str | Path, name: str = "rotor") -> dict[str, Any]:
-        """Write the volume as one NetCDF file. Returns the entry for `cases`."""
+        """Write the volume as one NetCDF file.
+
+        Parameters
+        ----------
+        folder : str or Path
+            Where to write. It is made if need be.
+        name : str
+            Names the case and its file.
+
+        Returns
+        -------
+        dict
+            The entry for `cases` in a config.
+        """
         from netCDF4 import Dataset
 
         path = Path(folder) / f"{name}.nc"

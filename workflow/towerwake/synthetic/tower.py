@@ -22,34 +22,72 @@ def _slow_decay(mode: Array, separation: Array) -> Array:
 
 @dataclass(frozen=True)
 class SyntheticWake:
-    """Slices over x/D = 0.75 to 8 and y/D = ±2."""
+    """A made-up tower wake with known statistics, for trials and tests.
+
+    It has horizontal slices over x/D = 0.75 to 8 and y/D = ±2, with u/U = ū + Σₖ aₖ(z, t)·φₖ(x, y).
+    The first two modes are the vortex street, and the variance of the others falls as 1/k.
+
+    Parameters
+    ----------
+    nx, ny : int
+        The points along and across the stream.
+    steps : int
+        The number of snapshots.
+    heights : tuple of float
+        z of each slice, in m.
+    modes : int
+        The number of modes φₖ, at least 2.
+    wind_speed, diameter : float
+        U in m/s, and D in m.
+    strouhal : float
+        St = fD/U of the shedding.
+    step : float
+        The time step, as Δt·U/D.
+    peak_width : float
+        The standard deviation of the shedding's spectral peak, over St.
+    correlation : callable
+        C(k, s), the correlation of mode k, counted from 1, between heights s = Δz/D apart. Default:
+        exp(−0.2·√k·s).
+    street : bool
+        Whether the second mode lags the first by a quarter period, and shares its correlation.
+    seed : int
+        Another seed gives another record of the same wake.
+
+    Examples
+    --------
+    >>> from towerwake import SyntheticWake
+    >>> wake = SyntheticWake(nx=12, ny=9, steps=100)
+    >>> wake.velocity(0).shape, round(wake.dt, 4)
+    ((100, 3, 9, 12), 0.0658)
+    """
 
     nx: int = 30
     ny: int = 17
     steps: int = 512
-    heights: tuple[float, ...] = (0.0, 2.5, 10.0)  # m
+    heights: tuple[float, ...] = (0.0, 2.5, 10.0)
     modes: int = 12
-    wind_speed: float = 19.0  # m/s
-    diameter: float = 5.0  # m
+    wind_speed: float = 19.0
+    diameter: float = 5.0
     strouhal: float = 0.2
-    step: float = 0.25  # tU/D
-    peak_width: float = 0.01  # standard deviation of the shedding peak, over the Strouhal number
-    # C(k, s) for the mode number k, from 1, and s = Δz/D.
+    step: float = 0.25
+    peak_width: float = 0.01
     correlation: Callable[[Array, Array], Array] = _slow_decay
-    # In a street the second mode lags the first by a quarter period, and shares its correlation.
     street: bool = True
     seed: int = 0
 
     @property
     def dt(self) -> float:
+        """The time step, s."""
         return self.step * self.diameter / self.wind_speed
 
     @property
     def x(self) -> Array:
+        """(x,) m downwind of the tower's axis."""
         return np.linspace(0.75, 8, self.nx) * self.diameter
 
     @property
     def y(self) -> Array:
+        """(y,) m across the stream."""
         return np.linspace(-2, 2, self.ny) * self.diameter
 
     @property
@@ -58,7 +96,18 @@ class SyntheticWake:
         return np.concatenate([[0.022, 0.020], 0.006 / np.arange(3, self.modes + 1)])
 
     def density(self, frequency: Array) -> Array:
-        """(mode, frequency) spectra over fD/U, each up to a constant."""
+        """The spectrum of each mode's coefficient, up to a constant.
+
+        Parameters
+        ----------
+        frequency : ndarray, shape (frequency,)
+            fD/U.
+
+        Returns
+        -------
+        ndarray, shape (mode, frequency)
+            A Gaussian peak for the street, and a fall as f^(−5/3) for the other modes.
+        """
         corner = self.strouhal * np.arange(1, self.modes + 1)[:, None] ** 0.4
         density = (1 + (frequency / corner) ** 2) ** (-5 / 6)
         density[:2] = np.exp(-0.5 * ((frequency / self.strouhal - 1) / self.peak_width) ** 2)
@@ -108,14 +157,38 @@ class SyntheticWake:
         return np.asarray(series * np.sqrt(self.variance) / series.std(axis=1, keepdims=True))
 
     def velocity(self, level: int, times: Any = slice(None)) -> Array:
-        """(time, component, y, x) m/s at the height `heights[level]`."""
+        """The velocity in one slice.
+
+        Parameters
+        ----------
+        level : int
+            The index of a slice in `heights`.
+        times : slice or sequence of int
+            The snapshots to make. Default: all.
+
+        Returns
+        -------
+        ndarray, shape (time, component, y, x)
+            u, v and w in m/s.
+        """
         field = np.tensordot(self.series[level, times].astype(np.float32), self.shapes, axes=1)
         field += self.mean
         field *= self.wind_speed
         return field
 
     def record(self, level: int) -> Record:
-        """One slice for `ingest`, made as it is read."""
+        """One slice, which is made as it is read.
+
+        Parameters
+        ----------
+        level : int
+            The index of a slice in `heights`.
+
+        Returns
+        -------
+        Record
+            What `ingest` takes in place of a path.
+        """
         x, y = np.meshgrid(self.x, self.y)
 
         def batches(indices: range) -> Iterator[Array]:
@@ -132,7 +205,20 @@ class SyntheticWake:
         )
 
     def write(self, folder: str | Path, name: str = "synthetic") -> dict[str, Any]:
-        """Write one NetCDF file for each height. Returns the entry for `cases`."""
+        """Write one NetCDF file for each height.
+
+        Parameters
+        ----------
+        folder : str or Path
+            Where to write. It is made if need be.
+        name : str
+            Names the case and its files.
+
+        Returns
+        -------
+        dict
+            The entry for `cases` in a config.
+        """
         from netCDF4 import Dataset
 
         Path(folder).mkdir(parents=True, exist_ok=True)

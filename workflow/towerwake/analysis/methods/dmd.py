@@ -25,18 +25,25 @@ SPARE_MODES = 10
 RESIDUAL_COUNTS = 10
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Dmd(Expansion):
-    """The expansion, and two checks of it."""
+    """The result of `dmd`: an `Expansion`, and two checks of it.
+
+    Attributes
+    ----------
+    record_length, residual : ndarray, shape (length,)
+        Numbers of snapshots, and the RMS error of one step over the whole record for the operator
+        that is fitted to so many. It is taken in the POD modes, relative to the fluctuation.
+    spectrum_frequency, spectrum : ndarray, shape (line,)
+        Welch's amplitude spectrum, in Hz and the unit of the field.
+    """
 
     method = "dmd"
 
-    record_length: Annotated[Array, Dims("record_length")]  # snapshots
-    # The RMS error of one step over the whole record, for the operator fitted to its opening,
-    # relative to the fluctuation. Both are taken in the reduction.
+    record_length: Annotated[Array, Dims("record_length")]
     residual: Annotated[Array, Dims("record_length")]
     spectrum_frequency: Annotated[Array, Dims("spectrum_frequency", "Hz")]
-    spectrum: Annotated[Array, Dims("spectrum_frequency", "U")]  # Welch-averaged amplitude
+    spectrum: Annotated[Array, Dims("spectrum_frequency", "U")]
 
 
 @dataclass(frozen=True)
@@ -62,7 +69,46 @@ def dmd(
     segment: int | None = None,
     workers: Workers | None = None,
 ) -> Dmd:
-    """DMD, with amplitudes fitted to all snapshots. Several slices are stacked into one state."""
+    """Find the flow's tones and their growth rates: dynamic mode decomposition (DMD).
+
+    The modes are the eigenvectors of the linear map that best takes each snapshot to the next, uₙ₊₁
+    ≈ A·uₙ (Schmid 2010). An eigenvalue is λ = exp((δ + 2πi·f)·Δt). Amplitudes are fitted to all
+    snapshots, and several slices are stacked into one state. A standing wave needs `hodmd`.
+
+    Parameters
+    ----------
+    data : snapshots, a list of them, xarray object or array_like, shape (time, ...)
+        The record u. `as_snapshots` tells how arrays and their labels are read.
+    dt : float, optional
+        The time step Δt in s, for an array. Default: that of its time coordinate, or else 1.
+    rank : int, optional
+        The number r of POD modes that the operator acts on, the mean included. Default: 100, or
+        half the snapshots if that is less.
+    exact : bool
+        Whether to give the exact modes of Tu et al. (2014), in place of projected ones.
+    subtract_mean : bool
+        Whether to decompose the fluctuation alone.
+    segment : int, optional
+        Snapshots in a block of Welch's method. Default: a power of two, 1/8 to 1/4 of the record.
+    workers : Workers, optional
+        The threads or Dask workers that make the POD. Default: one thread.
+
+    Returns
+    -------
+    Dmd
+        The modes with their frequencies f, growth rates δ and amplitudes. It warns if they miss
+        most of the variance.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from towerwake.analysis import dmd
+    >>> t, x = 0.05 * np.arange(200)[:, None], np.arange(16) * np.pi / 8
+    >>> wave = 5 + 2 * np.cos(2 * np.pi * 1.5 * t - x)  # travels at 1.5 Hz
+    >>> result = dmd(wave, dt=0.05)
+    >>> result.frequency.round(3), result.amplitude.round(3)
+    (array([ 0. ,  1.5, -1.5]), array([5., 1., 1.]))
+    """
     check_arguments("dmd", rank=rank, exact=exact, subtract_mean=subtract_mean, segment=segment)
     fields = stacked(data, dt)
     fit = reduced_dmd(fields, rank, exact, subtract_mean, workers)

@@ -28,24 +28,47 @@ DEFAULT_RADII = np.linspace(0.5, 1.5, 21)  # over `radius`
 ANGLES = 128
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Entrainment(Result):
-    """Fluxes per unit of area and density, −ūᵢ·uᵢ′uⱼ′·nⱼ, through cylinders. Inward is positive."""
+    """The result of `entrainment`: fluxes per unit of area and density. Inward is positive.
+
+    U stands for the unit of the analysed field. See `Result` for what all results hold.
+
+    Attributes
+    ----------
+    axis_y, axis_z, main_radius : float
+        The main cylinder, in m. `axis_z` is None in a plane.
+    radius, station : ndarray, shapes (radius,) and (station,)
+        The radii of all cylinders, and x, in m.
+    modes, energy : ndarray, shapes (mode, component, point) and (mode,)
+        φₖ, and λₖ in U².
+    local_flux, flux : ndarray, shapes (mode, radius, station) and (mode, radius)
+        The mean round each circle, and over each cylinder, in U³.
+    direct_local_flux, direct_flux : ndarray, shapes (radius, station) and (radius,)
+        The same from the Reynolds stresses of all the data. All modes together give these.
+    """
 
     method = "entrainment"
 
-    axis_y: float  # m
-    axis_z: float | None  # m; None in a plane
-    main_radius: float  # m, one of `radius`
+    axis_y: float
+    axis_z: float | None
+    main_radius: float
     radius: Annotated[Array, Dims("radius", "m")]
-    station: Annotated[Array, Dims("station", "m")]  # x
+    station: Annotated[Array, Dims("station", "m")]
     modes: Annotated[Array, Dims("mode component point")]
     energy: Annotated[Array, Dims("mode", "U2")]
-    local_flux: Annotated[Array, Dims("mode radius station", "U3")]  # the mean round the circle
-    flux: Annotated[Array, Dims("mode radius", "U3")]  # the mean over the cylinder
-    # The same from the Reynolds stresses of all the data. All modes together give these.
+    local_flux: Annotated[Array, Dims("mode radius station", "U3")]
+    flux: Annotated[Array, Dims("mode radius", "U3")]
     direct_local_flux: Annotated[Array, Dims("radius station", "U3")]
     direct_flux: Annotated[Array, Dims("radius", "U3")]
+
+    def _finding(self) -> str:
+        main = np.abs(self.radius - self.main_radius).argmin()
+        return (
+            f"The inward flux at a radius of {self.main_radius:g} m is "
+            f"{self.direct_flux[main]:.3g} m³/s³, and {len(self.modes)} modes carry "
+            f"{self.flux[:, main].sum():.3g} m³/s³."
+        )
 
 
 def entrainment(
@@ -57,10 +80,42 @@ def entrainment(
     axis: tuple[float, float] | None = None,
     workers: Workers | None = None,
 ) -> Entrainment:
-    """The flux −ūᵢλₖφᵢφⱼnⱼ of each POD mode through cylinders about a streamwise axis at (y, z).
+    """Find the POD modes that carry mean kinetic energy into a wake (De Cillis et al. 2020).
 
-    In a plane, a cylinder is the two lines at ±radius from the axis, and several slices are
-    samples of one plane. Masked points carry no flux.
+    Mode k has the flux −ūᵢ·λₖ·φᵢφⱼ·nⱼ through a cylinder about a streamwise axis, whose outward
+    normal is n. In a plane, a cylinder is the two lines at ±radius from the axis, and several
+    slices are samples of one plane. Masked points carry no flux.
+
+    Parameters
+    ----------
+    data : snapshots, a list of them or xarray.Dataset
+        The velocity u with its coordinates; see `as_snapshots`.
+    radius : float
+        Of the main cylinder, in m.
+    rank : int
+        The number of modes to find.
+    radii : sequence of float
+        Of further cylinders, in m. Default: 0.5 to 1.5 times `radius`, within the data.
+    axis : (float, float), optional
+        y and z of the axis in m. Default: 0, or else the middle of the data.
+    workers : Workers, optional
+        The threads or Dask workers that make the POD. Default: one thread.
+
+    Returns
+    -------
+    Entrainment
+        The flux of each mode, and that of all the data.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from towerwake.analysis import as_snapshots, entrainment
+    >>> x, y = np.mgrid[0:20:41j, -2:2:5j].reshape(2, -1)
+    >>> t, points = 0.1 * np.arange(100)[:, None], np.column_stack([x, y])
+    >>> gust = np.cos(np.pi * t - x)  # fast air moves inward, so u′v′ is −y/2
+    >>> data = as_snapshots(np.stack([10 + gust, -y * gust], axis=1), 0.1, points)
+    >>> entrainment(data, radius=1, radii=[2]).flux.sum(axis=0).round(3)
+    array([ 5., 10.])
     """
     check_arguments("entrainment", radius=radius, rank=rank, radii=radii, axis=axis)
     slices = slices_of(data)

@@ -30,22 +30,39 @@ FEWEST_FOR_THRESHOLD = 20  # singular values, for their median to be one of the 
 POOR_FORECAST = 0.5  # of the RMS fluctuation
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Hodmd(Expansion):
-    """The expansion of the first `snapshots`, and its test on the whole record."""
+    """The result of `hodmd`: an `Expansion` of the first `snapshots`, and its test on the rest.
+
+    Attributes
+    ----------
+    delays, spatial_rank, spectral_rank : int
+        d, and the sizes after the first and the second reduction.
+    index : ndarray, shape (mode,)
+        Iₘ = Σₜ aₘ·exp(δₘt)·Δt, by which the modes are ranked.
+    time, error_history : ndarray, shape (time,)
+        t in s, and the RMS error of each snapshot over the record's RMS with the mean.
+    forecast_error, forecast_fluctuation_error : float or None
+        As `error` and `fluctuation_error`, on the snapshots left out of the fit, if there are any.
+    probe_component, probe_point : int
+        The indices of the value that varies the most.
+    probe_record, probe_forecast : ndarray, shape (time,)
+        That value in the record and in the model.
+    forecast_time, forecast : ndarray or None, shapes (time,) and (time, component, point)
+        The times that were asked for, and the field at them.
+    """
 
     method = "hodmd"
 
     delays: int
-    spatial_rank: int  # after the first reduction
-    spectral_rank: int  # after the second
-    index: Annotated[Array, Dims("mode", "U s")]  # Iₘ = Σₜ aₘ·exp(δₘt)·Δt
+    spatial_rank: int
+    spectral_rank: int
+    index: Annotated[Array, Dims("mode", "U s")]
     time: Annotated[Array, Dims("time", "s")]
-    error_history: Annotated[Array, Dims("time")]  # RMS error over the record's RMS with the mean
-    # As `error` and `fluctuation_error`, on the snapshots left out of the fit, if there are any.
+    error_history: Annotated[Array, Dims("time")]
     forecast_error: float | None
     forecast_fluctuation_error: float | None
-    probe_component: int  # index of the component, and of the point, that vary the most
+    probe_component: int
     probe_point: int
     probe_record: Annotated[Array, Dims("time", "U")]
     probe_forecast: Annotated[Array, Dims("time", "U")]
@@ -78,10 +95,50 @@ def hodmd(
     forecast_times: Sequence[float] = (),
     workers: Workers | None = None,
 ) -> Hodmd:
-    """DMD of `delays` successive snapshots at once, so one probe or a standing wave is enough.
+    """Forecast a flow of steady tones: higher-order DMD (Le Clainche and Vega 2017).
 
-    Nothing after the first `fit_snapshots` enters the fit: by default, the last quarter is left
-    out. Several slices are stacked into one state.
+    Each snapshot is predicted from the d before it, uₙ ≈ A₁·uₙ₋₁ + … + A_d·uₙ₋d, so one probe or a
+    standing wave is enough. Several slices are stacked into one state.
+
+    Parameters
+    ----------
+    data : snapshots, a list of them, xarray object or array_like, shape (time, ...)
+        The record u. `as_snapshots` tells how arrays and their labels are read.
+    dt : float, optional
+        The time step Δt in s, for an array. Default: that of its time coordinate, or else 1.
+    rank : int
+        The greatest number of POD modes in the first reduction.
+    fit_snapshots : int, optional
+        Fit this many, and test the forecast on the rest. Default: three quarters.
+    delays : int, optional
+        d. Default: a third of the fitted snapshots, up to 2,000 rows of the delayed matrix.
+    svd_tolerance : float, optional
+        ε₁, the relative RMS error of each reduction. Default: cut where the noise begins.
+    amplitude_tolerance : float
+        ε₂. Modes below this share of the largest amplitude are dropped.
+    modes : int
+        Keep at most this many. A conjugate pair counts as two.
+    growth_tolerance : float, optional
+        Keep only the modes whose |δ| is below this, in 1/s, and hold them steady.
+    subtract_mean : bool
+        Whether to decompose the fluctuation alone.
+    forecast_times : sequence of float
+        The times in s at which to store the forecast field.
+    workers : Workers, optional
+        The threads or Dask workers that make the POD. Default: one thread.
+
+    Returns
+    -------
+    Hodmd
+        The modes, and the error of their forecast.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from towerwake.analysis import hodmd
+    >>> probe = 3 + np.sin(np.pi * 0.05 * np.arange(200))  # 10 s of a tone at 0.5 Hz
+    >>> hodmd(probe, dt=0.05).at([20.5, 21.5]).round(3)
+    array([4., 2.])
     """
     check_arguments(
         "hodmd",

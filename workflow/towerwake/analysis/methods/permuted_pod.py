@@ -18,25 +18,77 @@ from towerwake.geometry.lattice import find_lattice, resolution
 from towerwake.pod.blocks import Workers
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class PermutedPod(Result):
-    """The fluctuation on a line is Σ profiles[mode, line] · modes[mode]."""
+    """The result of `permuted_pod`.
+
+    U stands for the unit of the analysed field. See `Result` for what all results hold.
+
+    Attributes
+    ----------
+    station, time, lines : ndarray, shapes (station,), (time,) and (line, axis)
+        x in m, t in s, and the y and any z of each streamwise line in m.
+    modes : ndarray, shape (mode, component, station, time)
+        ψₖ, each with an RMS of 1.
+    profiles : ndarray, shape (mode, line)
+        bₖ in U.
+    energy, energy_fraction : ndarray, shape (mode,)
+        The variance of each mode in U², and its share of the whole.
+    frequency, convection_speed : ndarray, shape (mode,)
+        Of each mode's strongest tone, in Hz and m/s. The speed is NaN if the tone stands.
+    """
 
     method = "permuted_pod"
 
-    station: Annotated[Array, Dims("station", "m")]  # x
+    station: Annotated[Array, Dims("station", "m")]
     time: Annotated[Array, Dims("time", "s")]
-    lines: Annotated[Array, Dims("line axis", "m")]  # y, and z where there is one
+    lines: Annotated[Array, Dims("line axis", "m")]
     modes: Annotated[Array, Dims("mode component station time")]
     profiles: Annotated[Array, Dims("mode line", "U")]
     energy: Annotated[Array, Dims("mode", "U2")]
     energy_fraction: Annotated[Array, Dims("mode")]
-    frequency: Annotated[Array, Dims("mode", "Hz")]  # of each mode's strongest tone
-    convection_speed: Annotated[Array, Dims("mode", "m s-1")]  # of that tone; NaN if it stands
+    frequency: Annotated[Array, Dims("mode", "Hz")]
+    convection_speed: Annotated[Array, Dims("mode", "m s-1")]
+
+    def _finding(self) -> str:
+        speed = self.convection_speed[0]
+        return (
+            f"The first of {len(self.modes)} modes holds {self.energy_fraction[0]:.1%} of the "
+            f"variance, peaks at {self.frequency[0]:.4g} Hz, and "
+            + ("stands." if np.isnan(speed) else f"travels at {speed:.3g} m/s.")
+        )
 
 
 def permuted_pod(data: Data, *, rank: int = 10, workers: Workers | None = None) -> PermutedPod:
-    """Permuted POD, in which a travelling wave is one mode. Scattered points are put on a grid."""
+    """Find what travels downstream: permuted POD (Ek et al. 2022).
+
+    Each streamwise line is a sample, so u′(x, y, t) = Σₖ bₖ(y)·ψₖ(x, t), and a travelling wave is
+    one mode. Scattered points are put on a grid, and several slices are stacked.
+
+    Parameters
+    ----------
+    data : snapshots, a list of them or xarray.Dataset
+        The velocity u with its coordinates; see `as_snapshots`.
+    rank : int
+        The number of modes to find.
+    workers : Workers, optional
+        The threads or Dask workers that make the POD. Default: one thread.
+
+    Returns
+    -------
+    PermutedPod
+        The modes, their profiles across the stream, and their frequencies and speeds.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from towerwake.analysis import as_snapshots, permuted_pod
+    >>> x, y = np.mgrid[0:20:41j, -2:2:5j].reshape(2, -1)
+    >>> t, points = 0.1 * np.arange(100)[:, None], np.column_stack([x, y])
+    >>> wave = np.exp(-(y**2)) * np.cos(np.pi * (t - x / 4))  # travels at 4 m/s
+    >>> permuted_pod(as_snapshots(wave[:, None], 0.1, points)).convection_speed.round(2)
+    array([4.])
+    """
     check_arguments("permuted_pod", rank=rank)
     fields = stacked(data)
     require_points(fields, "permuted POD")

@@ -20,33 +20,75 @@ from towerwake.pod.blocks import Workers
 MOST_DEFAULT_HARMONICS = 24
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class PhaseAverage(Result):
-    """u = mean + Re Σ harmonics · exp(2πi·frequency·(t − start)) + the random part."""
+    """The result of `phase_average`.
+
+        u = mean + Re Σ harmonics · exp(2πi·frequency·(t − start)) + the random part
+
+    U stands for the unit of the analysed field. See `Result` for what all results hold.
+
+    Attributes
+    ----------
+    period, frequency : float and ndarray, shape (harmonic,)
+        T in s, and the frequencies of its harmonics in Hz.
+    mean, harmonics : ndarray, shapes (component, point) and (harmonic, component, point)
+        ū and the complex amplitudes, in U.
+    phase, coherent : ndarray, shapes (phase,) and (phase, component, point)
+        Phases in periods from `start`, and ũ at each in U.
+    coherent_variance, random_variance : ndarray, shape (component, point)
+        Of ũ and u″, in U².
+    coherent_fraction : float
+        The share of the variance that ũ holds.
+    station, coherent_energy, random_energy : ndarray, shape (station,)
+        x in m, and ½ũ² and ½u″² in U², averaged over each cross-section.
+    near_wake_end : float or None
+        The x in m at which the coherent energy falls to `threshold` of its peak, if it does.
+    q_criterion : ndarray or None, shape (phase, point)
+        Q of ū + ũ in 1/s², where the data give it.
+    """
 
     method = "phase_average"
 
-    period: float  # s
+    period: float
     frequency: Annotated[Array, Dims("harmonic", "Hz")]
     harmonics: Annotated[Array, Dims("harmonic component point", "U")]
     mean: Annotated[Array, Dims("component point", "U")]
-    phase: Annotated[Array, Dims("phase")]  # in periods from `start`
+    phase: Annotated[Array, Dims("phase")]
     coherent: Annotated[Array, Dims("phase component point", "U")]
     coherent_variance: Annotated[Array, Dims("component point", "U2")]
     random_variance: Annotated[Array, Dims("component point", "U2")]
-    coherent_fraction: float  # of the variance
-    station: Annotated[Array, Dims("station", "m")]  # x
-    coherent_energy: Annotated[Array, Dims("station", "U2")]  # ½ũ², averaged over each plane
+    coherent_fraction: float
+    station: Annotated[Array, Dims("station", "m")]
+    coherent_energy: Annotated[Array, Dims("station", "U2")]
     random_energy: Annotated[Array, Dims("station", "U2")]
     threshold: float
-    near_wake_end: float | None  # m; None if the coherent energy stays above the threshold
-    q_criterion: Annotated[Array | None, Dims("phase point", "s-2")]  # of mean + coherent
+    near_wake_end: float | None
+    q_criterion: Annotated[Array | None, Dims("phase point", "s-2")]
 
     def at(self, times: ArrayLike) -> Array:
-        """The phase-averaged field at any times, s. A snapshot less this is its random part."""
+        """The phase-averaged field ū + ũ. A snapshot less this is its random part.
+
+        Parameters
+        ----------
+        times : array_like
+            t in s, on the record's clock.
+
+        Returns
+        -------
+        ndarray, shape (..., component, point)
+            For a plain array, the last axes are those of one snapshot.
+        """
         elapsed = np.asarray(times, dtype=float)[..., None] - self.start
         turns = np.exp(2j * np.pi * self.frequency * elapsed)
         return np.asarray(self.mean + np.tensordot(turns, self.harmonics, 1).real)
+
+    def _finding(self) -> str:
+        end = self.near_wake_end
+        return (
+            f"{self.coherent_fraction:.1%} of the variance repeats every {self.period:.4g} s."
+            + ("" if end is None else f" The near wake ends at x = {end:.4g} m.")
+        )
 
 
 def phase_average(
@@ -60,10 +102,44 @@ def phase_average(
     rank: int | None = None,
     workers: Workers | None = None,
 ) -> PhaseAverage:
-    """The part of the data that repeats with `period`, s. Several slices are stacked.
+    """Split a flow into its mean, the part that repeats with a period, and the random rest.
 
-    It is a least-squares fit of the period's harmonics, so neither the period in time steps nor
-    the record in periods need be a whole number.
+    In u = ū + ũ + u″, the coherent part ũ is a least-squares fit of the period's harmonics. So
+    neither the period in time steps nor the record in periods need be a whole number. The near wake
+    ends where ũ has faded (De Cillis et al. 2020). Several slices are stacked.
+
+    Parameters
+    ----------
+    data : snapshots, a list of them, xarray object or array_like, shape (time, ...)
+        The record u. `as_snapshots` tells how arrays and their labels are read.
+    dt : float, optional
+        The time step Δt in s, for an array. Default: that of its time coordinate, or else 1.
+    period : float, optional
+        T in s. Default: that of the leading POD mode.
+    harmonics : int, optional
+        The number of harmonics to fit. Default: all that Δt resolves, up to 24.
+    phases : int
+        The number of phases at which to store ũ.
+    threshold : float
+        The share of the peak coherent energy below which the near wake ends.
+    rank : int, optional
+        Seek ũ in this many POD modes. Default: in all the data.
+    workers : Workers, optional
+        The threads or Dask workers that make the POD. Default: one thread.
+
+    Returns
+    -------
+    PhaseAverage
+        The three parts, their energies along x, and the end of the near wake.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from towerwake.analysis import phase_average
+    >>> t = 0.1 * np.arange(400)
+    >>> probe = np.cos(2 * np.pi * t / 2.5) + 0.5 * np.cos(2 * np.pi * t)
+    >>> round(phase_average(probe, dt=0.1, period=2.5).coherent_fraction, 3)
+    0.8
     """
     check_arguments(
         "phase_average",

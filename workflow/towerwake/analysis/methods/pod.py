@@ -21,25 +21,51 @@ FOLLOWED_MODES = 6
 RECORD_SHARES = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Pod(Result):
-    """Modes in order of energy."""
+    """The result of `pod`: modes in order of energy.
+
+    U stands for the unit of the analysed field. See `Result` for what all results hold.
+
+    Attributes
+    ----------
+    modes : ndarray, shape (mode, component, point)
+        φₖ, each with an RMS of 1.
+    energy, energy_fraction : ndarray, shape (mode,)
+        λₖ in U², and its share of the variance.
+    time, coefficients : ndarray, shapes (time,) and (slice, time, mode)
+        t in s, and aₖ(t) in U, which is NaN past the end of a slice.
+    spectrum_frequency, spectrum : ndarray, shapes (line,) and (mode, line)
+        The one-sided spectral density of each aₖ, in Hz and U²/Hz.
+    frequency : ndarray, shape (mode,)
+        The peak of each spectrum in Hz. The two modes of a pair share theirs.
+    partner : ndarray, shape (mode,)
+        The other mode of a travelling pair, counted from 1, or 0 for a mode that stands alone.
+    record_length, convergence_energy, convergence_overlap : ndarray
+        For ever longer openings of the record: their snapshots, the leading λₖ, and the share of
+        the final mode k that lies in their first k + 1 modes.
+    """
 
     method = "pod"
 
     modes: Annotated[Array, Dims("mode component point")]
-    energy: Annotated[Array, Dims("mode", "U2")]  # the variance of each coefficient
+    energy: Annotated[Array, Dims("mode", "U2")]
     energy_fraction: Annotated[Array, Dims("mode")]
     time: Annotated[Array, Dims("time", "s")]
-    coefficients: Annotated[Array, Dims("slice time mode", "U")]  # NaN past a slice's end
+    coefficients: Annotated[Array, Dims("slice time mode", "U")]
     spectrum_frequency: Annotated[Array, Dims("spectrum_frequency", "Hz")]
-    spectrum: Annotated[Array, Dims("mode spectrum_frequency", "U2 s")]  # one-sided
-    frequency: Annotated[Array, Dims("mode", "Hz")]  # of each spectrum's peak; a pair has one
-    partner: Annotated[Array, Dims("mode")]  # the pair's other mode, counted from 1; 0 for none
-    record_length: Annotated[Array, Dims("record_length")]  # snapshots
+    spectrum: Annotated[Array, Dims("mode spectrum_frequency", "U2 s")]
+    frequency: Annotated[Array, Dims("mode", "Hz")]
+    partner: Annotated[Array, Dims("mode")]
+    record_length: Annotated[Array, Dims("record_length")]
     convergence_energy: Annotated[Array, Dims("record_length leading_mode", "U2")]
-    # The share of mode k that lies in the shorter record's first k + 1 modes, as pairs can turn.
     convergence_overlap: Annotated[Array, Dims("record_length leading_mode")]
+
+    def _finding(self) -> str:
+        return (
+            f"{len(self.modes)} modes hold {1 - self.left_out:.1%} of the variance. The first has "
+            f"{self.energy_fraction[0]:.1%}, and peaks at {self.frequency[0]:.4g} Hz."
+        )
 
 
 def pod(
@@ -50,7 +76,39 @@ def pod(
     segment: int | None = None,
     workers: Workers | None = None,
 ) -> Pod:
-    """Proper orthogonal decomposition. Several slices are samples of one plane."""
+    """Find the structures that hold the most energy: proper orthogonal decomposition (POD).
+
+    The fluctuation is written as u′(x, t) = Σₖ aₖ(t)·φₖ(x), with orthonormal modes φₖ in order of
+    their energy λₖ = mean(aₖ²). Several slices are samples of one plane.
+
+    Parameters
+    ----------
+    data : snapshots, a list of them, xarray object or array_like, shape (time, ...)
+        The record u. `as_snapshots` tells how arrays and their labels are read.
+    dt : float, optional
+        The time step Δt in s, for an array. Default: that of its time coordinate, or else 1.
+    rank : int
+        The number of modes to find.
+    segment : int, optional
+        Snapshots in a block of Welch's method. Default: a power of two, 1/8 to 1/4 of the record.
+    workers : Workers, optional
+        The threads or Dask workers that make the POD. Default: one thread.
+
+    Returns
+    -------
+    Pod
+        The modes and coefficients, their spectra and pairs, and their convergence.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from towerwake.analysis import pod
+    >>> t, x = 0.05 * np.arange(200)[:, None], np.arange(16) * np.pi / 8
+    >>> wave = 5 + 2 * np.cos(2 * np.pi * 1.5 * t - x)  # travels at 1.5 Hz
+    >>> result = pod(wave, dt=0.05)
+    >>> result.energy_fraction.round(2), result.partner, result.frequency.round(3)
+    (array([0.5, 0.5]), array([2, 1]), array([1.5, 1.5]))
+    """
     check_arguments("pod", rank=rank, segment=segment)
     slices = slices_of(data, dt)
     first, basis = slices[0], leading_modes(slices, rank, workers)

@@ -22,19 +22,32 @@ MOST_ITERATIONS = 20_000
 TOLERANCE = 1e-5  # of the penalty
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class SparseDmd(Expansion):
-    """The modes that survive the chosen γ, with refitted amplitudes, and the sweep of γ."""
+    """The result of `sparse_dmd`: an `Expansion` of the surviving modes, and the sweep of γ.
+
+    Attributes
+    ----------
+    gamma : float
+        The chosen γ, in the unit of the field.
+    sweep_gamma, cardinality : ndarray, shape (sweep,)
+        Ascending values of γ, and the number of modes that each leaves.
+    loss, projected_loss, fluctuation_loss : ndarray, shape (sweep,)
+        The squared error over the energy of the full data, the same within the POD modes, and the
+        squared error over the variance.
+    dense_eigenvalues, dense_mean_amplitude : ndarray, shape (dense_mode,)
+        Those of plain DMD.
+    """
 
     method = "sparse_dmd"
 
     gamma: float
-    sweep_gamma: Annotated[Array, Dims("sweep", "U")]  # ascending
+    sweep_gamma: Annotated[Array, Dims("sweep", "U")]
     cardinality: Annotated[Array, Dims("sweep")]
-    loss: Annotated[Array, Dims("sweep")]  # squared error over the energy of the full data
-    projected_loss: Annotated[Array, Dims("sweep")]  # the same within the POD modes
-    fluctuation_loss: Annotated[Array, Dims("sweep")]  # squared error over the full variance
-    dense_eigenvalues: Annotated[Array, Dims("dense_mode")]  # of plain DMD
+    loss: Annotated[Array, Dims("sweep")]
+    projected_loss: Annotated[Array, Dims("sweep")]
+    fluctuation_loss: Annotated[Array, Dims("sweep")]
+    dense_eigenvalues: Annotated[Array, Dims("dense_mode")]
     dense_mean_amplitude: Annotated[Array, Dims("dense_mode", "U")]
 
 
@@ -57,10 +70,45 @@ def sparse_dmd(
     modes: int | None = None,
     workers: Workers | None = None,
 ) -> SparseDmd:
-    """The few projected DMD modes that minimise J(α) + γ‖α‖₁, with J the mean squared error.
+    """Find the few DMD modes that matter: sparsity-promoting DMD (Jovanović et al. 2014).
 
-    γ is `gamma`, or the least that leaves at most `modes`, or else the greatest that loses no more
-    than `extra_loss` of the variance beside plain DMD.
+    The amplitudes α minimise J(α) + γ‖α‖₁, where J is the mean squared error. The modes that
+    survive are then fitted again without the penalty.
+
+    Parameters
+    ----------
+    data : snapshots, a list of them, xarray object or array_like, shape (time, ...)
+        The record u. `as_snapshots` tells how arrays and their labels are read.
+    dt : float, optional
+        The time step Δt in s, for an array. Default: that of its time coordinate, or else 1.
+    rank : int, optional
+        The number r of POD modes that the operator acts on, the mean included. Default: 100, or
+        half the snapshots if that is less.
+    subtract_mean : bool
+        Whether to decompose the fluctuation alone.
+    extra_loss : float
+        By default, γ is the greatest that loses this share of the variance beside plain DMD.
+    gamma : float, optional
+        The penalty γ, in the unit of the field. It removes steady modes weaker than about γ/2.
+    modes : int, optional
+        Choose the least γ that leaves at most this many modes. A conjugate pair counts as two.
+    workers : Workers, optional
+        The threads or Dask workers that make the POD. Default: one thread.
+
+    Returns
+    -------
+    SparseDmd
+        The surviving modes, and the trade of modes for loss over all γ.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from towerwake.analysis import sparse_dmd
+    >>> t, x = 0.05 * np.arange(200)[:, None], np.arange(16) * np.pi / 8
+    >>> wave = 5 + 2 * np.cos(2 * np.pi * 1.5 * t - x)  # travels at 1.5 Hz
+    >>> noisy = wave + np.random.default_rng(0).normal(0, 0.05, wave.shape)
+    >>> sparse_dmd(noisy, dt=0.05, rank=15).frequency.round(2)
+    array([ 0. ,  1.5, -1.5])
     """
     check_arguments(
         "sparse_dmd",

@@ -22,29 +22,53 @@ SHORTEST_RISE = 0.2  # of the stations
 STANDARD_ERRORS = 3  # from a slope to its lower bound
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class SpatialGrowth(Result):
-    """The strongest DMD modes of positive frequency, and the line fitted to the log of each."""
+    """The result of `spatial_growth`: the strongest DMD modes of positive frequency.
+
+    U stands for the unit of the analysed field. See `Result` for what all results hold.
+
+    Attributes
+    ----------
+    frequency, growth_rate, amplitude, mean_amplitude, modes, fluctuation_error
+        As in `Expansion`. The growth rate is that in time, and the error is that of the whole DMD.
+    station, peak_amplitude : ndarray, shapes (station,) and (mode, station)
+        x in m, and a(x) in U.
+    fit_range, fit_amplitude : ndarray, shape (mode, 2)
+        The ends of each fitted line, in m and U.
+    r_squared : ndarray, shape (mode,)
+        How straight the fitted stretch is, from 0 to 1.
+    spatial_growth_rate : ndarray, shape (mode,)
+        σ in 1/m.
+    scaled_growth_rate : ndarray or None, shape (mode,)
+        σ·2h²U_c/Γ, which is π/2 for vortex pairing.
+    """
 
     method = "spatial_growth"
 
     frequency: Annotated[Array, Dims("mode", "Hz")]
-    growth_rate: Annotated[Array, Dims("mode", "s-1")]  # in time
+    growth_rate: Annotated[Array, Dims("mode", "s-1")]
     amplitude: Annotated[Array, Dims("mode", "U")]
     mean_amplitude: Annotated[Array, Dims("mode", "U")]
     modes: Annotated[Array, Dims("mode component point")]
-    station: Annotated[Array, Dims("station", "m")]  # x
-    peak_amplitude: Annotated[Array, Dims("mode station", "U")]  # of the pair, in each plane
+    station: Annotated[Array, Dims("station", "m")]
+    peak_amplitude: Annotated[Array, Dims("mode station", "U")]
     fit_range: Annotated[Array, Dims("mode end", "m")]
-    fit_amplitude: Annotated[Array, Dims("mode end", "U")]  # the line at those two x
+    fit_amplitude: Annotated[Array, Dims("mode end", "U")]
     r_squared: Annotated[Array, Dims("mode")]
-    spatial_growth_rate: Annotated[Array, Dims("mode", "m-1")]  # σ
-    scaled_growth_rate: Annotated[Array | None, Dims("mode")]  # σ·2h²U_c/Γ: π/2 for pairing
-    fluctuation_error: float | None = None  # of the whole DMD, relative to the RMS fluctuation
+    spatial_growth_rate: Annotated[Array, Dims("mode", "m-1")]
+    scaled_growth_rate: Annotated[Array | None, Dims("mode")]
+    fluctuation_error: float | None = None
 
     @property
     def warnings(self) -> list[str]:
         return poor_fit(self.fluctuation_error or 0.0, DMD_ADVICE)
+
+    def _finding(self) -> str:
+        return (
+            f"The strongest of {len(self.modes)} modes, at {self.frequency[0]:.4g} Hz, grows along "
+            f"x at {self.spatial_growth_rate[0]:.3g} 1/m."
+        )
 
 
 def spatial_growth(
@@ -58,10 +82,45 @@ def spatial_growth(
     circulation: float | None = None,
     workers: Workers | None = None,
 ) -> SpatialGrowth:
-    """The slope along x of the log of each DMD mode's peak amplitude in a cross-section.
+    """Find how fast each DMD mode grows along the stream (Sarmast et al. 2014).
 
-    Without `fit_range`, each mode is fitted on its steepest straight stretch, because both the
-    noise upstream and the saturation downstream flatten the curve.
+    The rate σ is the slope of ln a(x), where a is a mode's peak amplitude in a cross-section.
+
+    Parameters
+    ----------
+    data : snapshots, a list of them or xarray.Dataset
+        The velocity u with its coordinates; see `as_snapshots`.
+    rank : int, optional
+        The number r of POD modes that the operator acts on, the mean included. Default: 100, or
+        half the snapshots if that is less.
+    modes : int
+        How many of the strongest frequencies to follow.
+    fit_range : (float, float), optional
+        The lowest and highest x of the fit, in m. Default: each mode's steepest straight stretch,
+        because noise upstream and saturation downstream both flatten the curve.
+    spacing : float, optional
+        h, the distance between successive tip vortices, in m.
+    convection_speed : float, optional
+        U_c, their speed, in m/s.
+    circulation : float, optional
+        Γ, the circulation of each, in m²/s. With all three, the result holds σ·2h²U_c/Γ.
+    workers : Workers, optional
+        The threads or Dask workers that make the POD. Default: one thread.
+
+    Returns
+    -------
+    SpatialGrowth
+        The modes, their amplitudes along x, and their rates.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from towerwake.analysis import as_snapshots, spatial_growth
+    >>> x, y = np.mgrid[0:20:41j, -2:2:5j].reshape(2, -1)
+    >>> t, points = 0.1 * np.arange(100)[:, None], np.column_stack([x, y])
+    >>> wave = 10 + np.exp(0.1 * x) * np.cos(np.pi * t - x)
+    >>> spatial_growth(as_snapshots(wave[:, None], 0.1, points)).spatial_growth_rate.round(3)
+    array([0.1])
     """
     check_arguments(
         "spatial_growth",
@@ -126,11 +185,37 @@ def near_wake_length(
     c1: float,
     c2: float,
 ) -> Array:
-    """The distance to the breakdown of the tip vortices, in rotor radii. Arrays broadcast.
+    """Estimate the distance to the breakdown of a rotor's tip vortices (Sarmast et al. 2014).
 
-    l/R = −16·U_c³ / (N_b·λ·C_T) · ln(C₁·TI), with U_c = 1 + C₂·(√(1 − C_T) − 1). The first
-    disturbance is C₁·TI of the wind speed, and C₂ places the vortices' speed between the wind's
-    (0) and the far wake's (1). Both need calibration. TI is a fraction, not a percentage.
+        l/R = −16·U_c³ / (N_b·λ·C_T) · ln(C₁·TI),    U_c = 1 + C₂·(√(1 − C_T) − 1)
+
+    Parameters
+    ----------
+    blades : int
+        N_b, the number of blades.
+    tip_speed_ratio : array_like
+        λ.
+    thrust_coefficient : array_like
+        C_T, above 0 and at most 1.
+    turbulence_intensity : array_like
+        TI, as a fraction and not a percentage.
+    c1 : float
+        C₁. The first disturbance is C₁·TI of the wind speed. It needs calibration.
+    c2 : float
+        C₂ places the vortices' speed between the wind's (0) and the far wake's (1). It needs
+        calibration too.
+
+    Returns
+    -------
+    ndarray
+        l/R, in rotor radii, in the broadcast shape of the arguments.
+
+    Examples
+    --------
+    >>> from towerwake.analysis import near_wake_length
+    >>> rotor = {"blades": 3, "tip_speed_ratio": 7, "thrust_coefficient": 0.75}
+    >>> near_wake_length(**rotor, turbulence_intensity=[0.02, 0.1], c1=0.3, c2=0.5).round(1)
+    array([2.2, 1.5])
     """
     ratio, thrust = np.asarray(tip_speed_ratio, float), np.asarray(thrust_coefficient, float)
     disturbance = c1 * np.asarray(turbulence_intensity, float)

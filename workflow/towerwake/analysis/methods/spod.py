@@ -16,18 +16,37 @@ from towerwake.pod.blocks import Workers
 from towerwake.pod.projection import coefficients
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Spod(Result):
-    """The eigenvalues are one-sided densities: summed and integrated, they give the variance."""
+    """The result of `spod`.
+
+    U stands for the unit of the analysed field. See `Result` for what all results hold.
+
+    Attributes
+    ----------
+    frequency : ndarray, shape (frequency,)
+        f in Hz.
+    eigenvalues, lower_bound, upper_bound : ndarray, shape (frequency, order)
+        Every λ in descending order, and its χ² bounds at the level `confidence`. They are one-sided
+        densities in U²/Hz, so their sum integrates to the variance.
+    modes : complex ndarray, shape (frequency, mode, component, point)
+        ψ, each with an RMS of 1.
+    peak_frequency : float
+        Where the first eigenvalue peaks, in Hz. It may lie between the lines.
+    reduced_variance : float
+        The variance that the POD modes hold, in U².
+    blocks : int
+        The number of Welch's blocks.
+    """
 
     method = "spod"
 
     frequency: Annotated[Array, Dims("frequency", "Hz")]
-    eigenvalues: Annotated[Array, Dims("frequency order", "U2 s")]  # all of them, descending
+    eigenvalues: Annotated[Array, Dims("frequency order", "U2 s")]
     lower_bound: Annotated[Array, Dims("frequency order", "U2 s")]
     upper_bound: Annotated[Array, Dims("frequency order", "U2 s")]
     modes: Annotated[Array, Dims("frequency mode component point")]
-    peak_frequency: float  # Hz, of the first eigenvalue, between the lines
+    peak_frequency: float
     reduced_variance: float
     blocks: int
     confidence: float
@@ -36,6 +55,9 @@ class Spod(Result):
     def integral(self) -> float:
         """It differs from `reduced_variance` as the window weights the snapshots unequally."""
         return float(self.eigenvalues.sum() * self.frequency[1])
+
+    def _finding(self) -> str:
+        return f"From {self.blocks} blocks, the first mode peaks at {self.peak_frequency:.4g} Hz."
 
 
 def spod(
@@ -50,7 +72,48 @@ def spod(
     confidence: float = 0.95,
     workers: Workers | None = None,
 ) -> Spod:
-    """Spectral POD. Several slices are samples of one plane, and each adds its blocks."""
+    """Find the most energetic structures at each frequency: spectral POD.
+
+    The modes solve S(f)·W·ψ = λ(f)·ψ, where S is Welch's estimate of the cross-spectral density and
+    W holds the cell sizes (Towne, Schmidt and Colonius 2018). Several slices are samples of one
+    plane, and each adds its blocks.
+
+    Parameters
+    ----------
+    data : snapshots, a list of them, xarray object or array_like, shape (time, ...)
+        The record u. `as_snapshots` tells how arrays and their labels are read.
+    dt : float, optional
+        The time step Δt in s, for an array. Default: that of its time coordinate, or else 1.
+    rank : int
+        The number of POD modes in which S is formed.
+    segment : int, optional
+        Snapshots in a block of Welch's method. Default: a power of two, 1/8 to 1/4 of the record.
+    overlap : float
+        The share of a block that the next one repeats.
+    window : {"hamming", "hann", "blackman", "boxcar"}
+        The taper of each block.
+    modes : int
+        The number of modes to keep at each frequency.
+    confidence : float
+        The level of the bounds on λ.
+    workers : Workers, optional
+        The threads or Dask workers that make the POD. Default: one thread.
+
+    Returns
+    -------
+    Spod
+        The eigenvalues with their bounds, and the leading modes.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from towerwake.analysis import spod
+    >>> t, x = 0.05 * np.arange(200)[:, None], np.arange(16) * np.pi / 8
+    >>> wave = 5 + 2 * np.cos(2 * np.pi * 1.5 * t - x)  # travels at 1.5 Hz
+    >>> result = spod(wave, dt=0.05)
+    >>> round(result.peak_frequency, 3), round(result.integral, 3)  # Hz, and the variance
+    (1.5, 2.0)
+    """
     check_arguments(
         "spod",
         rank=rank,
