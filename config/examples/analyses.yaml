@@ -17,6 +17,7 @@ analyses:
   - {name: vortices, case: les, method: pod, vorticity: true, region: {x: [5, 25]}}
   - {name: travelling, case: les, method: permuted_pod, z: 0, components: [v]}
   - {name: spectrum, case: les, method: spod, segment: 128}
+  # The shedding's phase wanders, so DMD rebuilds little of this record, and the report warns of it.
   - {name: street, case: les, method: dmd, rank: 40}
   - {name: sparse, case: les, method: sparse_dmd, rank: 100}
   # Turbulence cannot be forecast, and the report warns of it. Rank 3 is the mean and the shedding.
