@@ -92,4 +92,4 @@ def test_signals_reach_snakemake(folder, send, made):
     assert status == 1
     assert len(list(folder.glob("*/realisations/*/*.zarr"))) == made
     assert not any("Traceback" in line or "failed" in line for line in lines)
-    assert not list((folder / ".snakemake" / "locks").iterdir())
+    assert not list(folder.glob(".snakemake/locks/*"))
