@@ -31,7 +31,7 @@ class Limit:
 
 
 FILE_BYTES = Limit(2**20, "bytes", "The config file")
-VALUES = Limit(50_000, "keys and values", "The config file, with its aliases written out")
+VALUES = Limit(20_000, "keys and values", "The config file, with its aliases written out")
 DEPTH = Limit(30, "levels of nesting", "The config file")
 AXIS = Limit(100_000, "points along an axis", "`output.x`, `output.y`")
 HEIGHTS = Limit(2048, "heights", "`output.z`; memory grows with the square of their number")
