@@ -45,6 +45,11 @@ def test_the_time_limit_of_pod_includes_the_wait_for_workers(tmp_path, where):
     assert waiting == alone + 120
 
 
+def test_dask_changes_the_request_of_no_rule_but_pod(tmp_path):
+    alone, helped = (costs(tmp_path, 10_000, 10**6, dask=d) for d in ({}, {"cluster": "slurm"}))
+    assert helped.validate(JOB) == alone.validate(JOB)
+
+
 def test_only_short_realisations_are_grouped(tmp_path):
     whole_field = {"x": {"start": 5, "stop": 40, "count": 200}}
     assert costs(tmp_path, 2000, 1000).group("realise") == "realise"

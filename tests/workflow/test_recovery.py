@@ -1,5 +1,6 @@
 """After each mishap, a plain rerun ends with the numbers of an undisturbed run."""
 
+import json
 import os
 import re
 import shlex
@@ -107,7 +108,7 @@ def kill_in_new_rules(folder, hook, killed):
 def test_sigkill_in_the_middle_of_every_rule(folder, tmp_path):
     extend_to_every_rule(folder)
     undisturbed = shutil.copytree(folder, tmp_path / "undisturbed")
-    run(undisturbed)
+    run(undisturbed, "--omit-from", "report")
     (tmp_path / "sitecustomize.py").write_text(STOP_BEFORE_THE_END)
     killed = set()
     while rules := kill_in_new_rules(folder, tmp_path, killed):
@@ -116,6 +117,7 @@ def test_sigkill_in_the_middle_of_every_rule(folder, tmp_path):
     rules = subprocess.check_output(listing, cwd=folder, env=environment(), text=True).split()
     assert killed == set(rules), "a new rule needs a job from `extend_to_every_rule`"
     assert_same_results(folder, undisturbed)
+    assert json.loads((folder / RESULTS / "report" / "metrics.json").read_bytes())["verdict"]
 
 
 @pytest.fixture

@@ -84,11 +84,12 @@ class Costs:
         return Cost(200 + count * (50 + 6 * largest_piece / MB), 30 + size / 3e6 / count, count)
 
     def pod(self, wildcards: Wildcards) -> Cost:
-        size, settings = self._matrix(wildcards.case), self.config.pod
-        cost = self._factorising(size, plan(settings, size.rows, size.times * size.slices).gram)
-        if self.config.dask.cluster == "threads":
-            return cost
-        return Cost(cost.megabytes + DASK_MB, cost.seconds + 60 * self.config.dask.minutes)
+        """Workers add their sums in a tree, so the job's memory does not grow with their number."""
+        dask = self.config.dask
+        if dask.cluster == "threads":
+            return self._basis(wildcards.case)
+        cost = self._basis(wildcards.case, most_threads=1)
+        return Cost(cost.megabytes + DASK_MB, cost.seconds + 60 * dask.minutes)
 
     def project(self, wildcards: Wildcards) -> Cost:
         size = self._matrix(wildcards.case)
@@ -156,7 +157,8 @@ class Costs:
 
     def validate(self, wildcards: Wildcards) -> Cost:
         """It learns a second model, from half of the record."""
-        size, fit, pod = self._matrix(wildcards.case), self.fit(wildcards), self.pod(wildcards)
+        size, fit = self._matrix(wildcards.case), self.fit(wildcards)
+        pod = self._basis(wildcards.case)
         checks = 120 + 20 * size.values * size.rank / FLOPS
         megabytes = 300 + max(1.5 * fit.megabytes, pod.megabytes)
         return Cost(megabytes, checks + fit.seconds + pod.seconds, pod.threads)
@@ -193,13 +195,16 @@ class Costs:
         largest = max(self._source_bytes(*part) for part in parts)
         return name if largest < 200 * MB else None
 
-    def _factorising(self, size: Matrix, exact: bool) -> Cost:
+    def _basis(self, case: str, most_threads: int = 32) -> Cost:
+        size = self._matrix(case)
+        gram = plan(self.config.pod, size.rows, size.times * size.slices).gram
+        return self._factorising(size, gram, most_threads)
+
+    def _factorising(self, size: Matrix, exact: bool, most_threads: int = 32) -> Cost:
         short = min(size.rows, size.times * size.slices)
         width = min(short, 2 * size.rank + 100)
         flops = size.values * (2 * short if exact else 24 * width) + (4 * short**3 if exact else 0)
-        count = (
-            min(32, 1 + int(flops / FLOPS // 300)) if self.config.dask.cluster == "threads" else 1
-        )
+        count = min(most_threads, 1 + int(flops / FLOPS // 300))
         block = 2 * min(4 * size.values, 16 * MB * max(size.slices, short / 2048))
         sums = 8 * short * (short * (2 + 2 * count) if exact else width * (7 + 2 * count))
         kept = 4 * size.values if 4 * size.values <= HELD_BYTES else 0

@@ -123,4 +123,5 @@ def watch_slurm_jobs() -> None:
     plugin.Executor.get_job_exec_suffix = get_job_exec_suffix
     plugin.Executor.check_active_jobs = check_active_jobs
     plugin.query_job_status = query_job_status
+    plugin.validate_status_command_settings = lambda *_: None  # its warnings no longer hold
     plugin.get_min_job_age = lambda: 10**9  # or it turns to sacct, which the cluster may lack
