@@ -73,7 +73,7 @@ def write_config(folder, config):
 def assert_same_numbers(results, reference):
     """Each store under `results` holds the values of its twin, to rounding."""
     stores = sorted(path.relative_to(results) for path in results.rglob("*.zarr"))
-    assert any("realisations" in store.parts for store in stores)
+    assert any(store.parts[0] in ("realisations", "loads") for store in stores)
     for store in stores:
         found, expected = open_store(results / store), open_store(reference / store)
         for name in expected.variables:

@@ -8,10 +8,8 @@ import tomllib
 from pathlib import Path
 
 import pytest
-import xarray as xr
-from numpy.testing import assert_allclose
 
-from support import ROOT
+from support import ROOT, assert_same_numbers
 from towerwake import __version__
 
 pytestmark = pytest.mark.skipif(
@@ -61,10 +59,7 @@ def run_the_demo(towerwake, study, demo):
     call(towerwake, "init", study)
     call(towerwake, "run", cwd=study)
     assert (study / "results" / "report" / "index.html").is_file()
-    for store in ("pod/les.zarr", "realisations/u25/r0001.zarr"):
-        found, expected = (xr.open_zarr(where / "results" / store) for where in (study, demo))
-        name = "singular_values" if "pod" in store else "u"
-        assert_allclose(found[name], expected[name], rtol=1e-4, atol=1e-2)
+    assert_same_numbers(study / "results", demo / "results")
 
 
 def test_the_demo_on_the_lowest_versions_gives_the_numbers_of_the_pinned(tmp_path, wheel, demo):

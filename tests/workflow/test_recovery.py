@@ -60,6 +60,7 @@ def extend_to_every_rule(folder):
     config.update(turbine=str(deck) if deck.exists() else "IEA-15-240-RWT", loads={"yaw": 180})
     config["analyses"] = [{"name": "d", "case": "c", "method": "dmd", "rank": 4}]
     write_config(folder, config)
+    return config
 
 
 def assert_same_results(found, expected):
@@ -72,7 +73,7 @@ def assert_same_results(found, expected):
     assert not list(found.rglob(".*.partial-*"))
 
 
-def kill_in_new_rules(folder, hook, killed):
+def kill_in_new_rules(folder, hook, killed, *options):
     """Run until all jobs stand in mid-write, of rules not yet `killed`, and SIGKILL everything.
 
     Returns those rules, or none if the run came to its end.
@@ -81,7 +82,7 @@ def kill_in_new_rules(folder, hook, killed):
     variables["PYTHONPATH"] += f"{os.pathsep}{hook}"
     (folder / "stopped").write_text("")
     with (folder / "run.log").open("w") as log:
-        process = start(folder, "--cores", "4", stdout=log, env=variables)
+        process = start(folder, "--cores", "4", *options, stdout=log, env=variables)
     try:
         while process.poll() is None:
             time.sleep(0.1)
@@ -106,18 +107,26 @@ def kill_in_new_rules(folder, hook, killed):
 
 
 def test_sigkill_in_the_middle_of_every_rule(folder, tmp_path):
-    extend_to_every_rule(folder)
+    config = extend_to_every_rule(folder)
     undisturbed = shutil.copytree(folder, tmp_path / "undisturbed")
     run(undisturbed, "--omit-from", "report")
     (tmp_path / "sitecustomize.py").write_text(STOP_BEFORE_THE_END)
     killed = set()
-    while rules := kill_in_new_rules(folder, tmp_path, killed):
+    while rules := kill_in_new_rules(folder, tmp_path, killed, "--omit-from", "report"):
         killed |= rules
     listing = [sys.executable, "-c", LIST_RULES, ROOT / "Snakefile"]
     rules = subprocess.check_output(listing, cwd=folder, env=environment(), text=True).split()
-    assert killed == set(rules), "a new rule needs a job from `extend_to_every_rule`"
+    assert {*killed, "report"} == set(rules), "a new rule needs a job from `extend_to_every_rule`"
     assert_same_results(folder, undisturbed)
+
+    # The report of all that would take longer than the rest, so it gets a study without a model.
+    small = {"cases": config["cases"][-1:], "pod": config["pod"], "output": {"realisations": 0}}
+    write_config(folder, {"results": RESULTS, **small})
+    assert kill_in_new_rules(folder, tmp_path, killed) == {"report"}
+    run(folder)
     assert json.loads((folder / RESULTS / "report" / "metrics.json").read_bytes())["verdict"]
+    assert (folder / RESULTS / "report" / "index.html").read_text().strip().endswith("</html>")
+    assert not list(folder.rglob(".*.partial-*"))
 
 
 @pytest.fixture
@@ -145,7 +154,7 @@ def test_a_really_full_file_system(small_disk, finished):
     assert "u15.zarr: cannot be written: No space left on device" in output
     assert "Traceback" not in output
     (small_disk / "filler").unlink()
-    run(folder, "exports")
+    run(folder, f"{RESULTS}/models/u15.zarr", "exports")
     assert_same_results(folder, finished)
 
 

@@ -71,9 +71,7 @@ def test_the_demo_gives_the_local_numbers_though_its_config_is_edited_meanwhile(
     assert_same_numbers(cluster / "results", demo / "results")
     assert (cluster / "results" / "report" / "index.html").is_file()
     comments = [job["Comment"] for job in jobs_in(cluster)]
-    assert (
-        sum("realise" in comment for comment in comments) == 1
-    )  # six and their exports, in one group
+    assert sum("blade_loads" in comment for comment in comments) == 1  # six, in one group
 
 
 def test_scancel_then_a_retry_with_twice_the_memory_and_time(folder, finished):

@@ -31,6 +31,7 @@ def on_a_terminal(folder, *options, signal_at=None):
         stdout=terminal,
         stderr=terminal,
         start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # `pytest &` ignores it
     )
     os.close(terminal)
     printed = b""
@@ -44,22 +45,27 @@ def on_a_terminal(folder, *options, signal_at=None):
     return process.wait(), [line for line in lines if line]
 
 
-def test_one_bar_each_warning_once_then_the_verdict_and_the_results(folder, config):
-    config["output"].update(realisations=2, formats=[], dt=0.8)  # too long a step, for a warning
+def test_one_bar_and_each_warning_once(folder, config):
+    config["output"].update(realisations=2, dt=0.8)  # too long a step, for a warning
     write_config(folder, {**config, "wind": {"speeds": [19]}})
-    status, lines = on_a_terminal(folder)
+    status, lines = on_a_terminal(folder, "realisations")
     assert status == 0, lines
     logs = "".join(log.read_text() for log in (folder / RESULTS / "logs/realise/u19").iterdir())
     first, second = re.findall(r"WARNING (.*)", logs)
-    assert first == second
-    assert lines.count(f"towerwake WARNING: {first}") == 1
-    bar, *verdict, report, results = (line for line in lines if "WARNING" not in line)
-    assert re.fullmatch(r"100%\|█+\| 4 of 4 jobs, [\d:]+", bar)
-    metrics = json.loads((folder / RESULTS / "report" / "metrics.json").read_bytes())
-    assert " ".join(verdict) == metrics["verdict"]
-    assert report == f"Report:  {RESULTS}/report/index.html"
+    warning, bar, results = lines  # and no verdict, since the report is out of date
+    assert warning == f"towerwake WARNING: {first}" == f"towerwake WARNING: {second}"
+    assert re.fullmatch(r"100%\|█+\| 3 of 3 jobs, [\d:]+", bar)
     assert results == f"Results: {folder / RESULTS}"
     assert "localrule realise:" in max((folder / ".snakemake" / "log").iterdir()).read_text()
+
+
+def test_a_whole_run_ends_with_the_verdict_and_where_the_results_are(folder):
+    shutil.rmtree(folder / RESULTS / "exports")
+    status, (bar, *verdict, report, results) = on_a_terminal(folder)
+    metrics = json.loads((folder / RESULTS / "report" / "metrics.json").read_bytes())
+    assert (status, bar[:4], " ".join(verdict)) == (0, "100%", metrics["verdict"])
+    assert report == f"Report:  {RESULTS}/report/index.html"
+    assert results == f"Results: {folder / RESULTS}"
 
 
 def test_an_error_is_shown_once_with_its_log_and_without_a_verdict(folder, config):

@@ -104,6 +104,7 @@ def _last_words(success: bool) -> Iterator[str]:
     if any(job.rule.name == "report" for job in workflow.dag.jobs):
         with suppress(OSError, ValueError, KeyError):
             verdict = json.loads(Path(layout.report("metrics.json")).read_bytes())["verdict"]
-            yield f"\n{textwrap.fill(verdict, min(shutil.get_terminal_size().columns, 100))}\n"
+            width = min(shutil.get_terminal_size().columns, 100)
+            yield f"\n{textwrap.fill(verdict, width, break_on_hyphens=False)}\n"
         yield f"Report:  {layout.report('index.html')}"
     yield f"Results: {Path(study.results).absolute()}"
