@@ -8,6 +8,7 @@ from towerwake.report.parts import Block, Finding, Section, Table, plural
 from towerwake.report.probes import probe_pictures
 from towerwake.report.spanwise import extrapolation_note
 from towerwake.validation.check import Validation
+from towerwake.validation.heldout import FEWEST_PERIODS
 from towerwake.validation.scores import HELD_OUT_RATIO, METRICS, Grade, Metric, Score
 
 ENOUGH_PERIODS = 30
@@ -50,7 +51,11 @@ def fidelity_section(validation: Validation) -> Section:
     strouhal = {source: validation.strouhal(source) for source in ("record", "model")}
     periods = strouhal["record"] * origin.step * origin.snapshots
     learnt = _judge(validation.errors, validation.scatter, periods, held_out=False)
-    unseen = _judge(held.model, held.learnt, periods / 2, held_out=True) if held else {}
+    unseen = (
+        _judge(held.model, held.learnt, max(periods / 2, FEWEST_PERIODS), held_out=True)
+        if held
+        else {}
+    )
     x = ", ".join(f"{each:.3g}" for each in validation.row_x / origin.diameter)
     blocks: list[Block] = [
         f"A model is checked with {validation.runs} realisations at the record's own wind speed, "
