@@ -12,6 +12,10 @@ PAGE_SETTINGS = {
         mode="json", include={*Sampling.model_fields, "realisations"}
     ),
 }
+SHOWN_AMBIENT = None  # the first at the highest wind speed
+if STUDY.output.ambient and STUDY.speeds:
+    SHOWN_AMBIENT = ambient_at(max(STUDY.speeds, key=STUDY.speeds.get))[0]
+    PAGE_SETTINGS["output"]["gusts"] = STUDY.output.gusts
 
 
 rule validate:
@@ -43,6 +47,7 @@ rule validate:
 rule report:
     input:
         REPORTED,
+        ambient=list(SHOWN_AMBIENT.files) if SHOWN_AMBIENT else [],
         bases=[PATHS.pod(name) for name in DECOMPOSED],
         projections=[path for name in DECOMPOSED for path in projections_of(name)],
         fits=[PATHS.fit(name) for name in VALIDATED],
@@ -59,6 +64,6 @@ rule report:
         mem_mb=memory(COSTS.report),
         runtime=runtime(COSTS.report),
     params:
-        settings=lambda w: settings("report", config=PAGE_SETTINGS),
+        settings=lambda w: settings("report", config=PAGE_SETTINGS, ambient=SHOWN_AMBIENT),
     shell:
         command("report")

@@ -139,16 +139,16 @@ TABLE = [
     ("output.dt", 0.04, FROM_REALISE),
     ("output.realisations", 3, realised(4) + REPORT),
     ("output.formats", ["bts", "hawc2", "vtk", "netcdf"], jobs(export_netcdf=2)),
-    ("output.ambient", "ambient/u{speed}.bts", EXPORTS),
+    ("output.ambient", "ambient/u{speed}.bts", EXPORTS + REPORT),
     *[
-        ("output.ambient", settings, EXPORTS)
+        ("output.ambient", settings, EXPORTS + REPORT)
         for settings in ({"turbulence_class": "B", "spacing": 9, "dt": 1}, {"intensity": 0.1})
     ],
     (
         "output.ambient",
         {"boxes": "ambient/{component}.bin", "points": [2, 2, 2], "spacing": [9999, 999, 999]}
         | {"centre_height": 90},
-        EXPORTS,
+        EXPORTS + REPORT,
     ),
     ("output.keep_realisations", False, NOTHING),
     ("output.x", [{"z": 40, "x": 16}, {"z": 50, "x": 12}], FROM_REALISE),

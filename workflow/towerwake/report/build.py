@@ -9,6 +9,7 @@ import matplotlib.style
 import numpy as np
 
 from towerwake import __version__
+from towerwake.ambient.plan import AmbientPlan
 from towerwake.base.progress import log
 from towerwake.config import Case, Config
 from towerwake.model.store import open_fit
@@ -16,6 +17,7 @@ from towerwake.report.analyses import analysis_sections
 from towerwake.report.basis import basis_section
 from towerwake.report.deficit import deficit_sections
 from towerwake.report.fidelity import fidelity_section
+from towerwake.report.gusts import gust_sections
 from towerwake.report.loads.section import loads_sections
 from towerwake.report.page import all_warnings, render, verdict
 from towerwake.report.parts import Section
@@ -30,15 +32,16 @@ from towerwake.validation.store import open_validation
 STYLE = Path(__file__).parent / "assets" / "figures.mplstyle"
 
 
-def write_report(config: Config) -> None:
-    """Write index.html and metrics.json from the stores of a finished study."""
+def write_report(config: Config, ambient: AmbientPlan | None = None) -> None:
+    """Write index.html and metrics.json from a finished study, and one of its ambient winds."""
     layout, sections = Layout(config.results), []
     with matplotlib.style.context(["default", STYLE]):  # whatever the user's matplotlibrc says
         sections += loads_sections(config, layout)
         for case in config.cases:
             log.info("drawing case %s", case.name)
             sections += _case_sections(case, config, layout)
-        for more in (site_sections, speed_sections, stream_sections, analysis_sections):
+        sections += [*site_sections(config, layout), *gust_sections(config, layout, ambient)]
+        for more in (speed_sections, stream_sections, analysis_sections):
             sections += more(config, layout)
     metrics: dict[str, Any] = {
         "towerwake_version": __version__,

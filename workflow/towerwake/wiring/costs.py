@@ -185,7 +185,9 @@ class Costs:
 
     def report(self, wildcards: Wildcards) -> Cost:
         sections = len(self.config.cases) + len(self.config.analyses)
-        return Cost(400 + self.model(wildcards).megabytes / 3, 120 * sections)
+        gusts = self.export(wildcards) if self.config.output.ambient else Cost(0, 0)
+        megabytes = 400 + self.model(wildcards).megabytes / 3 + gusts.megabytes
+        return Cost(megabytes, 120 * sections + gusts.seconds)
 
     def group(self, name: str) -> str | None:
         """The group of a rule's jobs on a cluster, or None if they are too long to share a job."""
