@@ -9,6 +9,7 @@ import yaml
 from support import run, write_config
 from towerwake import SyntheticWake
 from towerwake.cli import main
+from turbines import write_turbine
 
 
 def small_study():
@@ -57,6 +58,22 @@ def demo(once):
         run(folder)
 
     return once("demo", build)
+
+
+@pytest.fixture(scope="session")
+def loaded(once, finished):
+    """The folder of the same study, run on to a blade's loads with no grid. Do not change it."""
+
+    def build(folder):
+        shutil.copytree(finished, folder, dirs_exist_ok=True)
+        shutil.rmtree(folder / "résultats ici" / "realisations")
+        config = yaml.safe_load((folder / "config.yaml").read_bytes())
+        config["output"] = {"duration": 25.6, "dt": 0.05, "realisations": 1}
+        config.update(turbine=write_turbine(folder).name, loads={"yaw": [170, 180]})
+        write_config(folder, config)
+        run(folder)
+
+    return once("loads", build)
 
 
 @pytest.fixture

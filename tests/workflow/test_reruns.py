@@ -188,6 +188,20 @@ TABLE = [
     ("output.x", 15, NOTHING),
 ]
 
+# The finished study with a turbine and two yaws, and with no formats and no grid.
+LOADS = jobs(blade_loads=2, loads=1) + REPORT
+LOADS_TABLE = [
+    ("loads.yaw", [160, 170, 180], LOADS),
+    ("loads", {"pitch": 60, "azimuth": 170, "rpm": 1, "gravity": False, "flexible": False}, LOADS),
+    ("loads", {"damping": 0.01, "air_density": 1.2, "wohler_exponent": 4}, LOADS),
+    ("loads.lifetime", {"hours": 9, "weibull_scale": 9, "weibull_shape": 3, "cycles": 9}, REPORT),
+    ("turbine", "IEA-22-280-RWT", jobs(model=2) + LOADS),
+    ("output.ambient", {"intensity": 0.1}, LOADS),
+    ("output.realisations", 2, LOADS),
+    ("output.x", [15], jobs(realise=2) + REPORT),
+    ("loads.yaw", [180.0, 170], NOTHING),
+]
+
 
 def placeholders(folder, files, stores):
     """Have Snakemake record further results as made. A dry run never opens them."""
@@ -265,9 +279,20 @@ def test_a_change_reruns_exactly(study, planned, key, value, expected):
     assert planned(study, changed(config_of(study), key, value)) == expected
 
 
+@pytest.mark.parametrize(("key", "value", "expected"), LOADS_TABLE, ids=[r[0] for r in LOADS_TABLE])
+def test_a_change_to_a_study_of_loads_reruns_exactly(loaded, planned, key, value, expected):
+    assert planned(loaded, changed(config_of(loaded), key, value)) == expected
+
+
+def test_a_changed_turbine_file_redoes_the_loads(loaded, planned, tmp_path):
+    folder = shutil.copytree(loaded, tmp_path / "copy")
+    (folder / "plain.yaml").write_text((folder / "plain.yaml").read_text().replace("200.0", "210"))
+    assert planned(folder, config_of(folder)) == LOADS
+
+
 def test_the_table_names_every_key_of_the_schema():
     sections = [Config.model_json_schema(), *Config.model_json_schema()["$defs"].values()]
-    named = set(re.findall(r"\w+", repr([row[:2] for row in TABLE])))
+    named = set(re.findall(r"\w+", repr([row[:2] for row in TABLE + LOADS_TABLE])))
     assert {key for section in sections for key in section.get("properties", ())} <= named
 
 

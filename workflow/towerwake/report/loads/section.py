@@ -76,8 +76,8 @@ def _method(config: Config, cases: LoadCases, turbine: Turbine) -> str:
         "damage-equivalent load (DEL): the range of the root moment that does the same damage at "
         f"one cycle a second, with a Wöhler exponent of {loads.wohler_exponent:g}, over {records} "
         f"of {config.output.duration:g} s. The steady shadow is Powles's, with the turbine's own "
-        f"drag coefficient of {turbine.tower_drag:g}. `loads/summary.csv` holds every case, and the "
-        "verdict below says how far the wake's model can be trusted."
+        f"drag coefficient of {turbine.tower_drag:g}. `loads/summary.csv` holds every case, and "
+        "the verdict below says how far the wake's model can be trusted."
     )
 
 

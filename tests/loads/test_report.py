@@ -1,0 +1,70 @@
+"""The report's section for studies that are far from the demo."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import towerwake as tw
+from towerwake.config import Sampling
+from towerwake.loads.summary import write_summary
+from towerwake.loads.sweep import write_loads
+from towerwake.loads.wake import realisation_for
+from towerwake.report.loads.section import loads_sections
+from towerwake.report.page import render
+from towerwake.stores.layout import Layout
+from towerwake.turbine.defaults import with_turbine
+from turbines import DIAMETER, FLAP_EI, frequencies, plain_tree, polar, write_turbine
+
+CASE = {"name": "a", "wind_speed": 20, "diameter": 5, "slices": [{"z": 0, "path": "a.nc"}]}
+LIFE = {"hours": 100, "weibull_scale": 10}
+GALLOPING = plain_tree(polar([-180, -20, 20, 180], [0, 2, -2, 0]))  # at yaw 0 and pitch 90
+
+
+@pytest.fixture
+def section_of(tmp_path, wake_model):
+    def make(tree, realisations, **loads):
+        path, layout = write_turbine(tmp_path, tree), Layout(str(tmp_path))
+        output = {"duration": 10, "dt": 0.05, "realisations": realisations}
+        config = {"results": str(tmp_path), "cases": [CASE], "turbine": str(path), "loads": loads}
+        study, turbine = (
+            with_turbine(tw.load_config(config | {"output": output})),
+            tw.load_turbine(path),
+        )
+        model = tw.build_model([wake_model], 20, study.tower, study.wind.profile)
+        tw.save_model(model, layout.model("20"))
+        stores = [layout.loads("20", index) for index in range(realisations)]
+        for index, store in enumerate(stores):
+            wind = realisation_for(turbine, model, Sampling(duration=10, dt=0.05), index=index)
+            write_loads(turbine, wind, study.loads, store)
+        write_summary(stores, layout.loads_summary)
+        (section,) = loads_sections(study, layout)
+        assert "nan" not in render([section]).split("base64")[0]
+        return section, pd.read_csv(layout.loads_summary)
+
+    return make
+
+
+def test_an_unstable_pose_is_never_the_answer(section_of, wake_model, caplog):
+    section, table = section_of(GALLOPING, 2, yaw=[0, 180], lifetime=LIFE)
+    metrics = section.metrics["loads"]
+    assert (table["unstable"] == (table["yaw"] == 0)).all()
+    assert "negative damping in 2 of 4 load cases" in caplog.text
+    assert "negative damping in 1 of 2 cases" in section.warnings[0]
+    records = table.query("yaw == 180 and channel == 'flap'")["del"]
+    assert metrics["worst"]["flap"]["del"] == pytest.approx(np.mean(records**10) ** 0.1)
+    assert [np.isnan(pose["flap"]) for pose in metrics["lifetime"]["poses"]] == [True, False]
+    meeting = frequencies(FLAP_EI)[0] * DIAMETER / wake_model.shedding.strouhal
+    assert metrics["modes"]["flap 1"]["speeds"] == pytest.approx([meeting] * 2, rel=1e-3)
+
+
+def test_a_study_with_no_stable_case_says_so(section_of):
+    section, _ = section_of(GALLOPING, 1, yaw=0, lifetime=LIFE)
+    assert "negative damping in every case" in section.blocks[0]
+    assert section.metrics["loads"]["worst"] == {}
+
+
+def test_a_rigid_blade_that_is_clear_of_the_wake_has_no_fatigue_load(section_of):
+    del (tree := plain_tree())["components"]["blade"]["structure"]
+    section, _ = section_of(tree, 1, azimuth=0, flexible=False, lifetime=LIFE)
+    assert "flapwise fatigue load is 0 " in section.blocks[0]
+    assert section.metrics["loads"]["lifetime"]["poses"][0]["edge"] == 0
