@@ -4,8 +4,8 @@ import os
 
 from snakemake.cli import get_argument_parser, main
 
+from towerwake.ambient import plan  # noqa: F401
 from towerwake.config import Config
-from towerwake.export import matching  # noqa: F401
 from towerwake.wiring import run  # noqa: F401
 
 # Done once before forking: loading Snakemake's plugins, and building the config's validators.

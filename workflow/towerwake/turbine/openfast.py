@@ -42,7 +42,7 @@ def read_deck(path: Path) -> Turbine:
     if elasto.number("NumBl") == 2:
         shaft -= elasto.number("UndSling", 0.0)
     return Turbine(
-        name=path.stem,
+        name=path.name,
         files=tuple(file for each in read for file in each.files),
         tower=Tower(diameter=_stations(aero), top=top),
         hub_height=float(top + elasto.number("Twr2Shft") - shaft * np.sin(tilt)),

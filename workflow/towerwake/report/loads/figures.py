@@ -104,6 +104,8 @@ def over_speed(cases: LoadCases) -> Picture:
         )
         axes.plot(speeds, shadow, "--s", ms=4, color="C1", clip_on=False, label="Powles's shadow")
         axes.set(xlabel="wind speed (m/s)", ylabel=f"{CHANNELS[channel]}wise DEL ({unit})")
+        axes.update_datalim(np.column_stack([speeds, 0 * speeds]))  # unstable speeds as well
+        axes.autoscale_view()
         axes.set(title=str(cases.settings.poses[pose]), ylim=(0, None))
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return picture(figure, "DEL in each channel's worst pose, with its scatter.")
