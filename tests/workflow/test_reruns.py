@@ -200,6 +200,7 @@ LOADS_TABLE = [
     ("output.realisations", 2, LOADS),
     ("output.x", [15], jobs(realise=2) + REPORT),
     ("loads.yaw", [180.0, 170], NOTHING),
+    ("output.pose", {"yaw": 170}, NOTHING),
 ]
 
 

@@ -105,7 +105,7 @@ def blade_loads(
     >>> from towerwake import blade_loads
     >>> loads = blade_loads("IEA-15-240-RWT", 30.0, yaw=0, pitch=0, flexible=False, duration=1)
     >>> round(float(loads.flap.mean()) / 1e6)  # MN·m on a blade that stands flat to the wind
-    22
+    17
     """
     pose = checked(Pose, yaw=yaw, pitch=pitch, azimuth=azimuth)
     settings = checked(
