@@ -16,7 +16,8 @@ from towerwake.config.base import (
 
 Format = Literal[
     "netcdf", "zarr", "hdf5", "npz", "matlab",
-    "table", "tecplot", "davis", "openpiv", "vtk", "ensight"
+    "table", "tecplot", "davis", "openpiv", "vtk", "ensight",
+    "probes", "xdmf", "cgns", "vc7",
 ]  # fmt: skip
 Role = Literal[
     "x", "y", "z", "time", "u", "v", "w", "velocity",
@@ -32,6 +33,7 @@ FORMAT_ALIASES = {
     "tsi": "tecplot",
     "vtp": "vtk",
     "vtu": "vtk",
+    "npy": "npz",
 }
 
 
@@ -75,6 +77,30 @@ class Units(Section):
             ) from None
 
 
+class Flattened(Section):
+    """The grid that one axis of a matrix of points by time runs through."""
+
+    x: Count | None = Field(None, description="Points along x, if the record has no coordinates.")
+    y: Count | None = Field(None, description="Points along y, likewise.")
+    z: Count | None = Field(None, description="Points along z, in a volume.")
+    order: tuple[Literal["x", "y", "z", "r", "theta", "point", "component"], ...] | None = Field(
+        None,
+        description="The axes from the fastest to the slowest, such as `[y, x]` for MATLAB's "
+        "`u(:)`. With `component` last, one matrix holds u above v, and with `component` first "
+        "they alternate. Default: the order in which the field is smooth.",
+    )
+    components: Literal[2, 3] = Field(2, description="How many that one matrix holds.")
+
+    @model_validator(mode="after")
+    def _a_grid(self) -> Self:
+        order = self.order or ()
+        if sum(size is not None for size in (self.x, self.y, self.z)) == 1:
+            raise ValueError("give the points along at least two axes")
+        if len(set(order)) < len(order) or "component" in order[1:-1]:
+            raise ValueError("`order` names each axis once, and `component` first or last")
+        return self
+
+
 class Reading(Section):
     """How to turn a record into a snapshot matrix."""
 
@@ -112,6 +138,9 @@ class Reading(Section):
         description="The axes of the velocity arrays, such as `[time, y, x]`, where neither their "
         "names nor their sizes tell.",
     )
+    flattened: Flattened = Field(
+        default_factory=Flattened, description="The grid of a matrix of points by time."
+    )
     spacing: tuple[Number, Number] | tuple[Number, Number, Number] | None = Field(
         None,
         description="Steps in x, y and perhaps z, m, of arrays that come without coordinates. "
@@ -119,6 +148,11 @@ class Reading(Section):
     )
     mask_zeros: bool | None = Field(
         None, description="Take a vector of exact zeros as invalid. Default: in DaVis files only."
+    )
+    max_speed: Positive | None = Field(
+        None,
+        description="A vector with a component above this, m/s, is invalid. Default: isolated "
+        "values far outside the flow's are reported.",
     )
     max_invalid: Annotated[Number, Field(ge=0, le=1)] = Field(
         0.05, description="The largest share of invalid vectors that is filled from neighbours."

@@ -3,14 +3,15 @@
 from pathlib import Path
 
 from towerwake.config import Reading
-from towerwake.readers.files import record_files, with_parts
+from towerwake.readers.files import record_files
+from towerwake.readers.indexes import with_parts
 from towerwake.readers.record import Record
 
 __all__ = ["Record", "open_record", "source_files"]
 
 
 def source_files(path: str) -> list[Path]:
-    """Every file that a record is read from. Only an index, a .case or .pvd file, is opened."""
+    """Every file that a record is read from. Only an index, such as a .pvd file, is opened."""
     return [part for file in record_files(path) for part in with_parts(file)]
 
 

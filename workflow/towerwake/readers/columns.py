@@ -12,7 +12,7 @@ from towerwake.errors import DataError
 from towerwake.readers.fields import Header, build_record, in_seconds
 from towerwake.readers.naming import POSITIONS, split_label
 from towerwake.readers.record import Record
-from towerwake.readers.series import joined
+from towerwake.readers.series import at_times
 
 
 def from_columns(header: Header, columns: Mapping[str, Array], reading: Reading) -> Record:
@@ -49,7 +49,7 @@ def from_steps(header: Header, steps: Sequence[Mapping[str, Array]], reading: Re
     def read(number: int) -> Record:
         return _snapshot(replace(header, source=names[number]), steps[number], reading)
 
-    record = joined(header.source, names, [1] * len(steps), read(0), read)
+    record = at_times(header.source, names, [], read, reading)
     if "time" not in header.roles:
         return record
     times = np.array([step["time"][0] for step in steps])
@@ -59,7 +59,15 @@ def from_steps(header: Header, steps: Sequence[Mapping[str, Array]], reading: Re
 def _snapshot(header: Header, columns: Mapping[str, Array], reading: Reading) -> Record:
     positions = {role: columns[role] for role in POSITIONS if role in header.roles}
     times = columns["time"][:1] if "time" in header.roles else None
-    return build_record(header, reading, positions, times, 1, lambda role, _: columns[role][None])
+    sway = columns["displacement"][:1] if "displacement" in header.roles else None
+    if sway is not None and len(np.unique(columns["displacement"])) > 1:
+        raise DataError(
+            f"{header.source}: '{header.labels[header.roles['displacement']]}' differs from point "
+            "to point; the tower's displacement has one value in each snapshot"
+        )
+    return build_record(
+        header, reading, positions, times, 1, lambda role, _: columns[role][None], sway
+    )
 
 
 def _steps(times: Array) -> list[Array]:

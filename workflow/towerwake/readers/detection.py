@@ -1,27 +1,41 @@
 """A file's format from its content, and the reader for each format."""
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from towerwake.config import Reading
 from towerwake.errors import DataError
-from towerwake.readers.guards import unreadable
+from towerwake.readers.dimensions import Variable
+from towerwake.readers.foreign import known_by_ending, refuse_by_signature
+from towerwake.readers.formats.cgns import read_cgns
+from towerwake.readers.formats.ensight import read_ensight
+from towerwake.readers.formats.hdf5 import convention, hdf5_variables
+from towerwake.readers.formats.matlab import matlab_variables
+from towerwake.readers.formats.matrix import text_variables
+from towerwake.readers.formats.npz import numpy_variables
+from towerwake.readers.formats.probes import read_probes
+from towerwake.readers.formats.table import read_table
+from towerwake.readers.formats.tecplot import read_tecplot
+from towerwake.readers.formats.vc7 import read_vc7
+from towerwake.readers.formats.vtk import is_legacy, read_vtk
+from towerwake.readers.formats.xdmf import read_xdmf
+from towerwake.readers.groups import from_arrays
+from towerwake.readers.guards import HDF5, unreadable
 from towerwake.readers.record import Record
 from towerwake.readers.text import load_text
 
 TABLES = ("table", "davis", "openpiv")
+ARRAYS = ("netcdf", "zarr", "hdf5", "npz", "matlab")
 SIGNATURES = {b"CDF\x01": "netcdf", b"CDF\x02": "netcdf", b"CDF\x05": "netcdf"}
-SIGNATURES |= {b"MATLAB ": "matlab", b"PK\x03\x04": "npz", b"# vtk DataFile": "vtk"}
-FOREIGN = {
-    b"#!TDV": "a binary Tecplot file; write it as ASCII",
-    b"#!SZPLT": "a binary Tecplot file; write it as ASCII",
-    b"\x93NUMPY": "a single NumPy array; save x, y, u and v together with `numpy.savez`",
-    b"\x80\x04": "a pickle, and pickles are never loaded; save it with `numpy.savez`",
-    b"\x80\x05": "a pickle, and pickles are never loaded; save it with `numpy.savez`",
-    b"C Binary": "a part of an EnSight case; set `path` to the .case file",
-}
+SIGNATURES |= {b"MATLAB ": "matlab", b"PK\x03\x04": "npz", b"\x93NUMPY": "npz"}
+SIGNATURES |= {b"# vtk DataFile": "vtk"}
 PATTERNS = {
     "vtk": rb"<VTKFile|\A# vtk DataFile",
+    "xdmf": rb"<Xdmf",
+    "probes": rb"(?m)^#\s*Probe\s+\d+\s+\(|\A#\s*x\s+[-\d].*\n#\s*y\s+[-\d]",
     "davis": rb'(?m)^[ "]*#DaVis',
     "ensight": rb"(?m)^\s*type:\s*ensight",
     "tecplot": rb"(?m)^[^#\n]*\bVARIABLES\s*=",
@@ -33,17 +47,15 @@ def find_format(path: Path) -> str:
     if path.is_dir():
         return "zarr"
     with unreadable(path, "a file"), path.open("rb") as file:
-        start = file.read(16)
-    if start.startswith(b"\x89HDF"):
-        from towerwake.readers.formats.hdf5 import is_netcdf
-
-        return "netcdf" if is_netcdf(path) else "hdf5"
+        start = file.read(24)
+    if start.startswith(HDF5):
+        return convention(path)
     for signature, name in SIGNATURES.items():
         if start.startswith(signature):
             return name
-    for signature, cause in FOREIGN.items():
-        if start.startswith(signature):
-            raise DataError(f"{path}: is {cause}")
+    if path.suffix.lower() == ".vc7":  # it has no signature
+        return "vc7"
+    refuse_by_signature(path, start)
     head = load_text(path, 2**13)
     for name, pattern in PATTERNS.items():
         if re.search(pattern, head, re.IGNORECASE):
@@ -53,51 +65,53 @@ def find_format(path: Path) -> str:
     if path.suffix.lower() == ".mat":
         return "matlab"
     if b"\0" in head[:512]:
-        raise DataError(f"{path}: is a binary file in no known format; set `format` if it has one")
+        cause = "a binary file in no known format; save it with `numpy.savez`, or as NetCDF"
+        raise DataError(f"{path}: is {known_by_ending(path) or cause}")
     return "openpiv" if path.suffix.lower() == ".vec" else "table"
 
 
 def is_thread_safe(path: Path, kind: str) -> bool:
     """The libraries for the other formats hold a lock, or would need one."""
-    return kind in (*TABLES, "tecplot") or (kind == "vtk" and _is_legacy_vtk(path))
+    return kind in (*TABLES, "tecplot") or (kind == "vtk" and is_legacy(path))
 
 
-def _is_legacy_vtk(path: Path) -> bool:
-    return b"<VTKFile" not in load_text(path, 2**13)
+def list_variables(path: Path, kind: str, reading: Reading, name: str) -> list[Variable]:
+    """The arrays in a file. One that has no name of its own gets `name`."""
+    with unreadable(path, kind):
+        found = _lister(kind)(path, reading)
+    return [each if each.name else replace(each, name=name) for each in found]
 
 
 def read_file(path: Path, kind: str, reading: Reading) -> Record:
-    """Each reader is imported when it is needed, since their libraries are slow to load."""
-    match kind:
-        case "netcdf" | "zarr":
-            from towerwake.readers.formats.netcdf import read_netcdf, read_zarr
+    try:
+        with unreadable(path, kind):
+            if kind not in ARRAYS:
+                return _reader(kind)(path, reading)
+            variables = list_variables(path, kind, reading, "velocity")
+            return from_arrays(str(path), kind, variables, reading)
+    except DataError as error:
+        if (known := known_by_ending(path)) and re.search("no (rows|velocity)|empty", str(error)):
+            raise DataError(f"{path}: is {known}") from error
+        raise
 
-            return read_netcdf(path, reading) if kind == "netcdf" else read_zarr(path, reading)
-        case "hdf5":
-            from towerwake.readers.formats.hdf5 import read_hdf5
 
-            return read_hdf5(path, reading)
-        case "npz":
-            from towerwake.readers.formats.npz import read_npz
+def _lister(kind: str) -> Callable[[Path, Reading], list[Variable]]:
+    if kind in ("netcdf", "zarr"):  # xarray is slow to load
+        from towerwake.readers.formats.netcdf import netcdf_variables, zarr_variables
 
-            return read_npz(path, reading)
-        case "matlab":
-            from towerwake.readers.formats.matlab import read_matlab
+        return netcdf_variables if kind == "netcdf" else zarr_variables
+    listers = {"hdf5": hdf5_variables, "npz": numpy_variables, "matlab": matlab_variables}
+    return listers.get(kind, text_variables)
 
-            return read_matlab(path, reading)
-        case "tecplot":
-            from towerwake.readers.formats.tecplot import read_tecplot
 
-            return read_tecplot(path, reading)
-        case "vtk":
-            from towerwake.readers.formats.vtk import read_xml
-            from towerwake.readers.formats.vtk_legacy import read_legacy
-
-            return (read_legacy if _is_legacy_vtk(path) else read_xml)(path, reading)
-        case "ensight":
-            from towerwake.readers.formats.ensight import read_ensight
-
-            return read_ensight(path, reading)
-    from towerwake.readers.formats.table import read_table
-
-    return read_table(path, reading, kind)
+def _reader(kind: str) -> Callable[[Path, Reading], Record]:
+    readers = {
+        "tecplot": read_tecplot,
+        "probes": read_probes,
+        "vtk": read_vtk,
+        "ensight": read_ensight,
+        "xdmf": read_xdmf,
+        "cgns": read_cgns,
+        "vc7": read_vc7,
+    }
+    return readers.get(kind, partial(read_table, kind=kind))

@@ -5,11 +5,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 
-from towerwake.base.arrays import Sliceable
+import numpy as np
+
+from towerwake.base.arrays import Array, Sliceable
 from towerwake.errors import DataError
 
 SPATIAL = re.compile(r"(?:.*_|n|num)?([xyz])(?:_.*)?", re.IGNORECASE)
 TEMPORAL = re.compile(r"t|nt|.*(time|step|frame|snapshot).*", re.IGNORECASE)
+AXES = "`dimensions`, such as [time, y, x]"
+FLATTENED = "the size of its grid in `flattened`, such as {x: 24, y: 16}"
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,14 @@ class Variable:
     values: Sliceable
     dims: tuple[str, ...] | None = None
     unit: str | None = None
+
+    @property
+    def group(self) -> str:
+        return self.name.rpartition("/")[0]
+
+    @property
+    def leaf(self) -> str:
+        return self.name.rpartition("/")[2]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -56,11 +68,21 @@ def arrange(
     if len(found) == 1:
         return found[0]
     shapes = ", ".join(f"'{each.name}' {each.shape}" for each in (velocity, *coordinates.values()))
-    cause = "can be matched in several ways" if found else "do not match"
-    raise DataError(
-        f"{source}: the shapes of {shapes} {cause}; name the axes of '{velocity.name}' in "
-        "`dimensions`, such as [time, y, x]"
-    )
+    if found:
+        raise DataError(
+            f"{source}: the shapes of {shapes} can be matched in several ways; name the axes of "
+            f"'{velocity.name}' in {AXES}"
+        )
+    advice = "set `names.x` and `names.y` to its coordinates, or write them at its points"
+    if stated is not None:
+        advice = f"correct `dimensions`, or {advice}"
+    elif any(_places_in_any_order(velocity, each) for each in coordinates.values()):
+        advice = f"give them their axes in the same order, or {advice}"
+    raise DataError(f"{source}: the shapes of {shapes} do not match; {advice}")
+
+
+def _places_in_any_order(velocity: Variable, coordinate: Variable) -> bool:
+    return len(coordinate.long_axes) > 1 and set(coordinate.shape) <= {1, *velocity.shape}
 
 
 def implied_axes(
@@ -80,11 +102,18 @@ def implied_axes(
     if not axes and not vector and len(long) == 2:
         axes = dict(zip("yx", long, strict=True))
     if len(axes) < 2:
+        flat = len(velocity.long_axes) - vector <= 2
         raise DataError(
             f"{source}: has no coordinates for '{velocity.name}' {velocity.shape}; set `names.x` "
-            "and `names.y`, or `spacing` and `dimensions`, such as [time, y, x]"
+            "and `names.y`, or `spacing` and " + (FLATTENED if flat else AXES)
         )
     return axes
+
+
+def spaced(role: str, size: int, spacing: Sequence[float] | None) -> Array:
+    """An axis without coordinates, in the steps of `spacing`, with its lowest point at 0."""
+    values = dict(zip("xyz", spacing or (), strict=False)).get(role, 1.0) * np.arange(size)
+    return np.asarray(values - values.min())
 
 
 def _kinds(

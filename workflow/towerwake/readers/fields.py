@@ -34,6 +34,8 @@ class Header:
     zeros_are_masked: bool = False
     ending: str = "closed"
     epoch: float | None = None  # s from 1970 to the zero of its times, if they are dates
+    remarks: Sequence[str] = ()
+    peek: Callable[[str], Array | None] = lambda _: None
 
 
 def build_record(
@@ -69,6 +71,8 @@ def build_record(
         masks: list[Array] = [np.all(batch == 0, axis=1)] if zeros else []
         masks += [~(read("valid", part) > 0)] if "valid" in header.roles else []
         masks += [read("masked", part) != 0] if "masked" in header.roles else []
+        if "flagged" in header.roles:  # OpenPIV also flags the vectors that it has replaced
+            masks.append((read("flagged", part) != 0) & np.all(batch == 0, axis=1))
         for mask in masks:
             np.copyto(batch, np.nan, where=mask[:, None])
         return batch
@@ -84,8 +88,9 @@ def build_record(
     names = {role: header.labels[at] for role, at in header.roles.items()}
     dated = header.epoch is not None
     findings = Findings(
-        header.format, tuple(header.labels), names, units, dated=dated, ending=header.ending
-    )
+        header.format, tuple(header.labels), names, units,
+        dated=dated, ending=header.ending, remarks=tuple(header.remarks), peek=header.peek,
+    )  # fmt: skip
     components = tuple({"u_r": "u", "u_theta": "v"}.get(role, role) for role in stored)
     if displacement is not None:
         displacement = displacement.astype(float) * scale["displacement"]

@@ -1,72 +1,41 @@
 """From a file, a folder or a glob to the files of one record. No data is opened."""
 
-import glob
 import os
 import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from towerwake.base.progress import log
 from towerwake.errors import DataError
+from towerwake.readers.foreign import known_by_ending
 from towerwake.readers.guards import unreadable
+from towerwake.readers.indexes import RANKS, XDMF, matches
+from towerwake.readers.naming import VELOCITIES, find_roles
 
 NUMBER = re.compile(r"((?:(?<![^/])-)?\d+(?:[.,p]\d+)?(?:e[+-]?\d+)?)", re.IGNORECASE)
 SIDE_FILES = re.compile(
     r"(readme|licen[cs]e|copying|thumbs\.db|desktop\.ini|~\$).*|.*~"
-    r"|.*\.(md|log|bak|tmp|png|jpe?g|tiff?|bmp|pdf|ya?ml|json|py|sh|m|set|im7|vc7|xlsx?|docx?)",
+    r"|.*\.(md|log|bak|tmp|png|jpe?g|tiff?|bmp|pdf|ya?ml|json|py|sh|m|set|im7|xlsx?|docx?)",
     re.IGNORECASE,
 )
-INDEXES = (".case", ".encas", ".pvd")  # small files that list the others
+ARRAY_FILES = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".nc", ".zarr")
+TEXT_FILES = (".csv", ".txt", ".dat")
 
 
 def record_files(path: str, report: bool = False) -> list[Path]:
     """The files, Zarr stores or indexes at `path`, in no particular order."""
-    source = Path(os.path.expanduser(path))  # noqa: PTH111  Path's own fails on a name like ~x
     with unreadable(path, "a readable path"):
-        if is_zarr(source) or source.is_file():
-            return [source]
-        if source.is_dir():
-            return _one_series(source, report)
-        if not any(sign in path for sign in "*?["):
-            raise DataError(f"{path}: no such file or folder")
-        found = _matches(str(source)) or _matches(str(source).replace("[", "[[]"))
-        files = [match for match in found if is_zarr(match) or match.is_file()]
-        files = [file for file in files if not SIDE_FILES.fullmatch(file.name)] or files
-        if found and not files:  # such as OpenFOAM's time folders
-            return _choose(path, [file for folder in found for file in _walk(folder)], report)
-    if not files:
-        raise DataError(f"{path}: no file matches this pattern")
-    return files
-
-
-def with_parts(file: Path) -> list[Path]:
-    """The file and those that it refers to, or all the files of a Zarr store."""
-    if file.is_dir():
-        parts = (part for part in file.rglob("*") if part.name != ".snakemake_timestamp")
-        return sorted(part for part in parts if part.is_file())
-    if file.suffix.lower() == ".pvd":
-        return [file, *collection(file)]
-    if file.suffix.lower() not in INDEXES:
-        return [file]
-    with unreadable(file, "an EnSight case"):
-        lines = re.findall(r"(?im)^\s*(?:model|\w+ per \w+):.*", file.read_text(errors="replace"))
-    names = [re.sub(r"\s+change_coords_only.*", "", line).split()[-1] for line in lines]
-    folder = Path(glob.escape(str(file.parent)))
-    patterns = [str(folder / name.strip('"').replace("*", "[0-9]")) for name in names]
-    return [file, *(part for pattern in patterns for part in _matches(pattern))]
-
-
-def collection(file: Path) -> dict[Path, float]:
-    """The files of a ParaView collection, with their times."""
-    from xml.etree import ElementTree
-
-    with unreadable(file, "a ParaView collection"):
-        entries = [each.attrib for each in ElementTree.parse(file).iter("DataSet")]
-        times = {file.parent / each["file"]: float(each.get("timestep", 0)) for each in entries}
-    if absent := [part for part in times if not part.is_file()]:
-        raise DataError(f"{absent[0]}: is listed in {file.name}, but does not exist")
-    if not times:
-        raise DataError(f"{file}: lists no files")
-    return times
+        # A config that was written on Windows has backslashes between its folders.
+        for spelling in dict.fromkeys([path, path.replace("\\", "/")]):
+            if files := _files_at(spelling, report):
+                return files
+    cause = "no file matches this pattern" if set("*?[") & set(path) else "no such file or folder"
+    if not path.isprintable():
+        cause += "; in double quotes a backslash starts an escape, so write / between folders"
+    elif re.match(r"[A-Za-z]:[\\/]", path) and os.name != "nt":
+        cause += "; it starts with a Windows drive, so give its path on this machine"
+    raise DataError(f"{path if path.isprintable() else repr(path)}: {cause}")
 
 
 def is_zarr(path: Path) -> bool:
@@ -78,8 +47,48 @@ def family(name: object) -> str:
     return NUMBER.sub("*", str(name))
 
 
-def _matches(pattern: str) -> list[Path]:
-    return [Path(match) for match in sorted(glob.glob(pattern, recursive=True))]  # noqa: PTH207
+def families(files: Sequence[Path]) -> list[list[Path]]:
+    """The files, grouped by their family."""
+    found: dict[str, list[Path]] = {}
+    for file in files:
+        found.setdefault(family(file).casefold(), []).append(file)
+    return list(found.values())
+
+
+def component_labels(groups: list[list[Path]], names: Mapping[Any, str]) -> list[str] | None:
+    """What each family holds, if their names say that the velocity is spread over several."""
+    if len(groups) < 2:
+        return None
+    root = os.path.commonpath([members[0].absolute().parent for members in groups])
+    stems = [members[0].absolute().relative_to(root).with_suffix("") for members in groups]
+    words = [re.findall(r"[^\W\d_]+", family(stem)) or [stem.name] for stem in stems]
+    ways = [
+        ["_".join(each[cut]) for each in words] for cut in (slice(9), slice(-1, None), slice(1))
+    ]
+    best, most = None, 0
+    for labels in [[stem.name for stem in stems], *ways]:
+        roles = find_roles(labels, names)
+        moving = [at for role, at in roles.items() if role in VELOCITIES]
+        fitting = all(groups[at][0].suffix.lower() in (*ARRAY_FILES, *TEXT_FILES) for at in moving)
+        distinct = all(labels.count(labels[at]) == 1 for at in roles.values())
+        if len(moving) > 1 and fitting and distinct and len(roles) > most:
+            best, most = labels, len(roles)
+    return best
+
+
+def _files_at(path: str, report: bool) -> list[Path]:
+    source = Path(os.path.expanduser(path))  # noqa: PTH111  Path's own fails on a name like ~x
+    if is_zarr(source) or source.is_file():
+        return [source]
+    if source.is_dir():
+        return _choose(str(source), _walk(source), report)
+    if not any(sign in path for sign in "*?["):
+        return []
+    found = matches(str(source)) or matches(str(source).replace("[", "[[]"))
+    files = [match for match in found if is_zarr(match) or match.is_file()]
+    if found and not files:  # such as OpenFOAM's time folders
+        return _choose(path, [file for folder in found for file in _walk(folder)], report)
+    return [file for file in files if not SIDE_FILES.fullmatch(file.name)] or files
 
 
 def _walk(folder: Path, above: frozenset[Path] = frozenset()) -> list[Path]:
@@ -87,38 +96,53 @@ def _walk(folder: Path, above: frozenset[Path] = frozenset()) -> list[Path]:
         return []
     found = []
     for entry in sorted(folder.iterdir()):
-        if entry.name.startswith((".", "__MACOSX")):
-            continue
-        if entry.is_dir() and not is_zarr(entry):
-            found += _walk(entry, above | {real})
-        elif not SIDE_FILES.fullmatch(entry.name):
-            found.append(entry)
+        if not entry.name.startswith((".", "__MACOSX")):
+            inner = entry.is_dir() and not is_zarr(entry)
+            found += _walk(entry, above | {real}) if inner else [entry]
     return found
 
 
-def _one_series(folder: Path, report: bool) -> list[Path]:
-    return _choose(str(folder), _walk(folder), report)
+def _data_files(path: str, files: list[Path]) -> list[Path]:
+    """The indexes among a folder's files, or else those that may hold data."""
+    data = [file for file in files if not SIDE_FILES.fullmatch(file.name)]
+    if not data:
+        known = [f"; {file.name} is {what}" for file in files if (what := known_by_ending(file))]
+        raise DataError(f"{path}: the folder holds no data files{''.join(known[:1])}")
+    for rank in RANKS:
+        if indexes := [file for file in data if file.suffix.lower() in rank]:
+            return indexes
+    # A single XDMF file beside numbered files leaves the choice to them.
+    indexes = [file for file in data if file.suffix.lower() in XDMF]
+    if len(indexes) > 1 or (indexes and len(families(data)) == len(data)):
+        return indexes
+    return [file for file in data if file.suffix.lower() != ".vc7"] or data
 
 
 def _choose(path: str, files: list[Path], report: bool) -> list[Path]:
-    """The one series among the files of a folder."""
-    if not files:
-        raise DataError(f"{path}: the folder holds no data files")
-    files = [file for file in files if file.suffix.lower() in INDEXES] or files
-    families: dict[str, list[Path]] = {}
-    for file in files:
-        families.setdefault(family(file).casefold(), []).append(file)
-    series = [members for members in families.values() if len(members) > 1]
+    """The one series among the files of a folder, or the series of its components."""
+    groups = families(files := _data_files(path, files))
+    if labels := component_labels(groups, {}):
+        used = find_roles(labels, {}).values()
+        return [
+            file
+            for number, members in enumerate(groups)
+            for file in members
+            if number in used or (len(members) == 1 and file.suffix.lower() in ARRAY_FILES)
+        ]
+    series = [members for members in groups if len(members) > 1]
+    if not series and len(alone := [file for file in files if file.name == "U"]) == 1:
+        return alone
     if not series and len({file.suffix.lower() for file in files}) == 1:
         return files
     # OpenFOAM writes a file or folder for each field, and calls the velocity U.
     series = [s for s in series if "U" in (*s[0].stem.split("_"), s[0].parent.name)] or series
     if len(series) != 1:
-        patterns = [family(members[0]) for members in series or families.values()]
-        raise DataError(
-            f"{path}: holds more than one series; set `path` to one of {', '.join(patterns[:6])}"
-        )
-    others = [members[0] for members in families.values() if len(members) == 1]
+        patterns = [
+            family(members[0]) if members[1:] else members[0] for members in series or groups
+        ]
+        shown = ", ".join(map(str, patterns[:6]))
+        raise DataError(f"{path}: holds more than one series; set `path` to one of {shown}")
+    others = [members[0] for members in groups if len(members) == 1]
     if report and others:
         log.warning(
             "%s: reading %s, and leaving out %d other files such as %s",

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import prod
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,8 +13,14 @@ from towerwake.config import Reading
 from towerwake.errors import DataError
 from towerwake.readers.columns import from_columns
 from towerwake.readers.fields import Header
-from towerwake.readers.naming import VELOCITIES, choose_roles, find_roles
+from towerwake.readers.guards import unreadable
+from towerwake.readers.naming import VELOCITIES, choose_roles, find_roles, with_displacement
 from towerwake.readers.record import Record
+from towerwake.readers.series import at_times
+
+T = TypeVar("T")
+GHOSTS = "vtkGhostType"
+HIDDEN_POINT, HIDDEN_CELL = 2, 32  # its bits for what is blanked; others mark copies
 
 
 @dataclass(frozen=True)
@@ -30,12 +37,46 @@ class Mesh:
 def from_meshes(
     source: object, kind: str, meshes: Sequence[Mesh], reading: Reading, ending: str = "closed"
 ) -> Record:
-    """The parts together: their point data, or else their cell data."""
+    """The parts that hold a velocity together: their point data, or else their cell data."""
+    if not meshes:
+        raise DataError(f"{source}: holds no points")
     parts = [_columns(source, mesh, reading) for mesh in meshes]
-    labels = list(parts[0])
-    roles = choose_roles(source, labels, reading.names)
+    parts = [part for part in parts if _has_velocity(part, reading)] or parts[:1]
+    labels = [label for label in parts[0] if all(label in part for part in parts)]
+    roles = with_displacement(choose_roles(source, labels, reading.names), labels, reading.across)
     columns = {role: np.concatenate([p[labels[at]] for p in parts]) for role, at in roles.items()}
-    return from_columns(Header(str(source), kind, labels, roles, ending=ending), columns, reading)
+    header = Header(str(source), kind, labels, roles, ending=ending, peek=parts[0].get)
+    return from_columns(header, columns, reading)
+
+
+def chosen_parts(
+    source: object, parts: Sequence[tuple[Sequence[str], T]], reading: Reading, usual: str = ""
+) -> list[T]:
+    """Those with `names.group` among their names, or else those named `usual`, or all."""
+    known = dict.fromkeys(name.strip() for names, _ in parts for name in names if name)
+    wanted = reading.names.get("group", usual if usual in known else None)
+    if wanted is not None and wanted not in known:
+        shown = ", ".join(list(known)[:12]) or "unnamed ones"
+        raise DataError(f"{source}: has no part '{wanted}', only {shown}; correct `names.group`")
+    return [part for names, part in parts if wanted is None or wanted in map(str.strip, names)]
+
+
+def over_time(
+    path: object,
+    kind: str,
+    count: int,
+    times: Sequence[float],
+    step: Callable[[int, str], Record],
+    reading: Reading,
+) -> Record:
+    """A file of `count` meshes. `step` reads one, given its number and its name in messages."""
+    names = [f"{path}, snapshot {n + 1}" for n in range(count)] if count > 1 else [str(path)]
+
+    def read(number: int) -> Record:
+        with unreadable(names[number], kind):
+            return step(number, names[number])
+
+    return at_times(str(path), names, times, read, reading) if times or count > 1 else read(0)
 
 
 def cell_centres(points: Array, corners: Array, starts: Array) -> Array:
@@ -53,12 +94,19 @@ def structured_cells(shape: Sequence[int]) -> Array:
     return np.column_stack([nodes[side].ravel() for side in sides])
 
 
+def _has_velocity(fields: Mapping[str, Array], reading: Reading) -> bool:
+    return bool(set(VELOCITIES) & set(find_roles(list(fields), reading.names)))
+
+
 def _columns(source: object, mesh: Mesh, reading: Reading) -> dict[str, Array]:
-    fields, points = _split(mesh.at_points), mesh.points
-    if mesh.on_cells and not set(VELOCITIES) & set(find_roles(list(fields), reading.names)):
-        fields, points = _split(mesh.on_cells), mesh.centres()
+    fields, points, hidden = _split(mesh.at_points), mesh.points, HIDDEN_POINT
+    if mesh.on_cells and not _has_velocity(fields, reading):
+        fields, points, hidden = _split(mesh.on_cells), mesh.centres(), HIDDEN_CELL
     if any(len(values) != len(points) for values in fields.values()):
         raise DataError(f"{source}: is cut off or damaged: its arrays differ in length")
+    if GHOSTS in fields:
+        shown = fields.pop(GHOSTS).astype(int) & hidden == 0
+        fields, points = {name: values[shown] for name, values in fields.items()}, points[shown]
     single = {name: values for name, values in mesh.constants.items() if values.size == 1}
     constants = {name: np.repeat(value, len(points)) for name, value in single.items()}
     return fields | constants | dict(zip("xyz", points.T, strict=True))

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
+from itertools import combinations
 from typing import Any
 
 from towerwake.base.units import is_unit
@@ -12,13 +13,16 @@ from towerwake.errors import DataError
 POSITIONS = ("x", "y", "z", "r", "theta")
 VELOCITIES = ("u", "v", "w", "u_r", "u_theta")
 
-POSITION_STEMS = "coordinate coordinates coord coords points point position pos centroid grid c"
+POSITION_STEMS = (
+    "coordinate coordinates coord coords points point position pos centroid grid c xyz geometry"
+)
 VELOCITY_STEMS = ("velocity", "u", "vel", "v", "velocities")
 # A field of another name is taken if it is the only one that sounds like an instant's velocity.
 LIKE_VELOCITY = re.compile(r"(?!.*(mean|avg|average|prime|rms|grad|mesh|std|unc))(u.{0,3}|.*vel.*)")
 OTHERS = {
     "time": ("time", "times", "timevalue", "flowtime", "solutiontime", "physicaltime", "t"),
-    "valid": ("isvalid", "valid", "chc", "vtkvalidpointmask"),
+    "valid": ("isvalid", "valid", "chc", "vtkvalidpointmask", "typevector", "vectortype"),
+    "masked": ("isnan",),
 }
 POLAR = {
     "r": ("r", "radius", "radialcoordinate"),
@@ -29,6 +33,7 @@ POLAR = {
 AXIAL = ("w", "uz", "vz", "axialvelocity")
 
 Family = tuple[str, str, str]
+PLAIN: tuple[Family, ...] = (("u", "v", "w"), ("uall", "vall", ""))
 
 
 @lru_cache(maxsize=4096)
@@ -68,7 +73,8 @@ def choose_roles(
         absent = "v" if found == ["u"] else "u"
         raise DataError(
             f"{source}: has the velocity component '{labels[roles[found[0]]]}' but no {absent}, "
-            f"only {shown}; export it, or set `names.{absent}`"
+            f"only {shown}; export it, set `names.{absent}`, or set `path` to a folder with a file "
+            "for each component"
         )
     if not found:
         speeds = {"velocity", "velocitymagnitude", "speed", "magu", "umag", "umagnitude"} & {*keys}
@@ -83,11 +89,36 @@ def choose_roles(
                 f"{source}: has two columns named '{labels[roles[role]]}'; set `names.{role}` to "
                 "the number of the right one"
             )
+    _refuse_confusion(source, labels, roles, names)
     placed = sum(role in roles for role in "xyz") >= 2 or {"r", "theta"} <= set(roles)
     if not placed and (positions or any(role in roles for role in "xy")):
         absent = "y" if "x" in roles else "x"
         raise DataError(f"{source}: has no coordinate {absent}, only {shown}; set `names.{absent}`")
     return roles
+
+
+def _refuse_confusion(
+    source: object, labels: Sequence[str], roles: dict[str, int], names: Mapping[Any, str]
+) -> None:
+    """One variable in two roles, and numbers that may count frames and not components."""
+    for first, second in combinations(roles, 2):
+        if roles[first] == roles[second]:
+            raise DataError(
+                f"{source}: '{labels[roles[first]]}' would be both {first} and {second}; set "
+                f"`names.{first}` and `names.{second}` to different variables"
+            )
+    if {"u", "v"} - roles.keys() or {"v", "velocity"} & names.keys():
+        return
+    u, v = labels[roles["u"]], labels[roles["v"]]
+    own, other = (re.fullmatch(r"(\D+)(\d+)", split_label(label)[0]) for label in (u, v))
+    if own and other and own[1] == other[1] and not re.search(r"[:\[]\d", u):
+        keys = {split_label(label)[0]: label for label in labels}
+        rivals = (f"{own[1].replace('u', 'v', 1)}{own[2]}", f"{own[1]}{int(own[2]) + 3}")
+        if rival := next((keys[key] for key in rivals if keys.get(key, u) != u), None):
+            raise DataError(
+                f"{source}: '{u}' and '{v}' may be two components or, as '{rival}' is there too, "
+                "two frames; set `names.u` and `names.v` to the variables of one frame"
+            )
 
 
 def with_displacement(roles: dict[str, int], labels: Sequence[str], across: str) -> dict[str, int]:
@@ -147,7 +178,7 @@ def _velocity(
             if named.items() <= found.items():
                 return found
         return _members("uvw", [("u", "v", "w")], keys, labels)
-    usual = _members("uvw", [*_families(VELOCITY_STEMS), ("u", "v", "w")], keys, labels)
+    usual = _members("uvw", [*_families(VELOCITY_STEMS), *PLAIN], keys, labels)
     if len(usual) > 1:
         return usual
     likely = [stem for stem in stems if LIKE_VELOCITY.fullmatch(stem)]
@@ -170,7 +201,9 @@ def _members(
     """The first family with two members or more, or else the first with one."""
     found = []
     for family in families:
-        members = {role: keys[key] for role, key in zip(roles, family, strict=True) if key in keys}
+        members = {
+            role: keys[key] for role, key in zip(roles, family, strict=True) if key and key in keys
+        }
         # u1, u2 and u3 count from 1, but U:1 and U_1 from 0. uv and vv are stresses.
         plain = all(re.match(r"[a-zA-Z]+\d", labels[at]) for at in members.values())
         counted_from_one = plain and family[0][:-1] + "0" not in keys

@@ -5,14 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from towerwake.base.units import si_factor
 from towerwake.config import Reading
-from towerwake.errors import DataError
+from towerwake.readers.bundles import open_bundle
 from towerwake.readers.detection import TABLES, find_format, is_thread_safe, read_file
-from towerwake.readers.files import collection, record_files
+from towerwake.readers.files import record_files
 from towerwake.readers.formats.table import table_time
+from towerwake.readers.formats.vtk import read_together
+from towerwake.readers.indexes import OVER_TIME, collection
 from towerwake.readers.record import Record
-from towerwake.readers.series import joined, open_series
+from towerwake.readers.series import at_times, open_series
 
 
 def open_files(path: str, reading: Reading, threads: int) -> Record:
@@ -20,12 +21,16 @@ def open_files(path: str, reading: Reading, threads: int) -> Record:
     # hands each file's buffers back to the system, and page faults take a quarter of the time.
     np.empty(2**24, np.uint8)
     files = record_files(path, report=True)
-    listed = {}
-    if files[0].suffix.lower() == ".pvd":
-        listed = {part: time for file in files for part, time in collection(file).items()}
-        files = list(listed)
+    if files[0].suffix.lower() in OVER_TIME:
+        return _open_collection(path, files, reading, threads)
+    record = open_bundle(path, files, reading) or _open_series(path, files, reading, threads)
+    if record.times is not None and record.findings and record.findings.dated:
+        return replace(record, times=record.times - np.nanmin(record.times))
+    return record
+
+
+def _open_series(path: str, files: list[Path], reading: Reading, threads: int) -> Record:
     kind = reading.format or find_format(files[0])
-    names = [str(file) for file in files]
     threads = threads if is_thread_safe(files[0], kind) else 1
 
     def read(name: str) -> Record:
@@ -34,13 +39,23 @@ def open_files(path: str, reading: Reading, threads: int) -> Record:
     def glance(name: str) -> float | None:
         return table_time(Path(name), reading, kind) if kind in TABLES else None
 
-    if listed:
-        times = np.array(list(listed.values())) * si_factor(reading.units.time or "s", "time")
-        if len(set(times)) <= len(times) / 2:
-            raise DataError(f"{path}: lists several parts for a time; merge them into one file")
-        record = joined(path, names, [1] * len(names), read(names[0]), lambda n: read(names[n]))
-        return replace(record, times=times)
-    record = open_series(path, names, read, reading, threads, glance)
-    if record.times is not None and record.findings and record.findings.dated:
-        return replace(record, times=record.times - record.times.min())
-    return record
+    return open_series(path, [str(file) for file in files], read, reading, threads, glance)
+
+
+def _open_collection(path: str, indexes: list[Path], reading: Reading, threads: int) -> Record:
+    """Where most times have several files, they are the parts of a snapshot, and no restart."""
+    listed = list(dict(entry for index in indexes for entry in collection(index)).items())
+    parts: dict[float, list[Path]] = {}
+    for file, time in listed:
+        parts.setdefault(time, []).append(file)
+    several = len(parts) <= len(listed) / 2
+    steps = list(parts.items()) if several else [(time, [file]) for file, time in listed]
+    kind = reading.format or find_format(listed[0][0])
+    threads = threads if is_thread_safe(listed[0][0], kind) else 1
+
+    def read(number: int) -> Record:
+        files = steps[number][1]
+        return read_together(files, reading) if several else read_file(files[0], kind, reading)
+
+    names = [str(files[0]) for _, files in steps]
+    return at_times(path, names, [time for time, _ in steps], read, reading, threads)

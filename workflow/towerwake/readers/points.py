@@ -42,7 +42,7 @@ def without_repeats(record: Record, merge: Distinct) -> Record:
     """The record with the vectors at each repeated point averaged."""
     if len(merge.points) == len(merge.rows):
         return record
-    if len(merge.points) <= 0.6 * len(merge.rows):
+    if record.count and len(merge.points) <= 0.6 * len(merge.rows):
         rows = next(record.batches(range(1)))[0][:, merge.order]
         spread = np.maximum.reduceat(rows, merge.starts, 1) - np.minimum.reduceat(
             rows, merge.starts, 1

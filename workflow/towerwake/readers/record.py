@@ -21,6 +21,9 @@ class Findings:
     dated: bool = False  # the times count from 1970
     # A text file's last line: "closed" by a line break, "open", or open and oddly "short".
     ending: str = "closed"
+    remarks: tuple[str, ...] = ()  # what had to be assumed
+    # Some values of a variable in the first snapshot, or None if it is no field of numbers.
+    peek: Callable[[str], Array | None] = field(default=lambda _: None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)

@@ -51,12 +51,30 @@ def open_series(
     record = joined(source, names, counts, first, lambda number: read(names[number]), threads)
     record = replace(record, displacement=_together([sway for _, _, sway in found]))
     # Some programs write the same time into every file.
-    if times is not None and (len(times) == 1 or np.ptp(times) != 0):
-        numbers = stamps.numbers if max(counts) == 1 and not stamps.doubt else None
+    if times is not None and (len(times) <= 1 or np.ptp(times) != 0):
+        numbers = stamps.numbers if set(counts) == {1} and not stamps.doubt else None
         return replace(record, times=times, numbers=numbers)
     if stamps.doubt:
         raise DataError(f"{source}: {stamps.doubt}; narrow `path` to one series")
-    return _timed_by_name(record, stamps, reading) if max(counts) == 1 else record
+    return _timed_by_name(record, stamps, reading) if set(counts) == {1} else record
+
+
+def at_times(
+    source: str,
+    names: Sequence[str],
+    times: Sequence[float],
+    read: Callable[[int], Record],
+    reading: Reading,
+    threads: int = 1,
+) -> Record:
+    """Single snapshots whose times, if any, an index lists in the unit `units.time`."""
+    first = read(0)
+    record = joined(source, names, [1] * len(names), first, read, threads)
+    if first.displacement is not None:
+        sway = _together([read(number).displacement for number in range(len(names))])
+        record = replace(record, displacement=sway)
+    factor = si_factor(reading.units.time or "s", "time")
+    return replace(record, times=np.array(times) * factor if times else None)
 
 
 def joined(
@@ -71,6 +89,7 @@ def joined(
     reference = distinct(first.points)
     starts = np.concatenate([[0], np.cumsum(counts)])
     owners = np.repeat(np.arange(len(counts)), counts)
+    single_files = set(counts) == {1}
     opening = without_repeats(first, reference)
 
     def part(number: int) -> Record:
@@ -84,7 +103,7 @@ def joined(
         return next(part(index).batches(range(1)))
 
     def batches(indices: range) -> Iterator[Array]:
-        if len(owners) == len(counts):
+        if single_files:
             yield from in_order(single, indices, threads)
             return
         for number, group in groupby(indices, owners.__getitem__):

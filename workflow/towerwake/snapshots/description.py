@@ -15,13 +15,22 @@ from towerwake.errors import ConfigError, DataError
 from towerwake.geometry.cell_sizes import is_polar
 from towerwake.geometry.lattice import find_lattice
 from towerwake.readers import Record, open_record
-from towerwake.snapshots.frame import SPEED_OF_SOUND, check_units, flat_axes, upright
-from towerwake.snapshots.invalid import Tally
+from towerwake.snapshots.frame import (
+    MOST_DIAMETERS,
+    SPEED_OF_SOUND,
+    check_units,
+    flat_axes,
+    upright,
+)
+from towerwake.snapshots.invalid import Tally, without_unwritten_end
+from towerwake.snapshots.rehearsal import held_warnings, rehearse
+from towerwake.snapshots.screening import Screen
 from towerwake.snapshots.timeline import Timeline, plan
 from towerwake.snapshots.transient import likely_transient
 
-MOST_SNAPSHOTS = 400  # that are read
+MOST_SNAPSHOTS = 400  # from which the keys are guessed
 MOST_PROBES = 2000
+THINNEST = 0.002  # m: of a model tower
 SI = {"length": "m", "velocity": "m/s", "time": "s", "angle": "rad"}
 UNKNOWN = 1e9  # m: a diameter that no record is too large for
 
@@ -52,20 +61,23 @@ def parse_settings(pairs: Sequence[str]) -> dict[str, Any]:
     return settings
 
 
-def describe(path: str, settings: Mapping[str, Any] | None = None) -> str:
-    """What the record at `path` holds, then its config. `settings` are keys of a case."""
-    entry = dict(settings or {})
-    record = open_record(path, _case(entry).reading, os.cpu_count() or 1)
-    flat = flat_axes(record.points) if record.points.shape[1] == 3 else [False, False, True]
-    notes = {}
+def describe(path: str, settings: Mapping[str, Any] | None = None, quick: bool = False) -> str:
+    """What the record at `path` holds, then its config. `settings` are keys of a case.
+
+    The config is tried on every snapshot, unless the look is to be `quick`.
+    """
+    entry, notes = dict(settings or {}), {}
+    with held_warnings() as warnings:
+        opened = open_record(path, _case(entry).reading, os.cpu_count() or 1)
+    flat = flat_axes(opened.points) if opened.points.shape[1] == 3 else [False, False, True]
     if list(flat) == [False, True, False] and "vertical" not in entry:
         entry["vertical"], notes["vertical"] = "y", "all of its points have the same y"
     reading = _case(entry).reading
-    lines = _contents(record)
-    record = upright(record, reading)
-    timeline, lines["time"] = _times(record, reading)
-    sample = _sample(record, timeline)
-    lines["grid"] = _grid(record.points)
+    with held_warnings():  # the trial below gives them again
+        record = upright(without_unwritten_end(opened, reading), reading)
+        timeline, when = _times(record, reading)
+        sample = _sample(record, timeline, reading)
+    lines = _contents(record) | {"time": when, "grid": _grid(record.points)}
     lines["mask"] = (
         f"{np.count_nonzero(sample.masked):,} points are masked, and {sample.strays:.2%} of the "
         "other vectors are invalid"
@@ -74,18 +86,54 @@ def describe(path: str, settings: Mapping[str, Any] | None = None) -> str:
         lines["transient"] = (
             f"likely, in the first {sample.skip} snapshots" if sample.skip else "none seen"
         )
-    try:
-        check_units(record, reading)
-    except DataError as error:
-        lines["problem"] = str(error).removeprefix(f"{record.source}: ")
-    report = [path, *(f"  {title:<11}{text}" for title, text in lines.items())]
     guesses = _guesses(record, reading, sample, "diameter" in entry)
     notes |= {key: note for key, (_, note) in guesses.items() if key not in entry}
+    blank_units = guesses["units"][0] if "units" in guesses else None
     entry = {"name": "case"} | {key: value for key, (value, _) in guesses.items()} | entry
+    if blank_units:
+        entry["units"], notes["units"] = entry["units"] | blank_units, guesses["units"][1]
     if timeline and sample.skip:
         even = timeline.uneven is None  # only then does `stride` thin what is read
         entry["skip"] = reading.skip + sample.skip * (reading.stride if even else 1)
-    return "\n".join([*report, "", *_config(path, record, entry, notes)])
+
+    def reopened(keys: dict[str, Any]) -> tuple[Record, Reading]:
+        trial = _case(_filled(entry) | keys).reading
+        same = trial.units == reading.units and trial.across == reading.across
+        return opened if same else open_record(path, trial, os.cpu_count() or 1), trial
+
+    outcome = rehearse(reopened, _height(record), whole=not quick)
+    entry |= outcome.keys
+    notes |= dict.fromkeys(outcome.keys, "settles the problem above")
+    found = [*lines.items()]
+    found += [("problem", text) for text in _unit_problem(opened, reading) + outcome.problems]
+    found += [("warning", text) for text in dict.fromkeys(warnings + outcome.warnings)]
+    report = [f"  {title:<11}{text.removeprefix(f'{path}: ')}" for title, text in found]
+    return "\n".join([path, *report, "", *_config(path, record, entry, notes)])
+
+
+def _unit_problem(record: Record, reading: Reading) -> list[str]:
+    try:
+        with held_warnings():
+            check_units(record, reading)
+    except DataError as error:
+        return [str(error)] if "no size" in str(error) else []
+    return []
+
+
+def _filled(entry: Mapping[str, Any]) -> dict[str, Any]:
+    """The entry with stand-ins for its blanks."""
+    stand_ins = {"wind_speed": 1, "diameter": UNKNOWN, "dt": 1.0, "spacing": [1, 1]}
+    filled = {key: stand_ins.get(key) if value is None else value for key, value in entry.items()}
+    units = {quantity: size or 1.0 for quantity, size in (entry.get("units") or {}).items()}
+    return filled | {"units": units}
+
+
+def _height(record: Record) -> float | None:
+    """That of a plane, m. A volume has none."""
+    flat = flat_axes(record.points)
+    if len(flat) == 2:
+        return 0.0
+    return float(f"{round(record.points[:, 2].mean(), 9) + 0.0:.6g}") if flat[2] else None
 
 
 def _case(entry: Mapping[str, Any]) -> Case:
@@ -126,15 +174,16 @@ def _times(record: Record, reading: Reading) -> tuple[Timeline | None, str]:
     )
 
 
-def _sample(record: Record, timeline: Timeline | None) -> Sample:
+def _sample(record: Record, timeline: Timeline | None, reading: Reading) -> Sample:
     indices = np.arange(record.count) if timeline is None else timeline.indices
     every = -(-len(indices) // MOST_SNAPSHOTS)
     taken = Timeline(indices[::every], 0.0, 1.0, len(indices[::every]))
     tally = Tally.empty(len(record.components), len(record.points))
+    screen = Screen(record, reading, np.ones(len(record.points), bool))
     probes = np.random.default_rng(0).permutation(len(record.points))[:MOST_PROBES]
     series = np.concatenate(
         [
-            tally.add(batch, lambda number: record.origin(int(taken.indices[number])))[..., probes]
+            tally.add(screen.cleaned(np.where(np.isinf(batch), np.nan, batch)), str)[..., probes]
             for run in taken.runs()
             for batch in record.batches(run)
         ]
@@ -198,6 +247,10 @@ def _guesses(
                 [float(f"{c:.4g}") for c in centre.round(9)],
                 "m; the middle of that hole",
             )
+    least = float(np.ptp(record.points, axis=0).max()) / MOST_DIAMETERS
+    unstated = not record.findings.units.get("length", "m")
+    if guesses["diameter"][0] is None and unstated and least > THINNEST:
+        guesses["diameter"] = None, f"m; below {least:.2g}, set `units.length` as well"
     if units:
         guesses["units"] = units, "a unit's name, or its size in SI units"
     if record.times is None:
@@ -225,9 +278,7 @@ def _config(path: str, record: Record, entry: dict[str, Any], notes: dict[str, s
         )
         return text.strip()[1:-1]
 
-    flat = flat_axes(record.points)
-    if len(flat) == 2 or flat[2]:
-        z = float(f"{round(record.points[:, 2].mean(), 9) + 0.0:.6g}") if len(flat) == 3 else 0.0
+    if (z := _height(record)) is not None:
         entry = entry | {"slices": [{"z": z, "path": path}]}
         notes = notes | {"slices": "one entry for each height, m"}
     else:

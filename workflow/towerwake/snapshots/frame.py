@@ -43,8 +43,7 @@ def check_units(record: Record, reading: Reading) -> None:
         )
 
 
-def check_speed(record: Record, mean: Array, variance: Array) -> None:
-    speed = float(np.sqrt((mean**2 + variance).sum(axis=0).mean()))
+def check_speed(record: Record, speed: float) -> None:
     if record.findings and record.findings.units["velocity"] is None and speed > SPEED_OF_SOUND:
         raise DataError(
             f"{record.source}: states no unit of velocity, and {speed:,.0f} m/s would be "

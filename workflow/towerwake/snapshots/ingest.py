@@ -11,14 +11,12 @@ import numpy as np
 from towerwake.base.arrays import Array, pieces
 from towerwake.base.progress import log, track
 from towerwake.config import Reading
-from towerwake.errors import DataError
-from towerwake.geometry.cell_sizes import cell_sizes
 from towerwake.readers import Record, open_record
-from towerwake.snapshots.frame import check_speed, check_units, choose_points, inside, upright
-from towerwake.snapshots.invalid import Tally, filler, usable_points
+from towerwake.snapshots.invalid import filler
 from towerwake.snapshots.matrix import Snapshots, add_statistics, chunk_shape, open_snapshots
+from towerwake.snapshots.scan import scan, select
 from towerwake.snapshots.spool import Spool
-from towerwake.snapshots.timeline import Timeline, displacement_on, plan, resampled
+from towerwake.snapshots.timeline import Timeline, resampled
 from towerwake.stores.store import StrPath, create_store, require_space
 
 
@@ -53,14 +51,11 @@ def _build(
     allocate: Callable[[tuple[int, ...], tuple[int, ...]], Any],
 ) -> tuple[Snapshots, Array, int]:
     """The snapshots, the points that were masked, and the number of vectors that were filled."""
-    check_units(record, reading)
-    record = upright(record, reading)
-    timeline = plan(record, reading)
-    sway = displacement_on(timeline, record)
-    chosen, points = choose_points(record, reading, z)
-    components, count = len(record.components), timeline.count
+    selection = select(record, reading, z)
+    timeline, points = selection.timeline, selection.points
+    components, count = len(selection.record.components), timeline.count
     folder = scratch or Path(tempfile.gettempdir())
-    size = 4 * components * len(chosen) * (len(timeline.indices) + count)
+    size = 4 * components * len(points) * (len(timeline.indices) + count)
     require_space(folder / Path(record.source).name, size, "set `crop` or `stride`")
 
     with ExitStack() as stack:
@@ -68,18 +63,14 @@ def _build(
         def new_spool(width: int) -> Spool:
             return Spool(stack.enter_context(tempfile.TemporaryFile(dir=folder)), components, width)
 
-        spool = new_spool(len(chosen))
-        tally = _read(record, timeline, chosen, spool)
-        wanted = np.ones(len(points), bool)
-        for box in reading.mask:
-            wanted &= ~inside(box, points)
-        valid = usable_points(record, tally, wanted, reading.max_invalid)
+        spool = new_spool(len(points))
+        tally, valid = scan(selection, reading, spool.append)
         columns = np.flatnonzero(valid)
         mean, filled = tally.mean[:, valid], int(tally.missing[valid].sum())
         if filled or timeline.uneven is not None:
             raw, spool = spool, new_spool(len(columns))
             total = np.zeros_like(mean)
-            for snapshot in _mended(record, reading, timeline, raw, columns, points[valid], mean):
+            for snapshot in _mended(timeline, raw, columns, points[valid], mean):
                 spool.append(snapshot[None])
                 total += snapshot
             raw.file.close()
@@ -88,12 +79,10 @@ def _build(
         matrix = allocate((count, components, len(columns)), (chunks[0], components, chunks[1]))
         variance = _write(spool, columns, mean, matrix, chunks)
 
-    check_speed(record, mean, variance)
     log.info(
         "%s: %d snapshots of %d points, dt = %g s", record.source, count, valid.sum(), timeline.dt
     )
-    uniform = reading.weights == "uniform"
-    weights = np.ones(len(points)) if uniform else cell_sizes(points, reading.diameter / 2)
+    weights, sway = selection.weights, selection.displacement
     when = (timeline.dt, timeline.start)
     snapshots = Snapshots(
         matrix,
@@ -110,55 +99,14 @@ def _build(
     return snapshots, points[~valid], filled
 
 
-def _read(record: Record, timeline: Timeline, chosen: Array, spool: Spool) -> Tally:
-    """The one pass over the user's files."""
-    if found := record.findings:
-        roles = ", ".join(f"{role} = '{name}'" for role, name in found.names.items())
-        log.info(
-            "%s: read as %s with %s; times from %s", record.source, found.format, roles, found.clock
-        )
-    tally = Tally.empty(spool.components, len(chosen))
-
-    def name(number: int) -> str:
-        return record.origin(int(timeline.indices[number]))
-
-    def snapshots() -> Iterator[Array]:
-        for run in timeline.runs():
-            for batch in record.batches(run):
-                yield from tally.add(batch.take(chosen, axis=2), name)
-
-    blank = []
-    for number, snapshot in enumerate(track(snapshots(), "reading", len(timeline.indices))):
-        spool.append(snapshot[None])
-        if not snapshot[0, len(chosen) // 2] and not snapshot.any():
-            blank.append(number)
-    if blank:
-        log.warning(
-            "%s: is zero everywhere, as %d snapshots are in all", name(blank[0]), len(blank)
-        )
-    return tally
-
-
 def _mended(
-    record: Record,
-    reading: Reading,
-    timeline: Timeline,
-    spool: Spool,
-    columns: Array,
-    points: Array,
-    mean: Array,
+    timeline: Timeline, spool: Spool, columns: Array, points: Array, mean: Array
 ) -> Iterator[Array]:
     """The spooled snapshots with their strays filled, at even times."""
     fill = filler(points, mean)
 
     def read(number: int) -> Array:
-        snapshot = spool.read(range(number, number + 1), columns)[0]
-        if (share := np.isnan(snapshot[0]).mean()) > max(0.5, reading.max_invalid):
-            raise DataError(
-                f"{record.origin(int(timeline.indices[number]))}: {share:.0%} of its vectors are "
-                "invalid; remove it, or raise `max_invalid`"
-            )
-        return fill(snapshot)
+        return fill(spool.read(range(number, number + 1), columns)[0])
 
     even = timeline.uneven is None
     return map(read, range(timeline.count)) if even else resampled(read, timeline)

@@ -13,11 +13,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="a key of a case, such as dt=0.01, units.length=mm or names.u=Ux; may be repeated",
     )
+    parser.add_argument(
+        "--quick", action="store_true", help="read 400 snapshots at most, and not every one"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
     from towerwake.snapshots.description import describe, parse_settings
 
-    text = describe(arguments.path, parse_settings(arguments.set))
+    text = describe(arguments.path, parse_settings(arguments.set), arguments.quick)
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding))

@@ -1,14 +1,17 @@
 """Invalid vectors: points that are masked, and strays that are filled from their neighbours."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from math import ceil
 
 import numpy as np
 
 from towerwake.base.arrays import Array
 from towerwake.base.progress import log
+from towerwake.config import Reading
 from towerwake.errors import DataError
 from towerwake.readers import Record
+from towerwake.readers.guards import Remediable
 
 FILL_VALUE = 1e9  # m/s: from here on a number marks a missing vector, as 9.99e9 and 9.97e36 do
 NEIGHBOURS = 8
@@ -21,6 +24,7 @@ class Tally:
     total: Array  # (component, point) m/s
     missing: Array  # (point,) the snapshots in which each was invalid
     count: int = 0
+    holes: list[int] = field(default_factory=list)  # the invalid vectors in each snapshot
 
     @classmethod
     def empty(cls, components: int, points: int) -> "Tally":
@@ -34,6 +38,7 @@ class Tally:
         """Returns the batch with NaN in every component of an invalid vector."""
         if -FILL_VALUE < batch.min() <= batch.max() < FILL_VALUE:
             self.total += batch[0] if len(batch) == 1 else batch.sum(axis=0, dtype=float)
+            self.holes += [0] * len(batch)
         else:
             if (infinite := np.isinf(batch).any(axis=(1, 2))).any():
                 where = name(self.count + int(infinite.argmax()))
@@ -42,8 +47,34 @@ class Tally:
             batch = np.where(valid, batch, np.nan)
             self.total += batch.sum(axis=0, where=valid, dtype=float)
             self.missing += len(batch) - valid.sum(axis=0)[0]
+            self.holes += (~valid).sum(axis=(1, 2)).tolist()
         self.count += len(batch)
         return batch
+
+
+def without_unwritten_end(record: Record, reading: Reading) -> Record:
+    """A solver that is stopped may leave last snapshots that hold one filler and no flow."""
+
+    def is_unwritten(index: int) -> bool:
+        try:
+            values = next(record.batches(range(index, index + 1)))
+        except DataError:  # it is refused in its turn, unless `stop` leaves it out
+            return False
+        return not np.fmin.reduce(values, None) < np.fmax.reduce(values, None)
+
+    count = record.count
+    while record.findings and count and is_unwritten(count - 1):
+        count -= 1
+    if count in (0, record.count):
+        return record
+    if reading.stop is None or reading.stop > count:
+        log.warning(
+            "%s: holds no flow, so the record ends before it, after %d of %d snapshots",
+            *(record.origin(count), count, record.count),
+        )
+    series = {name: getattr(record, name) for name in ("times", "numbers", "displacement")}
+    kept = {name: values[:count] for name, values in series.items() if values is not None}
+    return replace(record, count=count, **kept)
 
 
 def usable_points(record: Record, tally: Tally, wanted: Array, most: float) -> Array:
@@ -57,9 +88,10 @@ def usable_points(record: Record, tally: Tally, wanted: Array, most: float) -> A
     strays = int(tally.missing[usable].sum())
     share = strays / (tally.count * np.count_nonzero(usable))
     if share > most:
-        raise DataError(
+        raise Remediable(
             f"{record.source}: {share:.1%} of its vectors are invalid, above the limit of "
-            f"{most:.1%}; `crop` or `mask` the poor region, or raise `max_invalid`"
+            f"{most:.1%}; `crop` or `mask` the poor region, or raise `max_invalid`",
+            max_invalid=ceil(100 * share + 0.5) / 100,
         )
     if strays:
         log.warning(

@@ -11,6 +11,9 @@ from towerwake.base.progress import log
 from towerwake.config import Reading
 from towerwake.errors import DataError
 from towerwake.readers import Record
+from towerwake.readers.guards import Remediable
+from towerwake.readers.record import Findings
+from towerwake.snapshots.rounding import last_digit, unrounded
 
 FEWEST_SNAPSHOTS = 2
 JITTER = 0.02  # of a step: times this close to even ones are even
@@ -37,26 +40,34 @@ class Timeline:
 def plan(record: Record, reading: Reading) -> Timeline:
     if record.count < FEWEST_SNAPSHOTS:
         held = "one snapshot" if record.count else "no snapshot"
-        raise DataError(
-            f"{record.source}: holds {held}; set `path` to a folder or glob of a series"
-        )
+        advice = "set `path` to a folder or glob of a series"
+        if record.count and record.findings and not {"x", "r"} & record.findings.names.keys():
+            advice += ", or `flattened` if it is a matrix of points by time"
+        raise DataError(f"{record.source}: holds {held}; {advice}")
     if reading.dt is None and record.times is None:
         raise DataError(f"{record.source}: holds no times; set `dt`")
     stamps = record.times if reading.dt is None else record.numbers
     stamps = np.arange(record.count, dtype=float) if stamps is None else np.asarray(stamps, float)
-    indices = _without_restarts(record, stamps)[reading.skip : reading.stop]
-    if len(indices[:: reading.stride]) < FEWEST_SNAPSHOTS:
+    indices, slots, fitted = _places(record, reading, stamps)
+    if (left := len(indices[:: reading.stride])) < FEWEST_SNAPSHOTS:
+        keys = "`skip`, `stop` and `stride`" if reading.stop else "`skip` and `stride`"
         raise DataError(
-            f"{record.source}: {'`skip`, `stop`' if reading.stop else '`skip`'} and `stride` leave "
-            f"{len(indices[:: reading.stride])} of its {record.count} snapshots, and at least "
+            f"{record.source}: {keys} leave {left} of its {record.count} snapshots, and at least "
             f"{FEWEST_SNAPSHOTS} are needed"
         )
     times = stamps[indices]
-    slots = np.concatenate([[0], np.cumsum(_steps_taken(times))])
+    if slots is None:
+        slots = np.concatenate([[0], np.cumsum(_steps_taken(times))])
     _report_gaps(record, reading, indices, slots)
     if reading.dt is not None:
         start, step, even = reading.skip * reading.dt, reading.dt, True
         _compare_dt(record, indices, slots * step)
+    elif fitted:
+        start, step, even = float(times[0]), fitted, True
+        log.warning(
+            "%s: its times have too few digits to show their step, which is taken as %.6g s",
+            *(record.source, step),
+        )
     else:
         start, (step, even) = float(times[0]), _fit_step(times, slots)
     dt = step * reading.stride
@@ -104,6 +115,26 @@ def displacement_on(timeline: Timeline, record: Record) -> Array | None:
 def _lagrange(nodes: Array, at: float) -> Array:
     others = [np.delete(nodes, number) for number in range(len(nodes))]
     return np.array([np.prod((at - o) / (n - o)) for n, o in zip(nodes, others, strict=True)])
+
+
+def _places(record: Record, reading: Reading, stamps: Array) -> tuple[Array, Array | None, float]:
+    """The snapshots to read. If their times are rounded, also their even places and the step."""
+    window = slice(reading.skip, reading.stop)
+    by_name = record.findings is not None and record.findings.clock != Findings.clock
+    counts = None if by_name else record.numbers
+
+    def rounded(indices: Array) -> tuple[Array, float] | None:
+        if (reading.dt is not None and not by_name) or not np.isfinite(stamps).all():
+            return None
+        return unrounded(stamps[indices], None if counts is None else counts[indices])
+
+    # Rounding may repeat a time, as a restart does.
+    if (found := rounded(indices := np.arange(record.count))) is None:
+        found = rounded(indices := _without_restarts(record, stamps))
+    if found is None:
+        return indices[window], None, 0.0
+    slots = found[0][window]
+    return indices[window], slots - slots[:1], found[1]
 
 
 def _without_restarts(record: Record, times: Array) -> Array:
@@ -158,9 +189,12 @@ def _report_gaps(record: Record, reading: Reading, indices: Array, slots: Array)
 
     worst = int(missing.argmax())
     if missing[worst] > reading.max_gap:
-        raise DataError(
+        place = reading.skip + worst + 1
+        raise Remediable(
             f"{record.source}: has a gap in its snapshots, {named(worst)}; raise `max_gap` to "
-            f"interpolate them, or set `skip: {reading.skip + worst + 1}` to start after it"
+            f"interpolate them, or set `skip: {place}` to start after it or `stop: {place}` to "
+            "end before it",
+            **{"stop" if 2 * (worst + 1) >= len(indices) else "skip": place},
         )
     gaps = np.flatnonzero(missing)
     listed = "; ".join(map(named, gaps[:5])) + "; ..." * (len(gaps) > 5)
@@ -171,17 +205,9 @@ def _fit_step(times: Array, slots: Array) -> tuple[float, bool]:
     """The time step, and whether the times are even but for rounding."""
     step, offset = np.polyfit(slots, times - times[0], 1)
     miss = np.abs(offset + step * slots - (times - times[0])).max()
-    if miss <= JITTER * step or miss <= 0.75 * _last_digit(times, step):
+    if miss <= JITTER * step or miss <= 0.75 * last_digit(times, 0.6 * step):
         return float(f"{step:.10g}"), True
     return float((times[-1] - times[0]) / slots[-1]), False
-
-
-def _last_digit(times: Array, step: float) -> float:
-    """The unit to which the times were rounded, if that is well below a step."""
-    late = times[np.abs(times) >= 10 ** np.floor(np.log10(np.abs(times).max()))]
-    late = late if len(late) >= 4 else times
-    unit = 10 ** np.floor(np.log10(0.6 * step))
-    return float(unit) if np.abs(late / unit - np.round(late / unit)).max() < 1e-3 else 0.0
 
 
 def _compare_dt(record: Record, indices: Array, elapsed: Array) -> None:

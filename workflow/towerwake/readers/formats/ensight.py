@@ -1,28 +1,24 @@
 """EnSight Gold cases: binary through ensight-reader, and ASCII through VTK."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from towerwake.base.arrays import Array
-from towerwake.base.units import si_factor
 from towerwake.config import Reading
 from towerwake.errors import DataError
 from towerwake.readers.columns import from_columns
 from towerwake.readers.fields import Header
-from towerwake.readers.files import family, with_parts
-from towerwake.readers.formats.vtk import as_mesh, complaints, library
+from towerwake.readers.files import family
+from towerwake.readers.formats.vtk import Steps, library, pipeline_steps
 from towerwake.readers.guards import MOST_POINTS, check_size, missing_extra, unreadable
-from towerwake.readers.mesh import cell_centres, from_meshes
+from towerwake.readers.indexes import with_parts
+from towerwake.readers.mesh import cell_centres, chosen_parts, over_time
 from towerwake.readers.naming import POSITIONS, choose_roles
 from towerwake.readers.record import Record
-from towerwake.readers.series import joined
 
 KIND = "an EnSight Gold case"
-Steps = tuple[list[float] | None, Callable[[int], Record]]
 
 
 def read_ensight(path: Path, reading: Reading) -> Record:
@@ -33,16 +29,7 @@ def read_ensight(path: Path, reading: Reading) -> Record:
         with parts[0].open("rb") as geometry:
             binary = geometry.read(8).lower() == b"c binary"
         times, step = _binary(path, reading) if binary else _ascii(path, reading)
-
-    def read(number: int) -> Record:
-        with unreadable(f"{path}, snapshot {number + 1}", KIND):
-            return step(number)
-
-    count = len(times) if times else 1
-    names = [f"{path}, snapshot {number + 1}" for number in range(count)]
-    record = joined(str(path), names, [1] * count, read(0), read)
-    factor = si_factor(reading.units.time or "s", "time")
-    return replace(record, times=np.array(times) * factor if times else None)
+    return over_time(path, KIND, len(times) or 1, times, step, reading)
 
 
 def _binary(path: Path, reading: Reading) -> Steps:
@@ -63,12 +50,11 @@ def _binary(path: Path, reading: Reading) -> Steps:
     wanted = {role: fields[labels[at]] for role, at in roles.items() if at >= 3}
     velocity = case.variables[next(n for role, (n, _) in wanted.items() if role not in POSITIONS)]
 
-    def read(number: int) -> Record:
-        source = f"{path}, snapshot {number + 1}"
+    def read(number: int, source: str) -> Record:
         model = case.geometry_model
         moving = model.timeset is not None and len(model.timeset.time_values) > 1
         geometry = model.get_file(number if moving else 0)
-        parts = _named(path, {p.part_name: p for p in geometry.parts.values()}, reading)
+        parts = chosen_parts(path, [([p.part_name], p) for p in geometry.parts.values()], reading)
         nodal = str(velocity.variable_location) == "node"
         points = np.concatenate([_places(source, geometry, part, nodal) for part in parts])
         variables = {
@@ -81,7 +67,7 @@ def _binary(path: Path, reading: Reading) -> Steps:
         columns |= {role: variables[name][:, at] for role, (name, at) in wanted.items()}
         return from_columns(Header(source, "ensight", labels, roles), columns, reading)
 
-    return velocity.timeset.time_values if velocity.timeset else None, read
+    return velocity.timeset.time_values if velocity.timeset else [], read
 
 
 def _places(source: str, geometry: Any, part: Any, nodal: bool) -> Array:
@@ -124,23 +110,8 @@ def _ascii(path: Path, reading: Reading) -> Steps:
     reader = library(path, "vtkIOEnSight", "ASCII EnSight files").vtkGenericEnSightReader()
     _check_lengths(with_parts(path)[1:])
     reader.SetCaseFileName(str(path))
-    with complaints(path):
-        reader.UpdateInformation()
-    pipeline = library(path, "vtkCommonExecutionModel").vtkStreamingDemandDrivenPipeline
-    times = list(reader.GetOutputInformation(0).Get(pipeline.TIME_STEPS()) or [])
-    name = library(path, "vtkCommonDataModel").vtkCompositeDataSet.NAME()
-
-    def read(number: int) -> Record:
-        source = f"{path}, snapshot {number + 1}"
-        with complaints(source):
-            reader.UpdateTimeStep(times[number] if times else 0.0)
-        blocks = reader.GetOutput()
-        numbers = range(blocks.GetNumberOfBlocks())
-        parts = {blocks.GetMetaData(n).Get(name): blocks.GetBlock(n) for n in numbers}
-        meshes = [as_mesh(source, part) for part in _named(path, parts, reading)]
-        return from_meshes(source, "ensight", meshes, reading)
-
-    return [float(str(np.float32(time))) for time in times] or None, read
+    times, read = pipeline_steps(path, "ensight", reader, reading)
+    return [float(str(np.float32(time))) for time in times], read
 
 
 def _check_lengths(files: list[Path]) -> None:
@@ -152,12 +123,3 @@ def _check_lengths(files: list[Path]) -> None:
     for file, count in lines.items():
         if count < most[family(file)]:
             raise DataError(f"{file}: is cut off, or the grid has changed")
-
-
-def _named(path: Path, parts: dict[str, Any], reading: Reading) -> list[Any]:
-    parts = {name.strip(): part for name, part in parts.items()}
-    if (name := reading.names.get("group")) is None:
-        return list(parts.values())
-    if name not in parts:
-        raise DataError(f"{path}: has no part '{name}', only {', '.join(parts)}; set `names.group`")
-    return [parts[name]]

@@ -1,4 +1,4 @@
-"""HDF5, and the MATLAB v7.3 files that are made of it."""
+"""HDF5 files, and the conventions that are built on them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,13 +11,12 @@ from towerwake.base.arrays import Array
 from towerwake.base.encoding import decoded
 from towerwake.config import Reading
 from towerwake.readers.dimensions import Variable
-from towerwake.readers.gridded import from_arrays
+from towerwake.readers.flattened import components_of
 from towerwake.readers.guards import unreadable
-from towerwake.readers.record import Record
 
 
 @dataclass(frozen=True)
-class _Dataset:
+class Dataset:
     """A data set that is unpacked as it is read. MATLAB stores its axes in reverse."""
 
     stored: Any
@@ -38,7 +37,7 @@ class _Dataset:
         return values
 
 
-def read_hdf5(path: Path, reading: Reading, kind: str = "hdf5") -> Record:
+def hdf5_variables(path: Path, reading: Reading) -> list[Variable]:
     import h5py
 
     variables: list[Variable] = []
@@ -51,23 +50,35 @@ def read_hdf5(path: Path, reading: Reading, kind: str = "hdf5") -> Record:
             times.extend(time_attribute(name, node.attrs))
         elif isinstance(node, h5py.Dataset) and _is_numeric(node):
             unit = _text(node.attrs.get("units", node.attrs.get("unit", "")))
-            variables.append(Variable(name, _Dataset(node, kind == "matlab"), None, unit))
+            variable = Variable(name, Dataset(node, reverse=False), None, unit)
+            # pyLOM interleaves the components of a vector, and gives their number beside it.
+            count = int(np.ravel(node.parent.get("ndim", 1))[0]) if variable.leaf == "value" else 1
+            if count in (2, 3):
+                variables.extend(
+                    components_of(variable, variable.group, 0, count, interleaved=True)
+                )
+            else:
+                variables.append(variable)
 
-    with unreadable(path, "HDF5"):
-        file = h5py.File(path, "r")  # it closes with the last of its data sets
-        visit("", file)
-        file.visititems(visit)
-        return from_arrays(str(path), kind, variables + times, reading)
+    file = h5py.File(path, "r")  # it closes with the last of its data sets
+    visit("", file)
+    file.visititems(visit)
+    return variables + times
 
 
-def is_netcdf(path: Path) -> bool:
-    """Whether an HDF5 file names its dimensions, as NetCDF-4 does."""
+def convention(path: Path) -> str:
+    """The format that an HDF5 file follows. NetCDF-4 names its dimensions."""
     import h5py
 
     with unreadable(path, "HDF5 or NetCDF"), h5py.File(path, "r") as file:
+        if "CGNSLibraryVersion" in file:
+            return "cgns"
+        if "VTKHDF" in file:
+            return "vtk"
         if "_NCProperties" in file.attrs:
-            return True
-        return bool(file.visititems(lambda _, node: "DIMENSION_LIST" in node.attrs or None))
+            return "netcdf"
+        named = file.visititems(lambda _, node: "DIMENSION_LIST" in node.attrs or None)
+        return "netcdf" if named else "hdf5"
 
 
 def time_attribute(group: str, attrs: Mapping[Any, Any]) -> list[Variable]:

@@ -12,9 +12,7 @@ from towerwake.config import Reading
 from towerwake.errors import DataError
 from towerwake.readers.dimensions import Variable
 from towerwake.readers.formats.hdf5 import time_attribute
-from towerwake.readers.gridded import from_arrays
 from towerwake.readers.guards import unreadable
-from towerwake.readers.record import Record
 
 OPTIONS: dict[str, Any] = {
     "cache": False,
@@ -24,14 +22,14 @@ OPTIONS: dict[str, Any] = {
 }
 
 
-def read_netcdf(path: Path, reading: Reading) -> Record:
+def netcdf_variables(path: Path, reading: Reading) -> list[Variable]:
     with unreadable(path, "NetCDF"):
         _check_classic_length(path)
         groups = xr.open_groups(path, engine="netcdf4", **OPTIONS)
-        return from_arrays(str(path), "netcdf", _variables(groups), reading)
+        return _variables(groups)
 
 
-def read_zarr(path: Path, reading: Reading) -> Record:
+def zarr_variables(path: Path, reading: Reading) -> list[Variable]:
     import zarr
 
     with unreadable(path, "a Zarr store"), warnings.catch_warnings():
@@ -48,7 +46,7 @@ def read_zarr(path: Path, reading: Reading) -> Record:
                 for name, array in members
                 if isinstance(array, zarr.Array)
             ]
-        return from_arrays(str(path), "zarr", variables, reading)
+        return variables
 
 
 def _variables(groups: dict[str, xr.Dataset]) -> list[Variable]:

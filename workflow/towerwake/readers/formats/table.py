@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from math import prod
 from pathlib import Path
 
@@ -14,9 +15,17 @@ from towerwake.errors import DataError
 from towerwake.readers.columns import from_columns
 from towerwake.readers.fields import Header, in_seconds
 from towerwake.readers.formats.table_header import HEAD_BYTES, Preamble, read_preamble
-from towerwake.readers.naming import POSITIONS, choose_roles, find_roles, split_label
+from towerwake.readers.naming import (
+    POSITIONS,
+    choose_roles,
+    find_roles,
+    split_label,
+    with_displacement,
+)
 from towerwake.readers.record import Record
 from towerwake.readers.text import last_line, load_text, read_cells, split_cells, to_number
+
+PEEK_BYTES = 2**20
 
 
 def read_table(path: Path, reading: Reading, kind: str = "table") -> Record:
@@ -58,12 +67,25 @@ def _header(path: Path, start: Preamble, data: bytes, reading: Reading, kind: st
         labels = [f"column {number + 1}" for number in range(start.width)]
         if not numbered:
             labels = _usual_labels(path, start, data, kind)
-    roles = choose_roles(path, labels, reading.names)
+    roles = with_displacement(choose_roles(path, labels, reading.names), labels, reading.across)
     keys = [split_label(label)[0] for label in labels]
     if "mask" in keys and (kind == "openpiv" or {"flags", "sig2noise", "s2n"} & set(keys)):
         roles.setdefault("masked", keys.index("mask"))
+    if {"flags", "mask"} <= set(keys) and keys.index("flags") not in roles.values():
+        roles["flagged"] = keys.index("flags")
     ending = last_line(data) if max(roles.values()) == start.width - 1 else "closed"
-    return Header(str(path), kind, labels, roles, kind == "davis", ending)
+    peek = partial(_peek, path, start, labels)
+    return Header(str(path), kind, labels, roles, kind == "davis", ending, peek=peek)
+
+
+def _peek(path: Path, start: Preamble, labels: list[str], label: str) -> Array | None:
+    data = load_text(path, PEEK_BYTES)
+    body, line = next(_bodies(path, data[: data.rfind(b"\n")], start))
+    try:
+        at = labels.index(label)
+        return read_cells(path, body, start.delimiter, start.width, [at], line)[at]
+    except (DataError, ValueError):  # a column of words
+        return None
 
 
 def _usual_labels(path: Path, start: Preamble, data: bytes, kind: str) -> list[str]:

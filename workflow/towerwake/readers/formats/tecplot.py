@@ -13,9 +13,15 @@ from towerwake.config import Reading
 from towerwake.errors import DataError
 from towerwake.readers.columns import from_columns, from_steps
 from towerwake.readers.fields import Header
+from towerwake.readers.formats.tecplot_header import (
+    cell_centred,
+    listed,
+    shared_variables,
+    zone_settings,
+)
 from towerwake.readers.guards import MOST_POINTS, check_size, unreadable
 from towerwake.readers.mesh import structured_cells
-from towerwake.readers.naming import POSITIONS, choose_roles
+from towerwake.readers.naming import POSITIONS, choose_roles, with_displacement
 from towerwake.readers.record import Record
 from towerwake.readers.text import last_line, load_text, read_numbers
 
@@ -23,7 +29,6 @@ KEYWORDS = rb"ZONE|TITLE|VARIABLES|FILETYPE|DATASETAUXDATA|VARAUXDATA|TEXT|GEOME
 RECORD = re.compile(rb'"[^"\n]*"|#[^\n]*|\b(' + KEYWORDS + rb")\b", re.IGNORECASE)
 NEXT_RECORD = re.compile(rb"\n[ \t]*(?:" + KEYWORDS + rb")\b", re.IGNORECASE)
 ROW = re.compile(rb"\n[ \t]*(?:[-+.\d]|nan\b|inf)", re.IGNORECASE)
-SETTING = re.compile(r'(\w+)\s*=\s*("[^"]*"|\([^)]*\)|[^\s,]+(?:,\d+)?)')
 CORNERS = {"LINESEG": 2, "TRIANGLE": 3, "QUADRILATERAL": 4, "TETRAHEDRON": 4, "BRICK": 8}
 
 
@@ -31,7 +36,7 @@ CORNERS = {"LINESEG": 2, "TRIANGLE": 3, "QUADRILATERAL": 4, "TETRAHEDRON": 4, "B
 class Zone:
     values: list[Array]  # of each variable, at the nodes or at the cells' centres
     centred: set[int]  # the variables at the centres
-    cells: Array | None  # (cell, corner) nodes, if any variable is centred
+    cells: Array | None  # (cell, corner) nodes
     time: float | None
 
 
@@ -47,13 +52,15 @@ def read_tecplot(path: Path, reading: Reading) -> Record:
             end = following.start() if following else len(data)
             records = _records(data[offset : row.start()])
             labels = labels or _variables(path, records.get("VARIABLES", ""))
+            if "VARIABLES" in records and _variables(path, records["VARIABLES"]) != labels:
+                raise DataError(f"{path}: its zones have different VARIABLES; split the file")
             if "ZONE" in records or not zones:
                 body = data[row.start() : end]
                 zones.append(_zone(path, records.get("ZONE", ""), body, len(labels), zones))
             offset = end
     if not zones or "ZONE" in _records(data[offset:]):
         raise DataError(f"{path}: is cut off: a zone has no values")
-    roles = choose_roles(path, labels, reading.names)
+    roles = with_displacement(choose_roles(path, labels, reading.names), labels, reading.across)
     parts = [_columns(zone, roles) for zone in zones]
     placed = [role for role in POSITIONS if role in roles]
     same = len(parts) > 1 and all(
@@ -64,7 +71,8 @@ def read_tecplot(path: Path, reading: Reading) -> Record:
         roles["time"], labels = len(labels), [*labels, "SOLUTIONTIME"]
         for part, time in zip(parts, times, strict=True):
             part["time"] = np.full(len(next(iter(part.values()))), time)
-    header = Header(str(path), "tecplot", labels, roles, ending=last_line(data))
+    peek = dict(zip(labels, zones[0].values, strict=False)).get
+    header = Header(str(path), "tecplot", labels, roles, ending=last_line(data), peek=peek)
     if same:
         return from_steps(header, parts, reading)
     merged = {role: np.concatenate([part[role] for part in parts]) for role in roles}
@@ -90,26 +98,22 @@ def _variables(path: Path, text: str) -> list[str]:
 
 
 def _zone(path: Path, text: str, body: bytes, width: int, earlier: list[Zone]) -> Zone:
-    setting = {key.upper(): value.strip('"').upper() for key, value in SETTING.findall(text)}
+    setting = zone_settings(path, text)
     shape = [int(setting[key].split(",")[0]) for key in "KJI" if key in setting]
     nodes = int(setting.get("NODES") or setting.get("N") or prod(shape))
     elements = int(setting.get("ELEMENTS") or setting.get("E") or 0)
     check_size(path, max(nodes, elements), MOST_POINTS, "points in a zone")
-    centred = set()
-    for listing in re.findall(r"\[([^\]]*)\]\s*=\s*CELL", setting.get("VARLOCATION", "")):
-        centred |= _listed(listing, width)
-    given: dict[int, Array] = {}
-    for listing, zone in re.findall(
-        r"\[([^\]]*)\](?:\s*=\s*(\d+))?", setting.get("VARSHARELIST", "")
-    ):
-        given |= {at: earlier[int(zone or 0) - 1].values[at] for at in _listed(listing, width)}
-    for at in _listed(setting.get("PASSIVEVARLIST", ""), width):
-        given[at] = np.full(nodes, np.nan)
+    centred, given = cell_centred(path, setting, width), dict[int, Array]()
+    for at, zone in shared_variables(setting, width).items():
+        given[at] = earlier[zone].values[at]
+        centred |= {at} & earlier[zone].centred
+    cells = elements or prod(max(size - 1, 1) for size in shape)
+    for at in listed(setting.get("PASSIVEVARLIST", ""), width):
+        given[at] = np.full(cells if at in centred else nodes, np.nan)
     stored = [at for at in range(width) if at not in given]
     numbers = _numbers(path, body, len(stored))
     if not shape and not elements:
         nodes = -(-len(numbers) // len(stored))
-    cells = elements or prod(max(size - 1, 1) for size in shape)
     sizes = [cells if at in centred else nodes for at in stored]
     if len(numbers) < sum(sizes) or (len(numbers) > sum(sizes) and not elements):
         raise DataError(
@@ -122,19 +126,33 @@ def _zone(path: Path, text: str, body: bytes, width: int, earlier: list[Zone]) -
         if "DATAPACKING" not in setting and "F" not in setting:
             blocks = _by_line_length(body, blocks, numbers[: sum(sizes)])
     given |= dict(zip(stored, blocks, strict=True))
-    corners = None
-    if centred and not elements:
-        corners = structured_cells(shape)
-    elif centred and "CONNECTIVITYSHAREZONE" in setting:
-        corners = earlier[int(setting["CONNECTIVITYSHAREZONE"]) - 1].cells
-    elif centred:
-        kind = setting.get("ZONETYPE", setting.get("ET", "")).removeprefix("FE")
-        if kind not in CORNERS:
-            raise DataError(f"{path}: has cell values on {kind} cells; export values at the nodes")
-        corners = rest.astype(np.intp).reshape(elements, CORNERS[kind]) - 1
+    corners = structured_cells(shape) if centred and not elements else None
+    if elements:
+        corners = _corners(path, setting, rest, nodes, elements, earlier)
+    if centred and corners is None:
+        raise DataError(f"{path}: has cell values on cells of no fixed kind; export nodal values")
     time = setting.get("SOLUTIONTIME")
     seconds = None if time is None else float(time.replace(",", ".").replace("D", "E"))
     return Zone([given[at] for at in range(width)], centred, corners, seconds)
+
+
+def _corners(
+    path: Path, setting: dict[str, str], rest: Array, nodes: int, elements: int, earlier: list[Zone]
+) -> Array | None:
+    """(cell, corner). Unless just these are left after the values, the values were misread."""
+    shared = "CONNECTIVITYSHAREZONE" in setting or "FECONNECT" in setting.get("D", "")
+    kind = setting.get("ZONETYPE", setting.get("ET", "")).removeprefix("FE")
+    count = 0 if shared else elements * CORNERS.get(kind, 0)
+    exact = (shared or kind in CORNERS) and "FACENEIGHBORCONNECTIONS" not in setting
+    wrong = (rest % 1 != 0).any() or ((rest[:count] < 1) | (rest[:count] > nodes)).any()
+    if wrong or (len(rest) not in (0, count) if exact else len(rest) < count):
+        raise DataError(
+            f"{path}: is cut off or damaged: the {len(rest):,} numbers after the values of zone "
+            f"{len(earlier) + 1} are not the corners of its {elements:,} cells"
+        )
+    if shared:
+        return earlier[int(setting.get("CONNECTIVITYSHAREZONE", 0)) - 1].cells
+    return rest[:count].astype(np.intp).reshape(elements, -1) - 1 if count and len(rest) else None
 
 
 def _by_line_length(body: bytes, by_point: list[Array], numbers: Array) -> list[Array]:
@@ -156,17 +174,11 @@ def _numbers(path: Path, body: bytes, width: int) -> Array:
     )
 
 
-def _listed(listing: str, width: int) -> set[int]:
-    """The variables, from 0, of a list such as 1-3,5."""
-    spans = [(int(a), int(b or a)) for a, b in re.findall(r"(\d+)(?:\s*-\s*(\d+))?", listing)]
-    return {at for at in range(width) if any(a <= at + 1 <= b for a, b in spans)}
-
-
 def _columns(zone: Zone, roles: dict[str, int]) -> dict[str, Array]:
     """Where the velocity is at the cells' centres, all else is brought there."""
     columns = {role: zone.values[at] for role, at in roles.items()}
     if zone.cells is not None and zone.centred & set(roles.values()):
         for role, at in roles.items():
             if at not in zone.centred:
-                columns[role] = columns[role].take(zone.cells, mode="clip").mean(axis=1)
+                columns[role] = columns[role].take(zone.cells).mean(axis=1)
     return columns

@@ -1,7 +1,7 @@
-"""XML VTK files, through the VTK library."""
+"""VTK files. All but the legacy ones are read through the VTK library."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from math import prod
@@ -13,34 +13,113 @@ import numpy as np
 from towerwake.base.arrays import Array
 from towerwake.config import Reading
 from towerwake.errors import DataError
-from towerwake.readers.guards import MOST_POINTS, check_size, missing_extra, unreadable
-from towerwake.readers.mesh import Mesh, cell_centres, from_meshes, structured_cells
+from towerwake.readers.formats.vtk_legacy import legacy_mesh, read_legacy
+from towerwake.readers.guards import HDF5, MOST_POINTS, check_size, missing_extra, unreadable
+from towerwake.readers.indexes import DEEPEST, blocks
+from towerwake.readers.mesh import (
+    Mesh,
+    cell_centres,
+    chosen_parts,
+    from_meshes,
+    over_time,
+    structured_cells,
+)
 from towerwake.readers.record import Record
+from towerwake.readers.text import load_text
 
 XML_TYPES = ("PolyData", "UnstructuredGrid", "StructuredGrid", "RectilinearGrid", "ImageData")
-CLAIMS = re.compile(rb"(?:NumberOf(?:Points|Cells|Polys)=.|(WholeExtent)=.)([ \t\d-]+)")
+INDEX_TYPES = ("vtkMultiBlockDataSet", *(f"P{kind}" for kind in XML_TYPES))
+CLAIMS = re.compile(rb"(?:NumberOf(?:Points|Cells|Polys)=.|(Extent)=.)([ \t\d-]+)")
+
+Steps = tuple[list[float], Callable[[int, str], Record]]  # the times, and a reader of each
 
 
-def read_xml(path: Path, reading: Reading) -> Record:
-    with unreadable(path, "a VTK file"), np.errstate(all="ignore"):
+def is_legacy(path: Path) -> bool:
+    head = load_text(path, 2**13)
+    return b"<VTKFile" not in head and not head.startswith(HDF5)
+
+
+def read_vtk(path: Path, reading: Reading) -> Record:
+    if is_legacy(path):
+        return read_legacy(path, reading)
+    if load_text(path, 8).startswith(HDF5):
+        reader = library(path, "vtkIOHDF", "VTKHDF files").vtkHDFReader()
+        reader.SetFileName(str(path))
+        return read_pipeline(path, "vtk", reader, reading)
+    return read_together([path], reading)
+
+
+def read_together(files: Sequence[Path], reading: Reading) -> Record:
+    """Files that are the parts of one snapshot. Of OpenFOAM's blocks, the internal mesh."""
+    with unreadable(files[0], "a VTK file"), np.errstate(all="ignore"):
+        meshes = [mesh for file in files for mesh in _meshes(file, reading)]
+        return from_meshes(files[0], "vtk", meshes, reading)
+
+
+def read_pipeline(path: Path, kind: str, reader: Any, reading: Reading) -> Record:
+    times, step = pipeline_steps(path, kind, reader, reading)
+    return over_time(path, kind, len(times) or 1, times, step, reading)
+
+
+def pipeline_steps(path: Path, kind: str, reader: Any, reading: Reading) -> Steps:
+    """From one of VTK's readers that knows the times in its file."""
+    with complaints(path):
+        reader.UpdateInformation()
+    pipeline = library(path, "vtkCommonExecutionModel").vtkStreamingDemandDrivenPipeline
+    library(path, "vtkCommonDataModel")  # or the output lacks its methods
+    times = list(reader.GetOutputInformation(0).Get(pipeline.TIME_STEPS()) or [])
+
+    def read(number: int, source: str) -> Record:
+        with complaints(source):
+            reader.UpdateTimeStep(times[number] if times else 0.0)
+        parts = chosen_parts(path, list(_leaves(reader.GetOutputDataObject(0))), reading)
+        return from_meshes(source, kind, [as_mesh(source, part) for part in parts], reading)
+
+    return times, read
+
+
+def _leaves(data: Any, names: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """The data sets that hold points, each with the names of the blocks that it lies in."""
+    if data is not None and data.IsA("vtkDataObjectTree"):
+        walk = data.NewTreeIterator()
+        walk.VisitOnlyLeavesOff()
+        walk.TraverseSubTreeOff()
+        walk.InitTraversal()
+        while not walk.IsDoneWithTraversal():
+            name = walk.GetCurrentMetaData().Get(data.NAME()) or ""
+            yield from _leaves(walk.GetCurrentDataObject(), (*names, name))
+            walk.GoToNextItem()
+    elif data is not None and data.GetNumberOfPoints():
+        yield names, data
+
+
+def _meshes(path: Path, reading: Reading, depth: int = 0) -> list[Mesh]:
+    """That of a file, or those of the pieces or blocks that it lists. A piece may be empty."""
+    if is_legacy(path):
+        return [legacy_mesh(path)[0]]
+    with unreadable(path, "a VTK file"):
         with path.open("rb") as file:
             head = file.read(2**16)
         _check_claims(path, head)
-        found = re.search(rb"<VTKFile[^>]*\stype=.(\w+)", head)
-        if (kind := found[1].decode() if found else "unknown") not in XML_TYPES:
-            raise DataError(f"{path}: is of the VTK type {kind}; save it as one .vtp or .vtu file")
-        reader = getattr(library(path, "vtkIOXML"), f"vtkXML{kind}Reader")()
-        reader.SetFileName(str(path))
-        with complaints(path):
-            reader.Update()
-        return from_meshes(path, "vtk", [as_mesh(path, reader.GetOutput())], reading)
+    found = re.search(rb"<VTKFile[^>]*\stype=.(\w+)", head)
+    if (kind := found[1].decode() if found else "unknown") in INDEX_TYPES and depth < DEEPEST:
+        listed = [(names, file) for file, names in blocks(path)]
+        files = [file for _, file in listed]
+        if kind == INDEX_TYPES[0] and not depth:
+            files = chosen_parts(path, listed, reading, "internal")
+        return [mesh for file in files for mesh in _meshes(file, reading, depth + 1)]
+    if kind not in XML_TYPES:
+        raise DataError(f"{path}: is of the VTK type {kind}; save it as .vtp, .vtu or .vtm")
+    reader = getattr(library(path, "vtkIOXML"), f"vtkXML{kind}Reader")()
+    reader.SetFileName(str(path))
+    with complaints(path):
+        reader.Update()
+    return [as_mesh(path, data) for _, data in _leaves(reader.GetOutput())]
 
 
 def as_mesh(source: object, data: Any) -> Mesh:
     """The arrays of a VTK data set."""
     to_numpy = library(source, "util.numpy_support").vtk_to_numpy
-    if data is None or not data.GetNumberOfPoints():
-        raise DataError(f"{source}: holds no points")
     explicit = data
     if not data.IsA("vtkPointSet"):  # images and rectilinear grids only imply their points
         kind = "RectilinearGrid" if data.IsA("vtkRectilinearGrid") else "ImageData"
@@ -51,7 +130,8 @@ def as_mesh(source: object, data: Any) -> Mesh:
     points = np.array(to_numpy(explicit.GetPoints().GetData()), dtype=float)
 
     def arrays(group: Any) -> dict[str, Array]:
-        found = filter(None, map(group.GetArray, range(group.GetNumberOfArrays())))
+        every = map(group.GetArray, range(group.GetNumberOfArrays()))
+        found = [a for a in every if a is not None and a.GetName() and not a.IsA("vtkBitArray")]
         return {a.GetName(): to_numpy(a).reshape(-1, a.GetNumberOfComponents()) for a in found}
 
     def centres() -> Array:

@@ -22,9 +22,13 @@ from towerwake.readers.text import last_line, read_numbers
 
 TYPES = {"float": "f4", "double": "f8", "char": "i1", "short": "i2", "int": "i4", "long": "i8"}
 TYPES |= {f"unsigned_{name}": f"u{code[1]}" for name, code in TYPES.items() if code[0] == "i"}
-TYPES |= {"vtkidtype": "i4", "vtktypeint32": "i4", "vtktypeint64": "i8", "vtktypeuint64": "u8"}
+TYPES |= {f"vtktype{code}": np.dtype(code).str[1:] for code in ("float32", "float64")}
+TYPES |= {f"vtktype{u}int{8 * n}": f"{u or 'i'}{n}" for u in ("", "u") for n in (1, 2, 4, 8)}
+TYPES |= {"vtkidtype": "i4", "signed_char": "i1", "bit": "u1"}
+KIND = "a legacy VTK file"
 CELLS = ("VERTICES", "LINES", "POLYGONS", "TRIANGLE_STRIPS", "CELLS")  # in the order of cell data
 WIDTHS = {"VECTORS": 3, "NORMALS": 3, "TENSORS": 9, "TENSORS6": 6, "GLOBAL_IDS": 1}
+WIDTHS |= {"PEDIGREE_IDS": 1, "EDGE_FLAGS": 1}
 GEOMETRY = ("DIMENSIONS", "ORIGIN", "SPACING", "ASPECT_RATIO", "DIRECTION")
 POLYHEDRON = 42
 LINE = re.compile(rb"\s*([^\n]*)\n?")
@@ -53,7 +57,13 @@ class _Cursor:
         return self.data[self.offset : self.offset + 40].lstrip().upper().startswith(keyword)
 
     def array(self, kind: str, rows: int, width: int = 1) -> Array:
+        if kind.lower() in ("string", "utf8_string", "variant"):
+            return self._texts(kind.lower(), rows, width)
         code, count = np.dtype(">" + TYPES[kind.lower()]), rows * width
+        if self.binary and kind.lower() == "bit":
+            return np.unpackbits(self.array("unsigned_char", -(-count // 8)))[:count].reshape(
+                rows, -1
+            )
         if self.binary:
             held = min(count, (len(self.data) - self.offset) // code.itemsize)
             values = np.frombuffer(self.data, code, max(held, 0), self.offset)
@@ -69,15 +79,36 @@ class _Cursor:
             )
         return values.astype(code.newbyteorder("=") if self.binary else float).reshape(rows, width)
 
+    def colours(self, rows: int, width: int) -> None:
+        self.array("unsigned_char", rows, width)
+
+    def _texts(self, kind: str, rows: int, width: int) -> Array:
+        """Passes over them. In a binary file, two bits tell how many bytes state each length."""
+        check_size(self.path, rows * width, len(self.data) - self.offset, "texts")
+        for _ in range(rows * width):
+            if self.binary and kind != "variant":
+                size = (8, 4, 2, 1)[self.data[self.offset] >> 6]
+                length = int.from_bytes(self.data[self.offset : self.offset + size])
+                self.offset += size + length % 2 ** (8 * size - 2)
+            else:
+                self.offset = self.data.index(b"\n", self.offset) + 1
+        return np.empty((rows, 0))
+
 
 def read_legacy(path: Path, reading: Reading) -> Record:
-    with unreadable(path, "a legacy VTK file"), np.errstate(all="ignore"):
+    mesh, ending = legacy_mesh(path)
+    with unreadable(path, KIND), np.errstate(all="ignore"):
+        return from_meshes(path, "vtk", [mesh], reading, ending)
+
+
+def legacy_mesh(path: Path) -> tuple[Mesh, str]:
+    """The mesh, and how the file ends."""
+    with unreadable(path, KIND), np.errstate(all="ignore"):
         check_size(path, path.stat().st_size, MOST_BYTES, "bytes")
         data = path.read_bytes()
         binary = re.match(rb"(.*\n){2}\s*BINARY", data[:1024], re.IGNORECASE)
         data = data if binary else narrowed(data)
-        mesh = _parse(_Cursor(path, data))
-        return from_meshes(path, "vtk", [mesh], reading, "closed" if binary else last_line(data))
+        return _parse(_Cursor(path, data)), "closed" if binary else last_line(data)
 
 
 def _parse(file: _Cursor) -> Mesh:
@@ -112,8 +143,15 @@ def _parse(file: _Cursor) -> Mesh:
                 arrays[unquote(name)] = file.array(kind, rows, WIDTHS[key])
             case "FIELD", [_, count]:
                 for _ in range(int(count)):
-                    name, width_, length, kind = file.words()
-                    arrays[unquote(name)] = file.array(kind, int(length), int(width_))
+                    if (line := file.words()) != ["NULL_ARRAY"]:
+                        name, size, length, kind = line
+                        arrays[unquote(name)] = file.array(kind, int(length), int(size))
+            case "TEXTURE_COORDINATES", [name, size, kind]:
+                arrays[unquote(name)] = file.array(kind, rows, int(size))
+            case "COLOR_SCALARS", [_, size]:
+                file.colours(rows, int(size))
+            case "LOOKUP_TABLE", [_, size]:
+                file.colours(int(size), 4)
             case _:
                 raise ValueError(f"the line {' '.join(words)[:40]!r} is not understood")
     points = _points(file.path, found)

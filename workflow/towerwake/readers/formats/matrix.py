@@ -1,0 +1,41 @@
+"""A text file that holds a part of a record: a bare matrix, or a few named columns."""
+
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+
+from towerwake.base.encoding import decoded
+from towerwake.config import Reading
+from towerwake.errors import DataError
+from towerwake.readers.dimensions import Variable
+from towerwake.readers.formats.table_header import read_preamble
+from towerwake.readers.naming import find_roles, split_label
+from towerwake.readers.text import is_comment, load_text, read_cells, split_cells, to_number
+
+
+def text_variables(path: Path, reading: Reading) -> list[Variable]:
+    data = load_text(path)
+    lines = (line for line in map(decoded, io.BytesIO(data)) if line.strip())
+    comments = []
+    while is_comment(first := next(lines, "")):
+        comments.append(first)
+    delimiter = next((mark for mark in ";\t" if mark in first), None)
+    if delimiter is None and "," in first and not re.search(r"\d\s+[-\d]", first):
+        delimiter = ","
+    cells = split_cells(first.rstrip().removesuffix(delimiter or ""), delimiter)
+    if not cells:
+        raise DataError(f"{path}: is empty")
+    named = comments and len(find_roles(re.split(r"[\s,;#%]+", comments[-1]), {})) > 2
+    if not named and all(to_number(cell, ".") is not None for cell in cells):
+        columns = read_cells(path, data, delimiter, len(cells), range(len(cells)), 1)
+        return [Variable("", np.column_stack(list(columns.values())))]
+    start = read_preamble(path, data)
+    if start.labels is None:
+        raise DataError(f"{path}: is neither a matrix of numbers nor a table with named columns")
+    wanted = range(start.width)
+    body, line = data[start.offset :], len(start.lines) + 1
+    columns = read_cells(path, body, start.delimiter, start.width, wanted, line)
+    names = map(split_label, start.labels)
+    return [Variable(name, columns[at], None, unit) for at, (name, unit) in enumerate(names)]

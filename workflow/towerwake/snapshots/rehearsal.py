@@ -1,0 +1,65 @@
+"""A trial of the entry that `inspect` prints, which stores nothing."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from towerwake.base.progress import log
+from towerwake.config import Reading
+from towerwake.errors import DataError
+from towerwake.readers import Record
+from towerwake.readers.guards import Remediable
+from towerwake.snapshots.scan import scan, select
+
+MOST_TRIALS = 6
+
+
+@dataclass
+class Outcome:
+    problems: list[str] = field(default_factory=list)  # each would stop the run
+    warnings: list[str] = field(default_factory=list)  # of the last trial
+    keys: dict[str, Any] = field(default_factory=dict)  # that settle the problems
+
+
+def rehearse(
+    opened: Callable[[dict[str, Any]], tuple[Record, Reading]], z: float | None, whole: bool
+) -> Outcome:
+    """Make ingest's checks, and again with the key that settles each refusal.
+
+    `opened` gives the record and its settings with some keys changed. Unless the record is to be
+    read `whole`, only the checks that need no values are made.
+    """
+    outcome = Outcome()
+    for _ in range(MOST_TRIALS):
+        with held_warnings() as outcome.warnings:
+            try:
+                record, reading = opened(outcome.keys)
+                selection = select(record, reading, z)
+                if whole:
+                    scan(selection, reading, lambda _: None)
+            except DataError as error:
+                outcome.problems.append(str(error))
+                if isinstance(error, Remediable):
+                    outcome.keys |= error.keys
+                    continue
+        break
+    return outcome
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """The package's warnings, in a list in place of the log."""
+    held: list[str] = []
+
+    def hold(entry: logging.LogRecord) -> bool:
+        if entry.levelno >= logging.WARNING:
+            held.append(entry.getMessage())
+        return entry.levelno < logging.WARNING and entry.msg == "%s: %d of %d"  # progress
+
+    log.addFilter(hold)
+    try:
+        yield held
+    finally:
+        log.removeFilter(hold)
