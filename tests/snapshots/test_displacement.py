@@ -54,3 +54,11 @@ def test_a_named_displacement_must_be_a_series(tmp_path):
         data.assign(top=data.u[0]).to_netcdf(tmp_path / "b.nc")
     with pytest.raises(DataError, match="'top' has 12 values for 5 snapshots"):
         ingest(tmp_path / "b.nc", Reading(diameter=1, names={"displacement": "top"}))
+
+
+def test_a_table_holds_it_in_a_column(tmp_path):
+    for n in range(4):
+        body = "".join(f"{x},{y},8,{n + x},{n / 10}\n" for x in range(3) for y in range(3))
+        (tmp_path / f"step{n}.csv").write_text(f"x,y,u,v,tower_y [cm]\n{body}")
+    snapshots = ingest(tmp_path, Reading(diameter=1, dt=1, units={"length": "m"}))
+    np.testing.assert_allclose(snapshots.displacement, np.arange(4) / 1000)

@@ -8,8 +8,9 @@ import yaml
 from readers.forms import assert_is_the_flow, rows, write
 from support import ROOT
 from towerwake.config import load_config
-from towerwake.errors import ConfigError
+from towerwake.errors import ConfigError, DataError
 from towerwake.snapshots import inspection
+from towerwake.snapshots.description import describe
 from towerwake.study import ingest_case
 
 
@@ -58,3 +59,37 @@ def test_it_proposes_the_vertical_the_centre_and_a_skip(inspect, tmp_path):
 def test_a_malformed_setting_is_named(inspect, tmp_path):
     with pytest.raises(ConfigError, match="--set dt: should be KEY=VALUE"):
         inspect(tmp_path, "--set", "dt")
+
+
+@pytest.mark.parametrize(
+    ("where", "value", "key"),
+    [
+        (np.s_[::3, :2], np.nan, "max_invalid"),
+        (np.s_[801], np.nan, "stop"),  # between the snapshots that the keys are guessed from
+        (np.s_[802, 1, 1], 4321, "max_speed"),
+    ],
+)
+def test_it_foresees_a_refusal_and_prints_the_key_that_settles_it(
+    inspect, tmp_path, where, value, key
+):
+    u, v = np.random.default_rng(0).normal(size=(2, 900, 5, 7))
+    u[where] = value
+    np.savez(tmp_path / "a.npz", x=np.arange(7), y=np.arange(5), t=np.arange(900), u=8 + u, v=v)
+    report, case = inspect(tmp_path / "a.npz")
+    case["diameter"] = 1
+    with pytest.raises(DataError) as caught:
+        ingest_case(load_config({"cases": [{k: v for k, v in case.items() if k != key}]}).cases[0])
+    assert str(caught.value).removeprefix(f"{tmp_path / 'a.npz'}: ") in report
+    assert ingest_case(load_config({"cases": [case]}).cases[0])[0].count == case.get("stop", 900)
+    assert "problem" not in inspect(tmp_path / "a.npz", "--quick")[0]
+
+
+def test_a_record_too_short_for_a_model_gets_a_config_without_one(tmp_path):
+    report, config = describe(str(write(tmp_path)), {"dt": 1, "diameter": 1}).split("\n\n")
+    assert "has 12 snapshots, and a wake model needs 16" in report
+    assert not load_config(yaml.safe_load(config)).tower_cases
+
+
+def test_it_foresees_that_a_steady_flow_has_no_modes(inspect, tmp_path):
+    report, _ = inspect(write(tmp_path, lambda _: "x,y,u,v\n" + rows(0, "xyuv")))
+    assert "does not change with time" in report

@@ -25,13 +25,11 @@ from towerwake.model.wake import Origin, WakeModel
 from towerwake.pod.basis import Basis
 from towerwake.pod.projection import coefficients
 from towerwake.snapshots.align import resample
-from towerwake.snapshots.matrix import Snapshots
+from towerwake.snapshots.matrix import FEWEST_FOR_A_MODEL, Snapshots
 from towerwake.snapshots.similarity import scaled, to_case
 from towerwake.stream_function.errors import measure_errors
 from towerwake.stream_function.fit import fit_stream_functions
 from towerwake.stream_function.functions import StreamErrors, StreamFunctions, stream_modes
-
-FEWEST_SNAPSHOTS = 16
 
 
 def fit(
@@ -132,12 +130,12 @@ def simultaneous(slices: Sequence[Snapshots], series: Sequence[Array]) -> Array:
     offsets = [round((latest.start - each.start) / each.dt) for each in slices]
     counts = [each.count - offset for each, offset in zip(slices, offsets, strict=True)]
     count = min(counts)
-    if count < FEWEST_SNAPSHOTS:
+    if count < FEWEST_FOR_A_MODEL:
         shortest = slices[counts.index(count)]
         cause = "has" if shortest.start == latest.start else f"shares with {latest.source}"
         raise DataError(
             f"{shortest.source}: {cause} {max(count, 0)} snapshots, and a wake model needs at "
-            f"least {FEWEST_SNAPSHOTS} that were taken at the same times in all slices"
+            f"least {FEWEST_FOR_A_MODEL} that were taken at the same times in all slices"
         )
     stacked = np.array([a[at : at + count] for a, at in zip(series, offsets, strict=True)], float)
     return np.asarray(stacked - stacked.mean(axis=1, keepdims=True))

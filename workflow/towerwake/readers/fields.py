@@ -9,7 +9,7 @@ from towerwake.base.arrays import Array, pieces
 from towerwake.base.units import Quantity, si_factor
 from towerwake.config import Reading
 from towerwake.errors import DataError
-from towerwake.readers.guards import unreadable
+from towerwake.readers.guards import check_ending, unreadable
 from towerwake.readers.naming import POSITIONS, VELOCITIES, split_label
 from towerwake.readers.record import Findings, Record
 
@@ -48,6 +48,7 @@ def build_record(
     displacement: Array | None = None,
 ) -> Record:
     """`read(role, snapshots)` gives (snapshot, point) values in the file's own units."""
+    check_ending(header.source, header.ending)
     scale, units = _scales(header, reading, positions)
     points = _cartesian({role: values * scale.get(role, 1) for role, values in positions.items()})
     if not len(points):

@@ -171,7 +171,7 @@ def _smoothest(source: str, velocity: Variable, axis: int, sizes: dict[str, int]
 
     def roughness(order: tuple[str, ...]) -> float:
         field = snapshot.reshape([sizes[role] for role in reversed(order)])
-        steps = [np.abs(np.diff(field, axis=a)).compressed() for a in range(field.ndim)]
+        steps = [np.diff(field, axis=a).compressed() ** 2 for a in range(field.ndim)]
         return sum(float(step.mean()) for step in steps if len(step))
 
     best, second, *_ = sorted(permutations(sizes), key=roughness)

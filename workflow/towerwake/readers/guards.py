@@ -44,6 +44,11 @@ def check_size(source: object, claimed: int, most: int, what: str) -> None:
         raise DataError(f"{source}: claims {claimed:,} {what}, and the limit is {most:,}")
 
 
+def check_ending(source: object, ending: str, refused: str = "cut") -> None:
+    if ending == refused:
+        raise DataError(f"{source}: is cut off in its last line; complete it or remove it")
+
+
 def missing_extra(source: object, extra: str, kind: str) -> DataError:
     return DataError(f"{source}: reading {kind} needs `pip install 'towerwake[{extra}]'`")
 

@@ -107,9 +107,10 @@ def _refuse_confusion(
                 f"{source}: '{labels[roles[first]]}' would be both {first} and {second}; set "
                 f"`names.{first}` and `names.{second}` to different variables"
             )
-    if {"u", "v"} - roles.keys() or {"v", "velocity"} & names.keys():
+    found = [labels[roles[role]] for role in "uvw" if role in roles]
+    if len(found) < 2 or {"v", "velocity"} & names.keys():
         return
-    u, v = labels[roles["u"]], labels[roles["v"]]
+    u, v = found[:2]
     own, other = (re.fullmatch(r"(\D+)(\d+)", split_label(label)[0]) for label in (u, v))
     if own and other and own[1] == other[1] and not re.search(r"[:\[]\d", u):
         keys = {split_label(label)[0]: label for label in labels}
@@ -204,9 +205,12 @@ def _members(
         members = {
             role: keys[key] for role, key in zip(roles, family, strict=True) if key and key in keys
         }
-        # u1, u2 and u3 count from 1, but U:1 and U_1 from 0. uv and vv are stresses.
+        # u1, u2 and u3 count from 1, but U:1 and U_1 from 0, unless there is a U_3.
+        # uv and vv are stresses.
         plain = all(re.match(r"[a-zA-Z]+\d", labels[at]) for at in members.values())
-        counted_from_one = plain and family[0][:-1] + "0" not in keys
+        counted_from_one = (plain or family[0][:-1] + "3" in keys) and family[0][
+            :-1
+        ] + "0" not in keys
         if family[0][-1] in "01" and counted_from_one != (family[0][-1] == "1"):
             continue
         if family[0] not in ("uu", "vu", "uv"):

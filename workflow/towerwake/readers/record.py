@@ -19,7 +19,8 @@ class Findings:
     ]  # by quantity; None if neither file nor config says
     clock: str = "the file"  # where the times come from
     dated: bool = False  # the times count from 1970
-    # A text file's last line: "closed" by a line break, "open", or open and oddly "short".
+    # A text file's last line: "closed" by a line break, "open", open and oddly "short", or
+    # "cut" within a number, where all before it have one length.
     ending: str = "closed"
     remarks: tuple[str, ...] = ()  # what had to be assumed
     # Some values of a variable in the first snapshot, or None if it is no field of numbers.

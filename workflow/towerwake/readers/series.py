@@ -14,6 +14,7 @@ from towerwake.base.progress import track
 from towerwake.base.units import si_factor
 from towerwake.config import Reading
 from towerwake.errors import DataError
+from towerwake.readers.guards import check_ending
 from towerwake.readers.points import distinct, on_points, without_repeats
 from towerwake.readers.record import Record
 from towerwake.readers.stamps import Stamps, read_stamps
@@ -157,8 +158,8 @@ def _check_alike(record: Record, first: Record, count: int) -> None:
         raise DataError(f"{record.source}: holds {record.count} snapshots, not {count}")
     if record.findings is None or first.findings is None:
         return
-    if record.findings.ending == "short" and first.findings.ending == "closed":
-        raise DataError(f"{record.source}: is cut off in its last line; complete it or remove it")
+    if first.findings.ending == "closed":
+        check_ending(record.source, record.findings.ending, "short")
     units = [each.units.get("velocity") for each in (record.findings, first.findings)]
     sizes = [si_factor(unit or 1.0, "velocity") for unit in units]
     if sizes[0] != sizes[1] and (None in units or None in sizes):

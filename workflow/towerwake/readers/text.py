@@ -81,7 +81,11 @@ def last_line(body: bytes) -> str:
     tail = body[-4096:]
     if not tail or tail[-1:].isspace():
         return "closed"
-    cells = [re.split(rb"[\s;]|,(?=\s|-|\d+\.)", line.strip())[-1] for line in tail.splitlines()]
+    rows = [re.split(rb"[\s;]|,(?=\s|-|\d+\.)", line.strip()) for line in tail.splitlines()]
+    cells = rows[-1] if len(rows[-1]) > 12 else [row[-1] for row in rows]
+    *before, last = (len(cell.replace(b",", b".").partition(b".")[2]) for cell in cells[-12:])
+    if len(before) > 3 and len(set(before)) == 1 and before[0] > max(last, 3):
+        return "cut"
     widths = [len(cell.lstrip(b"+-")) for cell in cells]
     return "short" if widths[-1] < np.median(widths) else "open"
 

@@ -108,7 +108,8 @@ def describe(path: str, settings: Mapping[str, Any] | None = None, quick: bool =
     found += [("problem", text) for text in _unit_problem(opened, reading) + outcome.problems]
     found += [("warning", text) for text in dict.fromkeys(warnings + outcome.warnings)]
     report = [f"  {title:<11}{text.removeprefix(f'{path}: ')}" for title, text in found]
-    return "\n".join([path, *report, "", *_config(path, record, entry, notes)])
+    no_model = ["output: {realisations: 0}  # the POD only"] * outcome.too_short
+    return "\n".join([path, *report, "", *_config(path, record, entry, notes), *no_model])
 
 
 def _unit_problem(record: Record, reading: Reading) -> list[str]:

@@ -12,6 +12,7 @@ from towerwake.stores.store import CHUNK_BYTES, StoreWriter, StrPath, open_store
 from towerwake.stores.time_axis import time_step
 
 MOST_TIMES_IN_A_CHUNK = 2048
+FEWEST_FOR_A_MODEL = 16  # snapshots
 
 
 class Scale(NamedTuple):

@@ -6,12 +6,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from towerwake.base.arrays import Array
 from towerwake.base.progress import log
 from towerwake.config import Reading
 from towerwake.errors import DataError
 from towerwake.readers import Record
 from towerwake.readers.guards import Remediable
-from towerwake.snapshots.scan import scan, select
+from towerwake.snapshots.matrix import FEWEST_FOR_A_MODEL
+from towerwake.snapshots.scan import Selection, scan, select
 
 MOST_TRIALS = 6
 
@@ -21,6 +25,7 @@ class Outcome:
     problems: list[str] = field(default_factory=list)  # each would stop the run
     warnings: list[str] = field(default_factory=list)  # of the last trial
     keys: dict[str, Any] = field(default_factory=dict)  # that settle the problems
+    too_short: bool = False  # for a model
 
 
 def rehearse(
@@ -38,7 +43,13 @@ def rehearse(
                 record, reading = opened(outcome.keys)
                 selection = select(record, reading, z)
                 if whole:
-                    scan(selection, reading, lambda _: None)
+                    _scan_for_change(selection, reading)
+                count = selection.timeline.count
+                if z is not None and count < FEWEST_FOR_A_MODEL:
+                    outcome.too_short = True
+                    outcome.problems.append(
+                        f"has {count} snapshots, and a wake model needs {FEWEST_FOR_A_MODEL}"
+                    )
             except DataError as error:
                 outcome.problems.append(str(error))
                 if isinstance(error, Remediable):
@@ -46,6 +57,18 @@ def rehearse(
                     continue
         break
     return outcome
+
+
+def _scan_for_change(selection: Selection, reading: Reading) -> None:
+    seen: list[Array] = []
+
+    def keep(snapshot: Array) -> None:
+        if not seen or (len(seen) == 1 and (np.abs(snapshot - seen[0]) > 0).any()):
+            seen.append(snapshot)
+
+    scan(selection, reading, keep)
+    if len(seen) == 1:
+        raise DataError(f"{selection.record.source}: the velocity does not change with time")
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from towerwake.base.arrays import Array
 
 FEWEST_ODD_STEPS = 3  # fewer are gaps or restarts, which rounding could explain by chance
 MOST_GAPS = 20  # that are searched for among rounded times
-SLACK = 1.15  # of a last digit: the least-squares line is not quite the tightest
+BAND = 1.001  # last digits: rounded times lie in a band this wide around a line
 
 
 def unrounded(times: Array, counts: Array | None = None) -> tuple[Array, float] | None:
@@ -26,10 +26,10 @@ def unrounded(times: Array, counts: Array | None = None) -> tuple[Array, float] 
     plain = int(np.count_nonzero(np.abs(steps - np.median(steps)) > unit / 2))
     for slots in _candidates(times, counts, plain):
         gaps = int(np.count_nonzero(np.diff(slots) != 1))
-        if np.diff(slots).min() < 1 or plain - gaps < max(FEWEST_ODD_STEPS, 2 * gaps):
+        if np.diff(slots).min() < 1 or plain - gaps < max(FEWEST_ODD_STEPS, 4 * gaps):
             continue
         step = float(np.polyfit(slots, times - times[0], 1)[0])
-        if step > 0.6 * unit and np.ptp(times - step * slots) <= SLACK * unit:
+        if step > 0.6 * unit and _fits(times, slots, step, unit):
             return slots, _roundest(times, slots, step, unit)
     return None
 
@@ -50,7 +50,7 @@ def _candidates(times: Array, counts: Array | None, odd: int) -> Iterator[Array]
             return
     yield np.arange(len(times))
     elapsed = times - times[0]
-    for missing in range(1, min(odd // 3, MOST_GAPS) + 1):
+    for missing in range(1, min(odd // 5, MOST_GAPS) + 1):
         for intervals in len(times) - 1 + missing + np.linspace(-0.8, 0.8, 17):
             turns = elapsed * intervals / elapsed[-1]
             slots = np.round(turns - np.angle(np.exp(2j * np.pi * turns).sum()) / (2 * np.pi))
@@ -58,10 +58,22 @@ def _candidates(times: Array, counts: Array | None, odd: int) -> Iterator[Array]
                 yield (slots - slots[0]).astype(int)
 
 
+def _fits(times: Array, slots: Array, step: float, unit: float) -> bool:
+    """Whether some line near that of least squares rounds to all of the times."""
+    from scipy.optimize import minimize_scalar
+
+    def width(tilt: float) -> float:
+        return float(np.ptp(times - (step + tilt * unit / slots[-1]) * slots)) / unit
+
+    if width(0) > 1.5:
+        return False
+    return bool(minimize_scalar(width, bounds=(-1, 1), options={"xatol": 1e-4}).fun <= BAND)
+
+
 def _roundest(times: Array, slots: Array, step: float, unit: float) -> float:
     """Solvers are given round steps, and cameras round rates. The shortest that fits is taken."""
     for digits in range(4):
         for guess in (float(f"{step:.{digits}e}"), 1 / float(f"{1 / step:.{digits}e}")):
-            if np.ptp(times - guess * slots) <= 1.001 * unit:
+            if np.ptp(times - guess * slots) <= BAND * unit:
                 return guess
     return step

@@ -1,5 +1,6 @@
 """EnSight Gold cases: binary through ensight-reader, and ASCII through VTK."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -107,10 +108,22 @@ def _values(variable: Any, parts: list[Any], nodal: bool) -> Array:
 
 
 def _ascii(path: Path, reading: Reading) -> Steps:
-    reader = library(path, "vtkIOEnSight", "ASCII EnSight files").vtkGenericEnSightReader()
-    _check_lengths(with_parts(path)[1:])
-    reader.SetCaseFileName(str(path))
-    times, read = pipeline_steps(path, "ensight", reader, reading)
+    readers = library(path, "vtkIOEnSight", "ASCII EnSight files")
+    _check_lengths(parts := with_parts(path)[1:])
+    # The older reader, which takes more kinds of header, crashes on elements that are points.
+    cloud = re.search(rb"\n\s*point\s*\n", parts[0].read_bytes())
+
+    def opened() -> Steps:
+        kind = readers.vtkEnSightGoldCombinedReader if cloud else readers.vtkGenericEnSightReader
+        reader = kind()
+        reader.SetCaseFileName(str(path))
+        return pipeline_steps(path, "ensight", reader, reading)
+
+    times, step = opened()
+
+    def read(number: int, source: str) -> Record:
+        return (opened()[1] if cloud else step)(number, source)  # the newer reads only one step
+
     return [float(str(np.float32(time))) for time in times], read
 
 

@@ -11,12 +11,21 @@ from towerwake.config import Reading
 from towerwake.errors import DataError
 from towerwake.readers.dimensions import Variable
 from towerwake.readers.formats.table_header import read_preamble
+from towerwake.readers.guards import check_ending
 from towerwake.readers.naming import find_roles, split_label
-from towerwake.readers.text import is_comment, load_text, read_cells, split_cells, to_number
+from towerwake.readers.text import (
+    is_comment,
+    last_line,
+    load_text,
+    read_cells,
+    split_cells,
+    to_number,
+)
 
 
 def text_variables(path: Path, reading: Reading) -> list[Variable]:
     data = load_text(path)
+    check_ending(path, last_line(data))
     lines = (line for line in map(decoded, io.BytesIO(data)) if line.strip())
     comments = []
     while is_comment(first := next(lines, "")):

@@ -144,8 +144,11 @@ def _corners(
     kind = setting.get("ZONETYPE", setting.get("ET", "")).removeprefix("FE")
     count = 0 if shared else elements * CORNERS.get(kind, 0)
     exact = (shared or kind in CORNERS) and "FACENEIGHBORCONNECTIONS" not in setting
+    allowed = (
+        (count,) if "BLOCK" in setting.get("DATAPACKING", setting.get("F", "")) else (0, count)
+    )
     wrong = (rest % 1 != 0).any() or ((rest[:count] < 1) | (rest[:count] > nodes)).any()
-    if wrong or (len(rest) not in (0, count) if exact else len(rest) < count):
+    if wrong or (len(rest) not in allowed if exact else len(rest) < count):
         raise DataError(
             f"{path}: is cut off or damaged: the {len(rest):,} numbers after the values of zone "
             f"{len(earlier) + 1} are not the corners of its {elements:,} cells"

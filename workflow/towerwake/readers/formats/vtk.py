@@ -141,15 +141,12 @@ def as_mesh(source: object, data: Any) -> Mesh:
             return np.asarray(points[structured_cells(shape.tolist())].mean(axis=1))
         kinds = ("Verts", "Lines", "Polys", "Strips") if data.IsA("vtkPolyData") else ("Cells",)
         lists = [getattr(data, f"Get{kind}")() for kind in kinds]
-        return np.concatenate(
-            [
-                cell_centres(
-                    points, to_numpy(c.GetConnectivityArray()), to_numpy(c.GetOffsetsArray())
-                )
-                for c in lists
-                if c.GetNumberOfCells()
-            ]
-        )
+        found = [
+            cell_centres(points, to_numpy(c.GetConnectivityArray()), to_numpy(c.GetOffsetsArray()))
+            for c in lists
+            if c is not None and c.GetNumberOfCells()
+        ]
+        return np.concatenate([points[:0], *found])
 
     groups = (data.GetPointData(), data.GetCellData(), data.GetFieldData())
     at_points, on_cells, constants = map(arrays, groups)
