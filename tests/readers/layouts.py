@@ -160,7 +160,9 @@ def file_for_each_component(folder, field, rng):
         path = folder / f"{stem}.{ending}"
         path.parent.mkdir(exist_ok=True)
         if ending in ("csv", "txt"):
-            path.write_text(lines(values, "," if ending == "csv" else " "))
+            path.write_text(
+                pick(rng, "", "Run 7\n\n") + lines(values, "," if ending == "csv" else " ")
+            )
         else:
             np.save(path, values) if ending == "npy" else savemat(path, {"A": values})
     return folder, {"dt": 0.25}

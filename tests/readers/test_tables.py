@@ -96,6 +96,10 @@ SAVED = {
         "x [mm] y [mm] u [m/s] v [m/s] w [m/s]\n" + rows(t, "xyuvw", " ", scale=1000)
     ),
     "units as suffixes": lambda t: "x_mm,y_mm,u_mps,v_mps,w_mps\n" + rows(t, "xyuvw", scale=1000),
+    "units twice": lambda t: (
+        "x [mm],y [mm],u,v,w\nmm,mm,m/s,m/s,-\n" + rows(t, "xyuvw", scale=1000)
+    ),
+    "empty mask": lambda t: "x,y,u,v,w,sig2noise,mask\n" + rows(t, "xyuvw1").replace("\n", ",\n"),
     "closing delimiter": lambda t: plain(t).replace("\n", ",\n"),
     "no last line break": lambda t: plain(t).rstrip() if t > 3 else plain(t),
     "column of text": lambda t: plain(t).replace("\n", ",inlet\n").replace("inlet", "zone", 1),
@@ -125,6 +129,16 @@ def test_davis_has_decimal_commas_millimetres_and_zeros_for_masked_vectors(tmp_p
     assert_allclose(snapshots.points, POINTS[1:])
     assert_allclose(velocity(snapshots), FIELD[:, :2, 1:], atol=1e-5)
     assert len(read(tmp_path, dt=0.25, mask_zeros=False).points) == len(POINTS)
+
+
+def test_an_empty_column_of_w_leaves_two_components(tmp_path):
+    write(tmp_path, lambda t: "x,y,u,v,w\n" + rows(t, "xyuv").replace("\n", ",\n"))
+    assert_is_the_flow(read(tmp_path, dt=0.25), components=2)
+
+
+def test_a_row_without_a_time_is_named(tmp_path):
+    (tmp_path / "all.csv").write_text("Time,x,y,u,v\n" + rows(1, "txyuv") + ",0,0,1,1\n")
+    assert "row 36 has no number in 'Time'" in refusal(tmp_path)
 
 
 def test_openpiv_in_pixels_needs_their_size(tmp_path):

@@ -31,6 +31,8 @@ def from_columns(header: Header, columns: Mapping[str, Array], reading: Reading)
         if temperature:
             roles = {role: at for role, at in header.roles.items() if role != "time"}
             return _snapshot(replace(header, roles=roles), columns, reading)
+    if not (known := np.isfinite(columns["time"])).all():
+        raise DataError(f"{header.source}: row {known.argmin() + 1} has no number in '{label}'")
     if not timed:
         raise DataError(
             f"{header.source}: its column '{label}' does not divide the rows into snapshots of the "

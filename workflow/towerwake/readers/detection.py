@@ -64,7 +64,7 @@ def find_format(path: Path) -> str:
         raise DataError(f"{path}: is an OpenFOAM field; sample a plane with a `surfaces` function")
     if path.suffix.lower() == ".mat":
         return "matlab"
-    if b"\0" in head[:512]:
+    if head[:512].count(0) > 2:
         cause = "a binary file in no known format; save it with `numpy.savez`, or as NetCDF"
         raise DataError(f"{path}: is {known_by_ending(path) or cause}")
     return "openpiv" if path.suffix.lower() == ".vec" else "table"

@@ -71,9 +71,9 @@ def build_record(
             batch[:, 0], batch[:, 1] = horizontal.real, horizontal.imag
         masks: list[Array] = [np.all(batch == 0, axis=1)] if zeros else []
         masks += [~(read("valid", part) > 0)] if "valid" in header.roles else []
-        masks += [read("masked", part) != 0] if "masked" in header.roles else []
+        masks += [np.abs(read("masked", part)) > 0] if "masked" in header.roles else []
         if "flagged" in header.roles:  # OpenPIV also flags the vectors that it has replaced
-            masks.append((read("flagged", part) != 0) & np.all(batch == 0, axis=1))
+            masks.append((read("flagged", part) > 0) & np.all(batch == 0, axis=1))
         for mask in masks:
             np.copyto(batch, np.nan, where=mask[:, None])
         return batch

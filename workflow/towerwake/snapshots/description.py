@@ -22,7 +22,7 @@ from towerwake.snapshots.frame import (
     flat_axes,
     upright,
 )
-from towerwake.snapshots.invalid import Tally, without_unwritten_end
+from towerwake.snapshots.invalid import Tally, written_part
 from towerwake.snapshots.rehearsal import held_warnings, rehearse
 from towerwake.snapshots.screening import Screen
 from towerwake.snapshots.timeline import Timeline, plan
@@ -74,7 +74,7 @@ def describe(path: str, settings: Mapping[str, Any] | None = None, quick: bool =
         entry["vertical"], notes["vertical"] = "y", "all of its points have the same y"
     reading = _case(entry).reading
     with held_warnings():  # the trial below gives them again
-        record = upright(without_unwritten_end(opened, reading), reading)
+        record = upright(written_part(opened, reading), reading)
         timeline, when = _times(record, reading)
         sample = _sample(record, timeline, reading)
     lines = _contents(record) | {"time": when, "grid": _grid(record.points)}

@@ -52,7 +52,12 @@ class Tally:
         return batch
 
 
-def without_unwritten_end(record: Record, reading: Reading) -> Record:
+def written_part(record: Record, reading: Reading) -> Record:
+    """The record without the snapshots and the component that were never filled in."""
+    return _without_empty_component(_without_unwritten_end(record, reading))
+
+
+def _without_unwritten_end(record: Record, reading: Reading) -> Record:
     """A solver that is stopped may leave last snapshots that hold one filler and no flow."""
 
     def is_unwritten(index: int) -> bool:
@@ -75,6 +80,22 @@ def without_unwritten_end(record: Record, reading: Reading) -> Record:
     series = {name: getattr(record, name) for name in ("times", "numbers", "displacement")}
     kept = {name: values[:count] for name, values in series.items() if values is not None}
     return replace(record, count=count, **kept)
+
+
+def _without_empty_component(record: Record) -> Record:
+    """Programs for three components keep the column of the third where two were measured."""
+    if record.findings is None or len(record.components) < 3 or not record.count:
+        return record
+    kept = np.flatnonzero(~np.isnan(next(record.batches(range(1)))[0]).all(axis=1))
+    if len(kept) != 2:
+        return record
+    components = tuple(record.components[at] for at in kept)
+    log.warning("%s: holds values for %s and %s only", record.source, *components)
+    return replace(
+        record,
+        components=components,
+        batches=lambda indices: (batch[:, kept] for batch in record.batches(indices)),
+    )
 
 
 def usable_points(record: Record, tally: Tally, wanted: Array, most: float) -> Array:

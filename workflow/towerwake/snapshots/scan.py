@@ -12,7 +12,7 @@ from towerwake.geometry.cell_sizes import cell_sizes
 from towerwake.readers import Record
 from towerwake.readers.guards import Remediable
 from towerwake.snapshots.frame import check_speed, check_units, choose_points, inside, upright
-from towerwake.snapshots.invalid import Tally, usable_points, without_unwritten_end
+from towerwake.snapshots.invalid import Tally, usable_points, written_part
 from towerwake.snapshots.screening import Screen, warn_of_flags, warn_of_means
 from towerwake.snapshots.timeline import Timeline, displacement_on, plan
 
@@ -44,7 +44,7 @@ def select(record: Record, reading: Reading, z: float | None) -> Selection:
             log.warning("%s: %s", record.source, remark)
     check_units(record, reading)
     warn_of_flags(record, reading)
-    record = upright(without_unwritten_end(record, reading), reading)
+    record = upright(written_part(record, reading), reading)
     timeline = plan(record, reading)
     chosen, points = choose_points(record, reading, z)
     uniform = reading.weights == "uniform"

@@ -2,6 +2,7 @@
 
 import io
 import re
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,6 @@ from towerwake.readers.formats.table_header import read_preamble
 from towerwake.readers.guards import check_ending
 from towerwake.readers.naming import find_roles, split_label
 from towerwake.readers.text import (
-    is_comment,
     last_line,
     load_text,
     read_cells,
@@ -22,23 +22,27 @@ from towerwake.readers.text import (
     to_number,
 )
 
+MOST_TITLES = 50  # lines above the numbers
+
 
 def text_variables(path: Path, reading: Reading) -> list[Variable]:
     data = load_text(path)
     check_ending(path, last_line(data))
-    lines = (line for line in map(decoded, io.BytesIO(data)) if line.strip())
-    comments = []
-    while is_comment(first := next(lines, "")):
-        comments.append(first)
-    delimiter = next((mark for mark in ";\t" if mark in first), None)
-    if delimiter is None and "," in first and not re.search(r"\d\s+[-\d]", first):
-        delimiter = ","
-    cells = split_cells(first.rstrip().removesuffix(delimiter or ""), delimiter)
-    if not cells:
-        raise DataError(f"{path}: is empty")
-    named = comments and len(find_roles(re.split(r"[\s,;#%]+", comments[-1]), {})) > 2
-    if not named and all(to_number(cell, ".") is not None for cell in cells):
-        columns = read_cells(path, data, delimiter, len(cells), range(len(cells)), 1)
+    titles: list[str] = []
+    for line in islice(io.BytesIO(data), MOST_TITLES):
+        first = decoded(line).strip()
+        delimiter = next((mark for mark in ";\t" if mark in first), None)
+        if delimiter is None and "," in first and not re.search(r"\d\s+[-\d]", first):
+            delimiter = ","
+        cells = split_cells(first, delimiter)
+        if any(cells) and all(to_number(cell, ".") is not None for cell in cells):
+            break
+        titles.append(first)
+    else:
+        cells = []
+    if cells and not any(len(find_roles(re.split(r"[\s,;#%]+", each), {})) > 2 for each in titles):
+        width, body = len(cells) - (not cells[-1]), data.split(b"\n", len(titles))[-1]
+        columns = read_cells(path, body, delimiter, width, range(width), len(titles) + 1)
         return [Variable("", np.column_stack(list(columns.values())))]
     start = read_preamble(path, data)
     if start.labels is None:

@@ -154,7 +154,8 @@ def _section(data: bytes, offset: int) -> int | None:
 
 def _in_pixels(columns: dict[str, Array]) -> bool:
     """OpenPIV writes no units. Until they are scaled, its windows are centred on half pixels."""
-    return not any((2 * columns[role] % 1).any() for role in POSITIONS if role in columns)
+    places = [2 * columns[role] for role in POSITIONS if role in columns]
+    return all((each == np.round(each)).all() for each in places)
 
 
 def _join(parts: list[Array]) -> Array:

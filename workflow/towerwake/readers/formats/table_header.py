@@ -7,7 +7,7 @@ from itertools import takewhile
 from towerwake.base.encoding import decoded
 from towerwake.base.units import is_unit
 from towerwake.errors import DataError
-from towerwake.readers.naming import find_roles
+from towerwake.readers.naming import find_roles, split_label
 from towerwake.readers.text import NUMBER, is_comment, split_cells, to_number
 
 HEAD_BYTES = 2**16
@@ -112,7 +112,8 @@ def _header(lines: list[str], delimiter: str | None, widths: range) -> list[str]
     for units in below:
         if sum(map(is_unit, units)) >= 3 and _known(units) < 2:
             units += [""] * len(labels)
-            return [f"{a} [{b}]" if b else a for a, b in zip(labels, units, strict=False)]
+            pairs = zip(labels, units, strict=False)
+            return [f"{a} [{b}]" if b.strip("-") and not split_label(a)[1] else a for a, b in pairs]
     return labels
 
 
