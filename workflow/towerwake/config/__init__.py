@@ -21,7 +21,7 @@ from towerwake.config.output import (
     VtkSettings,
     axis_values,
 )
-from towerwake.config.reading import Box, Reading, Units
+from towerwake.config.reading import Box, Flattened, Reading, Units
 from towerwake.config.root import Config
 from towerwake.config.site import Station, Tower, Wind, WindProfile
 
@@ -33,6 +33,7 @@ __all__ = [
     "CorrelationSettings",
     "CurtainPoint",
     "DaskSettings",
+    "Flattened",
     "Hawc2Settings",
     "Lifetime",
     "Loads",

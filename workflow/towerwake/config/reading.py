@@ -38,7 +38,20 @@ FORMAT_ALIASES = {
 
 
 class Box(Section):
-    """A region in metres from the tower axis. An axis that is left out is unbounded."""
+    """A region in metres from the tower axis. An axis that is left out is unbounded.
+
+    Parameters
+    ----------
+    x, y, z : (float, float), optional
+        The lowest and the highest coordinate, m, with x downwind and z up. Both ends count as
+        inside.
+
+    Examples
+    --------
+    >>> from towerwake.config import Box, Reading
+    >>> Reading(diameter=5, crop=Box(x=(0, 40), y=(-10, 10))).crop.x
+    (0.0, 40.0)
+    """
 
     x: tuple[Number, Number] | None = Field(None, description="Lowest and highest x, m.")
     y: tuple[Number, Number] | None = Field(None, description="Lowest and highest y, m.")
@@ -53,7 +66,28 @@ class Box(Section):
 
 
 class Units(Section):
-    """Each is a unit's name, or its size in SI units. Default: the record's own, or else SI."""
+    """Each is a unit's name, or its size in SI units. Default: the record's own, or else SI.
+
+    Parameters
+    ----------
+    length : str or float, optional
+        Of coordinates, such as ``"mm"``, or the metres in a pixel.
+    velocity : str or float, optional
+        Of velocities, such as ``"mm/s"``, or the m/s in a pixel per frame.
+    time : str or float, optional
+        Of the times in the files or in their names, such as ``"ms"``, or its size in s.
+    angle : str or float, optional
+        Of θ on a polar grid: ``"deg"``, ``"rad"``, or its size in rad. Without a unit, angles
+        beyond 2π are taken as degrees.
+
+    Examples
+    --------
+    A camera with 0.1 mm a pixel, and 2 ms between its pulses:
+
+    >>> from towerwake.config import Units
+    >>> Units(length=1e-4, velocity=1e-4 / 2e-3).velocity
+    0.05
+    """
 
     length: Positive | str | None = Field(
         None, description="Of coordinates: `mm`, say, or the metres in a pixel."
@@ -78,7 +112,29 @@ class Units(Section):
 
 
 class Flattened(Section):
-    """The grid that one axis of a matrix of points by time runs through."""
+    """The grid that one axis of a matrix of points by time runs through.
+
+    Parameters
+    ----------
+    x, y, z : int, optional
+        The points along each axis, for a record without coordinates. Their product is the length
+        of the flattened axis. The steps come from `Reading.spacing`.
+    order : sequence of str, optional
+        The axes from the one that runs fastest to the slowest. ``"component"`` may stand last, if
+        one matrix holds all of u and then all of v, or first, if they alternate. ``"point"`` stands
+        for the grid's axes in whatever order. By default the order is the one in which the squared
+        differences between neighbours are clearly the smallest.
+    components : {2, 3}, default 2
+        How many components that one matrix holds.
+
+    Examples
+    --------
+    MATLAB's ``[u(:); v(:)]``, of matrices with 16 rows and 24 columns:
+
+    >>> from towerwake.config import Flattened
+    >>> Flattened(x=24, y=16, order=["y", "x", "component"]).order
+    ('y', 'x', 'component')
+    """
 
     x: Count | None = Field(None, description="Points along x, if the record has no coordinates.")
     y: Count | None = Field(None, description="Points along y, likewise.")
@@ -102,7 +158,66 @@ class Flattened(Section):
 
 
 class Reading(Section):
-    """How to turn a record into a snapshot matrix."""
+    """How to turn a record into a snapshot matrix.
+
+    The record is turned by `vertical` and `downwind`, moved by `centre`, and then cut by `crop` and
+    `mask`. Of its snapshots, ``[skip:stop:stride]`` are kept.
+
+    Parameters
+    ----------
+    diameter : float
+        D of the tower or rotor, m. Scattered points get no weight from within D/2 of the axis.
+    dt : float, optional
+        Time step Δt, s. By default it comes from the times in the files or in their names.
+    skip : int, default 0
+        Snapshots to drop from the start, counted after those that a restart repeats are gone.
+    stop : int, optional
+        The first snapshot to leave out, counted from 0 like `skip`.
+    stride : int, default 1
+        Keep every n-th snapshot, without filtering.
+    crop : Box, optional
+        Keep only the points in this box.
+    mask : sequence of Box, optional
+        Leave out the points in each of these boxes.
+    centre : (float, float), default (0, 0)
+        x and y of the tower axis in the turned record, m.
+    vertical, downwind : {"x", "y", "z", "-x", "-y", "-z"}, default "z" and "x"
+        The record's axes that point up and downwind.
+    weights : {"area", "uniform"}, default "area"
+        Weight each point by the area or volume of its cell, or all points alike.
+    format : str, optional
+        One of the formats in docs/inputs.md. By default it is found from the files' content.
+    names : dict, optional
+        The record's own name, path in the file, or column number from 1, for any of the roles
+        ``x, y, z, time, u, v, w, velocity, r, theta, u_r, u_theta, valid, masked, displacement``
+        and ``group``. The others are found from their names.
+    units : Units, optional
+        The record's units, where it states none or the wrong ones.
+    dimensions : sequence of str, optional
+        The axes of the velocity arrays, such as ``["time", "y", "x"]``, where neither their names
+        nor their sizes tell.
+    flattened : Flattened, optional
+        The grid of a matrix of points by time.
+    spacing : sequence of 2 or 3 floats, optional
+        Δx, Δy and perhaps Δz, m, of arrays without coordinates. A step is negative if the
+        coordinate falls along its axis.
+    mask_zeros : bool, optional
+        Take a vector of exact zeros as invalid. By default, in DaVis text files only.
+    max_speed : float, optional
+        A vector with a component above this, m/s, is invalid. By default, isolated values far
+        outside the flow's are reported.
+    max_invalid : float, default 0.05
+        The largest share of invalid vectors that is filled from their neighbours.
+    max_gap : int, default 2
+        The most snapshots that may be missing in a row. They are interpolated.
+
+    Examples
+    --------
+    >>> from towerwake.config import Reading
+    >>> reading = Reading(diameter=0.1, dt=0.002, vertical="y", units={"length": "mm"})
+    >>> reading.across
+    'z'
+    """
 
     diameter: Positive = Field(description="Diameter of the tower, or of the rotor, m.")
     dt: Positive | None = Field(None, description="Time step, s. Default: the record's times.")

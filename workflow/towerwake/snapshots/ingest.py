@@ -27,7 +27,53 @@ def ingest(
     store: StrPath | None = None,
     threads: int = 1,
 ) -> Snapshots:
-    """Read one slice at height `z`, or a volume if `z` is None, into memory or into a store."""
+    """Read one slice or a volume into a matrix of velocity fluctuations at even times.
+
+    The record is brought to SI units and to the tower's axes, invalid vectors are filled from their
+    neighbours, and uneven or missing times are interpolated. The mean over time is then taken out:
+    u′(x, t) = u(x, t) − ū(x). The files are read once, a few snapshots at a time.
+
+    Parameters
+    ----------
+    source : str, path-like or Record
+        A file, a folder or a glob in any format of docs/inputs.md, or a record that is open.
+    reading : Reading
+        The diameter, and whatever the files do not tell.
+    z : float or None, default 0
+        Height of the slice, m. Of a volume, the plane at this height is read. With None, all
+        points are kept with their three coordinates.
+    store : str or path-like, optional
+        A Zarr store to write. Without it the matrix is held in memory.
+    threads : int, default 1
+        How many text files are parsed at once.
+
+    Returns
+    -------
+    Snapshots
+        `fluctuation` is u′ in m/s, of shape (time, component, point), with the points in order of
+        x, then y. `mean` is ū. `displacement` is the tower's across the wind, (time,) in m, if the
+        record holds it.
+
+    Raises
+    ------
+    DataError
+        If the files cannot be used. The message names the file, the cause, and any key of
+        `reading` that settles it.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import numpy as np
+    >>> import towerwake as tw
+    >>> from towerwake.config import Reading
+    >>> t, y, x = np.ogrid[0:4:0.1, -2:2.5:0.5, 1:7:0.5]
+    >>> u, v = 8 + y * np.sin(x - np.pi * t), np.exp(-(y**2)) * np.cos(x - np.pi * t)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.savez(f"{folder}/wake.npz", t=t.ravel(), x=x.ravel(), y=y.ravel(), u=u, v=v)
+    ...     snapshots = tw.ingest(folder, Reading(diameter=1, skip=20))
+    >>> snapshots.fluctuation.shape, snapshots.dt, round(float(snapshots.mean[0].mean()), 3)
+    ((20, 2, 108), 0.1, 8.0)
+    """
     record = source if isinstance(source, Record) else open_record(str(source), reading, threads)
     if store is None:
         return _build(record, reading, z, None, lambda shape, _: np.empty(shape, np.float32))[0]

@@ -29,8 +29,8 @@ def text_variables(path: Path, reading: Reading) -> list[Variable]:
     data = load_text(path)
     check_ending(path, last_line(data))
     titles: list[str] = []
-    for line in islice(io.BytesIO(data), MOST_TITLES):
-        first = decoded(line).strip()
+    for row in islice(io.BytesIO(data), MOST_TITLES):
+        first = decoded(row).strip()
         delimiter = next((mark for mark in ";\t" if mark in first), None)
         if delimiter is None and "," in first and not re.search(r"\d\s+[-\d]", first):
             delimiter = ","
