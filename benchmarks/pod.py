@@ -74,14 +74,7 @@ def by_sklearn(stores: list[Path], rank: int, extra: int, iterations: int) -> Wo
 def by_modred(stores: list[Path], rank: int) -> Work:
     import modred
 
-    def work() -> Any:
-        matrix = load(stores)
-        if len(matrix) >= matrix.shape[1]:
-            return modred.compute_POD_arrays_snaps_method(matrix, list(range(rank))).modes
-        # The method of snapshots is cheaper on the short side, where the modes are eigenvectors.
-        return modred.compute_POD_arrays_snaps_method(matrix.T, [0]).eigvecs[:, :rank]
-
-    return work
+    return lambda: modred.compute_POD_arrays_snaps_method(load(stores), list(range(rank))).modes
 
 
 def compare(name: str, stores: list[Path], sketches: dict[int, Sketch], repeats: int) -> Timing:
@@ -108,9 +101,9 @@ def compare(name: str, stores: list[Path], sketches: dict[int, Sketch], repeats:
             "scikit-learn": accurate(by_sklearn, rank, repeats),
             "dask": accurate(by_dask, rank),
         }
-        # modred finds every eigenvector, so a higher rank can only take it longer.
-        if find_spec("modred") and rank == min(sketches):
-            peers["modred"] = run(by_modred, rank, repeats=repeats if len(short) < 3000 else 1)
+        # modred finds every eigenvector of the Gram matrix. At 5,000 rows that is ten times slower.
+        if find_spec("modred") and matrix.shape[1] < 3000:
+            peers["modred"] = run(by_modred, rank, repeats=repeats)
         for who, timing in {"towerwake": own, **peers}.items():
             row(who, timing, f"misses {max(timing.result, 0):.0e}")
         verdict("missed energy, in thousandths", 1e3 * own.result, most=1)

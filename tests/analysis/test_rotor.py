@@ -11,8 +11,10 @@ from towerwake.analysis import (
     phase_average,
     spatial_growth,
 )
+from towerwake.analysis.operators import interpolation
 from towerwake.config import Reading
 from towerwake.errors import ConfigError
+from towerwake.geometry.interpolation import stencil
 from towerwake.snapshots.ingest import ingest
 
 
@@ -150,3 +152,14 @@ def test_all_modes_of_the_rotor_wake_carry_its_direct_flux(rotor, rotor_wake):
         result.flux.sum(axis=0), result.direct_flux, atol=1e-5 * result.direct_flux.max()
     )
     assert result.radius[result.direct_flux.argmax()] == rotor.radius
+
+
+def test_beside_a_wall_the_analyses_see_the_models_velocity_and_none_deep_inside(grid):
+    points = grid(*[np.linspace(-6, 6, 13)] * 2)
+    points = points[np.hypot(*points.T) > 2.5]
+    angle = np.linspace(0, 2 * np.pi, 40)
+    wall, speed = 2.5 * np.column_stack([np.cos(angle), np.sin(angle)]), 10 + points[:, 0] / 10
+    found = interpolation(points, np.vstack([wall, [0, 0]])) @ speed
+    assert_allclose(found[:-1], stencil(points, wall)(speed))
+    assert_allclose(found[:-1], 10 + wall[:, 0] / 10, atol=0.1)
+    assert found[-1] == 0
