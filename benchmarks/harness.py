@@ -9,7 +9,10 @@ from dataclasses import dataclass
 from multiprocessing import get_context
 from typing import Any
 
+import yaml
+
 from towerwake.base.progress import peak_megabytes
+from towerwake.cli import WORKFLOW
 
 CORES = len(os.sched_getaffinity(0))
 
@@ -26,6 +29,14 @@ def is_tiny(description: str | None) -> bool:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--tiny", action="store_true", help="only check that the benchmark runs")
     return bool(parser.parse_args().tiny)
+
+
+def les_study() -> dict[str, Any]:
+    """The load codes' example: the demo's LES, and a plane as large as a rotor of 126 m."""
+    config = yaml.safe_load((WORKFLOW / "config" / "examples" / "load-codes.yaml").read_bytes())
+    for each in config["cases"][0]["slices"]:
+        each["path"] = str(WORKFLOW / each["path"])
+    return dict(config)
 
 
 def measure(

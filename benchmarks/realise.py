@@ -1,30 +1,30 @@
-"""One realisation, beside a Mann box from hipersim and the thesis's dense Cholesky factors."""
+"""Realisations and wind files, beside a Mann box from hipersim and beside the first release."""
 
-import itertools
 import json
 import resource
 import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from os import environ
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from harness import is_tiny, measure, row, verdict
+import psutil
+from harness import is_tiny, les_study, measure, row, verdict
 
 import towerwake as tw
 from towerwake.cli import WORKFLOW
 from towerwake.config import Conditions, PodSettings, Reading, Sampling, Tower, WindProfile
 from towerwake.snapshots.ingest import ingest
+from towerwake.wiring.workers import Worker
 
 Work = Callable[[], Any]
 DT = 0.05
-SAMPLED_FREQUENCIES = 12
+TOWER = Tower.model_validate({"diameter": [{"z": 0, "diameter": 6}, {"z": 100, "diameter": 4.5}]})
+WIND = WindProfile(shear_exponent=0.11)
+FIRST_RELEASE = "ed4efd8"
 
 
 def sampling(steps: int, ny: int, nz: int) -> Sampling:
@@ -37,10 +37,7 @@ def write_model(wake: tw.SyntheticWake, path: Path) -> None:
     slices = [ingest(wake.record(n), Reading(diameter=5), z) for n, z in enumerate(wake.heights)]
     basis = tw.decompose(slices, PodSettings(modes=wake.modes))
     fitted = tw.fit(Conditions(name="synthetic", wind_speed=19, diameter=5), slices, basis)
-    tower = Tower.model_validate(
-        {"diameter": [{"z": 0, "diameter": 6}, {"z": 100, "diameter": 4.5}]}
-    )
-    tw.save_model(tw.build_model([fitted], 19.0, tower, WindProfile(shear_exponent=0.11)), path)
+    tw.save_model(tw.build_model([fitted], 19.0, TOWER, WIND), path)
 
 
 def in_memory(path: Path, *shape: int) -> Work:
@@ -50,9 +47,18 @@ def in_memory(path: Path, *shape: int) -> Work:
     return lambda: realise(model, sampling(*shape)).u.shape
 
 
-def to_disk(path: Path, *shape: int) -> Work:
-    write, stores = tw.write_realisation, (f"{shape}-{number}.zarr" for number in itertools.count())
-    return lambda: write(tw.open_model(path), path.with_name(next(stores)), sampling(*shape))
+def to_disk(path: Path, ending: str, *shape: int) -> Work:
+    write, export = tw.write_realisation, tw.export_realisation
+
+    def work() -> None:
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            model, target = tw.open_model(path), Path(folder, f"r{ending}")
+            if ending == ".zarr":
+                write(model, target, sampling(*shape))
+            else:
+                export(model, target, sampling=sampling(*shape))
+
+    return work
 
 
 def by_hipersim(*shape: int) -> Work:
@@ -63,75 +69,110 @@ def by_hipersim(*shape: int) -> Work:
     return lambda: tensor.generate(seed=1).uvw.shape
 
 
-def by_cholesky(size: int) -> Work:
-    """Factorise and colour at a sample of frequencies. Building the matrices is not counted."""
-    from scipy.linalg import cholesky
+def jobs(script: str, model: Path, grid: Sampling, count: int) -> tuple[float, float, int]:
+    """The CPU seconds of a worker's first job and of each further one, and a result's bytes."""
+    worker, spent = Worker(threads=1), []
+    for index in range(1 + count):
+        with tempfile.TemporaryDirectory(dir=model.parent) as folder:
+            settings = {"seed": 0, "index": index, "output": grid.model_dump(mode="json")}
+            target = Path(folder, "r.zarr" if script == "realise" else "r.bts")
+            command = [WORKFLOW / "scripts" / f"{script}.py", "--model", model, "--output", target]
+            command += ["--settings", json.dumps(settings | {"ambient": None, "gusts": None})]
+            if worker.run([*map(str, command), "--log", f"{folder}/log"]):
+                sys.exit(f"{script} failed")
+            size = sum(file.stat().st_size for file in Path(folder).rglob("*"))
+        spent.append(sum(psutil.Process(worker.process.pid).cpu_times()[:2]))
+    worker.close()
+    return spent[0], (spent[-1] - spent[0]) / count, size
 
-    rng = np.random.default_rng(0)
-    root = rng.standard_normal((size, 2 * size)).view(complex)
-    matrix, noise = root @ root.conj().T + np.eye(size), np.exp(2j * np.pi * rng.random(size))
-    return lambda: sum(
-        (cholesky(matrix, lower=True, check_finite=False) @ noise)[0]
-        for _ in range(SAMPLED_FREQUENCIES)
+
+def by_first_release(folder: Path, grid: Sampling, repeats: int) -> float | None:
+    """The CPU seconds of its two jobs for one `.bts` of the LES, if this is a git checkout."""
+    archive = ["git", "-C", WORKFLOW, "archive", FIRST_RELEASE, "workflow", "scripts"]
+    if (
+        not shutil.which("git")
+        or (packed := subprocess.run(archive, capture_output=True)).returncode
+    ):
+        return None
+    subprocess.run(["tar", "x", "-C", folder], input=packed.stdout, check=True)
+
+    def run(*arguments: str) -> float:
+        variables = {**environ, "PYTHONPATH": str(folder / "workflow"), "OMP_NUM_THREADS": "1"}
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        command = [sys.executable, *arguments]
+        subprocess.run(command, cwd=folder, env=variables, check=True, capture_output=True)
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+    study = {key: les_study()[key] for key in ("cases", "tower", "wind")}
+    study["cases"][0].pop("blockage", None)  # a key that it does not know
+    learn = f"tw.save_model(tw.learn({study})[12], 'old.zarr')"
+    run("-c", f"import towerwake as tw; {learn}; tw.export_realisation, tw.realise")
+    settings = ["--settings", json.dumps({"seed": 0, "index": 0, "output": grid.model_dump()})]
+    return min(
+        run("scripts/realise.py", "--model", "old.zarr", "--output", "r.zarr", *settings)
+        + run("scripts/export.py", "--realisation", "r.zarr", "--output", "r.bts", *settings)
+        for _ in range(repeats)
     )
 
 
-def jobs(path: Path, shape: tuple[int, int, int], count: int, cores: int) -> tuple[float, float]:
-    """The wall and CPU seconds for each of `count` whole jobs, as the workflow starts them."""
+def beside_hipersim(models: dict[str, Path], shape: tuple[int, int, int], repeats: int) -> None:
+    print("One realisation of {:,} steps × {} × {} points, on one core".format(*shape))
+    row("hipersim, one more box", mann := measure(by_hipersim, *shape, repeats=repeats, threads=1))
+    for name, path in models.items():
+        own = measure(in_memory, path, *shape, repeats=repeats, threads=1)
+        row(f"{name}, in memory", own, f"{tw.open_model(path).wake.rank} modes")
+        first, further, _ = jobs("realise", path, sampling(*shape), repeats)
+        print(f"  {name}, as jobs: {first:.2f} CPU s for the first, and {further:.2f} for one more")
+        verdict("hipersim over towerwake in memory", mann.cpu_seconds / own.cpu_seconds, least=2)
+        verdict("one more whole job over hipersim", further / mann.cpu_seconds, most=0.7)
 
-    def job(index: int) -> None:
-        settings = {"seed": 0, "index": index, "output": sampling(*shape).model_dump(mode="json")}
-        command = [sys.executable, WORKFLOW / "scripts" / "realise.py", "--model", path]
-        command += ["--settings", json.dumps(settings), "--output", path.with_name(f"{index}.zarr")]
-        subprocess.run(
-            command, env={**environ, "OMP_NUM_THREADS": "1"}, check=True, capture_output=True
-        )
-        # Every job, on one core or two, is to find the same page cache.
-        shutil.rmtree(path.with_name(f"{index}.zarr"))
 
-    job(count)
-    start, before = time.perf_counter(), resource.getrusage(resource.RUSAGE_CHILDREN)
-    with ThreadPoolExecutor(cores) as pool:
-        list(pool.map(job, range(count)))
-    wall, after = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
-    return wall / count, (sum(after[:2]) - sum(before[:2])) / count
+def rotor_plane(model: Path, duration: float, repeats: int) -> None:
+    plane = {key: les_study()["output"][key] for key in ("x", "y", "z", "dt")}
+    grid = Sampling(**plane, duration=duration)
+    print(f"A .bts of {duration:g} s on 128 × 64 points for a rotor of 126 m, from the LES")
+    first, further, _ = jobs("export", model, grid, repeats)
+    print(f"  {first:.2f} CPU s for the first job, and {further:.2f} for one more")
+    _, keeping, size = jobs("realise", model, grid, 1)
+    print(f"  keeping the realisation too: {keeping:.2f} CPU s more")
+    verdict("a kept realisation, GB", size / 1e9, most=0.25)
+    with tempfile.TemporaryDirectory(dir=model.parent) as folder:
+        if before := by_first_release(Path(folder), grid, min(repeats, 2)):
+            print(f"  the first release: {before:.2f} CPU s")
+            verdict("the first job over the first release", first / before, most=0.4)
+            verdict("one more job over the first release", further / before, most=0.4)
+
+
+def ten_times(model: Path, steps: int, ny: int, nz: int) -> None:
+    larger = {
+        "ten times as long": (10 * steps, ny, nz),
+        "ten times the points (4 × y, 2.5 × z)": (steps, 4 * ny, 5 * nz // 2),
+    }
+    for ending in (".zarr", ".bts"):
+        print(f"Larger realisations of the LES, written as {ending}")
+        base = measure(to_disk, model, ending, steps, ny, nz, repeats=2, threads=1)
+        row("the base case", base)
+        for what, shape in larger.items():
+            row(what, timing := measure(to_disk, model, ending, *shape, threads=1))
+            verdict("CPU time over the base case's", timing.cpu_seconds / base.cpu_seconds, most=12)
+            verdict("peak memory over the base case's", timing.megabytes / base.megabytes, most=1.5)
 
 
 def main() -> None:
     tiny = is_tiny(__doc__)
-    steps, ny, nz = shape = (256, 8, 4) if tiny else (8192, 64, 32)
+    shape, repeats = ((256, 8, 4), 1) if tiny else ((8192, 64, 32), 4)
     size = {"modes": 12} if tiny else {"nx": 100, "ny": 50, "steps": 2000, "modes": 200}
-    wake = tw.SyntheticWake(**size, heights=(0, 0.5, 1, 4, 8), step=0.19)
-    count, repeats = (2, 1) if tiny else (8, 3)
     with tempfile.TemporaryDirectory() as name:
-        write_model(wake, path := Path(name) / "model.zarr")
-        print(
-            f"One realisation: {steps:,} steps × {ny} × {nz} points, {wake.modes} modes, one core"
+        synthetic, les, rotor = (
+            Path(name, f"{each}.zarr") for each in ("synthetic", "les", "rotor")
         )
-        own = measure(in_memory, path, *shape, repeats=repeats, threads=1)
-        mann = measure(by_hipersim, *shape, repeats=repeats, threads=1)
-        dense = measure(by_cholesky, 30 * nz, repeats=repeats, threads=1)
-        dense_seconds = dense.cpu_seconds * (steps // 2) / SAMPLED_FREQUENCIES
-        serial, parallel = (jobs(path, shape, count, cores) for cores in (1, 2))
-        row("towerwake, in memory", own)
-        row("hipersim, one more box", mann)
-        print(f"  towerwake, a whole job: {serial[0]:.2f} s, {serial[1]:.2f} CPU s")
-        print(f"  dense Cholesky, 30 modes, scaled to all frequencies: {dense_seconds:.0f} CPU s")
-        verdict("hipersim over towerwake in memory", mann.cpu_seconds / own.cpu_seconds, least=1)
-        verdict("a whole job over hipersim", serial[1] / mann.cpu_seconds, most=1.5)
-        verdict("dense Cholesky over towerwake", dense_seconds / own.cpu_seconds, least=100)
-        verdict("throughput on two cores over one", serial[0] / parallel[0], least=1.8)
-
-        print("Larger realisations, written to a store")
-        row("the base case", base := measure(to_disk, path, *shape, repeats=repeats, threads=1))
-        larger = {
-            "ten times as long": (10 * steps, ny, nz),
-            "ten times the points (4 × y, 2.5 × z)": (steps, 4 * ny, 5 * nz // 2),
-        }
-        for what, other in larger.items():
-            row(what, timing := measure(to_disk, path, *other, repeats=min(repeats, 2), threads=1))
-            verdict("time over the base case's", timing.seconds / base.seconds, most=12)
-            verdict("peak memory, GB", timing.megabytes / 1024, most=2)
+        write_model(tw.SyntheticWake(**size, heights=(0, 0.5, 1, 4, 8), step=0.19), synthetic)
+        tw.save_model(model := tw.learn(les_study())[12], rotor)
+        tw.save_model(tw.build_model([model.wake], 19.0, TOWER, WIND), les)
+        beside_hipersim({"synthetic": synthetic, "LES": les}, shape, repeats)
+        rotor_plane(rotor, 5 if tiny else 600, repeats)
+        if not tiny:
+            ten_times(les, *shape)
 
 
 if __name__ == "__main__":

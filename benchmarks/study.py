@@ -35,7 +35,7 @@ def write_study(folder: Path, tiny: bool) -> None:
     config = {
         "cases": cases,
         "wind": {"shear_exponent": 0.11},
-        "output": {**output, "formats": ["bts"]},
+        "output": {**output, "formats": ["bts"], "keep_realisations": False},
     }
     (folder / "config.yaml").write_text(yaml.safe_dump(config))
 

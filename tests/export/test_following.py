@@ -13,6 +13,7 @@ from towerwake.ambient.mann import mann_field
 from towerwake.config import Sampling, Tower, WindProfile
 from towerwake.export import spool
 from towerwake.synthesis import tiles
+from towerwake.synthesis.wind import TowerWind
 
 ROTOR = {"y": {"start": -40, "stop": 40, "count": 33}, "z": {"start": 40, "stop": 100, "count": 25}}
 PLANE = Sampling(x=15, **ROTOR, duration=32, dt=0.05)
@@ -68,6 +69,21 @@ def test_a_model_a_store_and_a_dataset_give_one_export(sheared, tmp_path, monkey
         options = {"sampling": sampling, "seed": 1} if source is sheared else {}
         export_realisation(source, tmp_path / "a.nc", **options)
         xr.testing.assert_allclose(xr.load_dataset(tmp_path / "a.nc"), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["a.bts", "a.htc"])
+def test_a_file_fitted_to_a_blade_gives_its_nodes_the_models_wind(sheared, tmp_path, name):
+    z = np.linspace(43.7, 93.7, 13)
+    nodes = np.column_stack([24 - 0.35 * (z - 43), 0.06 * (z - 60), z])
+    sampling = Sampling(
+        x=[dict(zip("xyz", node, strict=True)) for node in nodes], **ROTOR, duration=32, dt=0.025
+    )
+    export_realisation(sheared, path := tmp_path / name, sampling=sampling, seed=3)
+    file = open_bts(path) if name == "a.bts" else boxes(path, sampling, sheared)
+    wind = TowerWind(sheared, z, 0.025, 1280, seed=3)
+    found, expected = file.at(nodes, wind.time), wind.at(nodes)
+    assert np.std(found - expected) < 0.03 * expected[:, :12].std(axis=0).mean()
+    assert_allclose(file.at([[0, 0, 97.5]], wind.time)[..., 1:], 0, atol=1e-3)
 
 
 def test_a_curtain_may_pass_upwind_of_the_tower_but_not_beyond_the_data(model):

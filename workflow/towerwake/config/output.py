@@ -62,6 +62,11 @@ class CurtainPoint(Section):
 
     z: Number = Field(description="Height, m.")
     x: Number = Field(description="Distance downwind of the tower axis, m.")
+    y: Number | None = Field(
+        None,
+        description="Distance to the left, m. If every point has one, they are a blade's nodes, "
+        "and a load code's file is fitted to give the model's wind at them.",
+    )
 
 
 Curtain = tuple[CurtainPoint, ...]

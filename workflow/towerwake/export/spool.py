@@ -19,7 +19,7 @@ READ_BYTES = 32 * 2**20
 
 @contextmanager
 def spooled(
-    tiles: Callable[[Array | None], Tiles], grid: Grid, reach: Window, advance: Array, target: Path
+    tiles: Callable[[Array | None], Tiles], grid: Grid, reach: Window, advance: Array | float, target: Path, sharpen: bool = False
 ) -> Iterator[Callable[[], Runs]]:
     """The runs of the window `reach`, with each height `advance` (z,) s further into its series.
 
@@ -27,13 +27,13 @@ def spooled(
     nameless file beside `target`, which a killed job cannot leave behind.
     """
     across = [part.stop - part.start for part in reach]
-    step_bytes, ahead = max(12 * int(np.prod(across)), 1), advance[reach[0]] / grid.dt
+    step_bytes, ahead = max(12 * int(np.prod(across)), 1), np.broadcast_to(advance, grid.z.shape)[reach[0]] / grid.dt
     if grid.steps * step_bytes <= SLAB_BYTES:
         held = np.empty((3, grid.steps, *across), np.float32)
         for window, tile in tiles(held):
             if not np.may_share_memory(tile, held):
                 held[(..., *window)] = tile
-            _advance(held[(..., *window)], ahead[window[0]])
+            advance_series(held[(..., *window)], ahead[window[0]], sharpen)
         yield lambda: in_runs(grid, lambda times: held[:, times], step_bytes, grid.steps)
         return
 
@@ -55,7 +55,7 @@ def spooled(
         with tempfile.TemporaryFile(dir=target.parent) as file:
             for window, tile in tiles(None):
                 tile = np.require(tile, requirements=["C", "W"])
-                _advance(tile, ahead[window[0]])
+                advance_series(tile, ahead[window[0]], sharpen)
                 places.append((window, file.tell()))
                 file.write(tile.data)
             del tile
@@ -64,11 +64,16 @@ def spooled(
         raise StoreError(f"{target}: cannot be written: {error.strerror}") from error
 
 
-def _advance(tile: Array, steps: Array) -> None:
-    """s(t) becomes s(t + τ), for (z,) τ in steps. Turning the phases loses none of the energy."""
+def advance_series(tile: Array, steps: Array, sharpen: bool) -> None:
+    """In (3, time, z, ...), s(t) becomes s(t + τ) for (z,) τ in steps, by turning the phases.
+
+    Straight lines between the steps keep (2 + cos ω·dt)/3 of the power. `sharpen` makes that up.
+    """
     count = tile.shape[1]
-    for row in np.flatnonzero(steps):
-        turn = np.exp(2j * np.pi * np.fft.rfftfreq(count) * steps[row]).astype(np.complex64)
+    angle = 2 * np.pi * np.fft.rfftfreq(count)
+    gain = np.sqrt(3 / (2 + np.cos(angle))) if sharpen else 1
+    for row in np.flatnonzero((steps != 0) | sharpen):
+        turn = (gain * np.exp(1j * angle * steps[row])).astype(np.complex64)
         for series in np.moveaxis(tile[:, :, row], 1, -1):
             first = series[..., :1].copy()  # taken out, so that a steady point stays exact
             lines = np.fft.rfft(np.subtract(series, first, order="C"))

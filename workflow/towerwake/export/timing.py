@@ -16,11 +16,11 @@ def lead(field: Field, name: Format) -> float:
     return float(np.ptp(field.grid.y)) / 2 / field.speed * (name == "bts" and not field.periodic)
 
 
-def travel(field: Field, name: Format) -> Array:
-    """(z,) x/U in s, by which each height of a curtain must run ahead.
+def travel(field: Field, name: Format, curtain: Array | None) -> Array | float:
+    """x/U in s, by which each height of a curtain must run ahead.
 
     InflowWind puts the file's plane at x = 0, and gives a point at x the value of t − x/U.
     """
-    if field.grid.curtain is None:
-        return np.zeros(len(field.grid.z))
-    return field.grid.curtain / (box_frame(field)[1] if name == "hawc2" else field.speed)
+    if curtain is None:
+        return 0.0
+    return curtain / (box_frame(field)[1] if name == "hawc2" else field.speed)

@@ -11,16 +11,17 @@ import numpy as np
 
 from towerwake.ambient.field import Ambient
 from towerwake.ambient.files import open_bts
-from towerwake.config.output import Format, Gusts, Hawc2Settings, Sampling, VtkSettings
+from towerwake.config.output import PLANE_FORMATS, Format, Gusts, Hawc2Settings, Sampling, VtkSettings
 from towerwake.errors import ConfigError, StoreError
 from towerwake.export.ambient import matched, with_ambient
 from towerwake.export.bts import write_bts
 from towerwake.export.field import Field
+from towerwake.export.fitting import blade_nodes, fitted
 from towerwake.export.hawc2 import write_hawc2
 from towerwake.export.names import SUFFIXES
 from towerwake.export.netcdf import write_netcdf
 from towerwake.export.paraview import write_vtk
-from towerwake.export.spool import spooled
+from towerwake.export.spool import advance_series, spooled
 from towerwake.export.stored import open_stored
 from towerwake.export.timing import lead, travel
 from towerwake.model.tower import TowerModel
@@ -91,6 +92,7 @@ def export_realisation(
         if target.resolve() == Path(ambient.source).resolve():
             raise ConfigError(f"{target}: is the ambient file, so it is not replaced")
     if isinstance(realisation, TowerModel):
+        sampling = sampling or Sampling()
         source = _drawn(realisation, target, ambient, sampling, seed, index, gusts or "follow")
     elif sampling or seed or index or (gusts == "follow" and ambient):
         raise ConfigError(
@@ -116,22 +118,31 @@ def _drawn(
     model: TowerModel,
     target: Path,
     ambient: Ambient | None,
-    sampling: Sampling | None,
+    sampling: Sampling,
     seed: int,
     index: int,
     gusts: Gusts,
 ) -> Iterator[Field]:
-    grid = resolve_grid(model, sampling or Sampling()).ascending()
+    name, grid = SUFFIXES[target.suffix], resolve_grid(model, sampling).ascending()
     attrs = description(model, grid, seed, index)
     field = Field("output", grid, attrs, grid.window, runs=lambda: iter(()))  # not yet drawn
-    field, ambient, early = _timed(field, ambient, SUFFIXES[target.suffix])
+    field, ambient, early = _timed(field, ambient, name)
     steering = ambient
     if ambient is not None and grid.curtain is None:  # the gust at the plane has left the tower
         steering = ambient.advanced(grid.x[0] / ambient.frame.speed)
+    nodes = blade_nodes(model, sampling) if name in PLANE_FORMATS else None
+    if nodes is not None:
+        grid = replace(grid, z=nodes[:, 2], curtain=nodes[:, 0])
     wind = grid_wind(model, grid, seed, index, steering, gusts)
-    reach, advance = wind.reach, travel(field, SUFFIXES[target.suffix]) - early
-    with spooled(partial(wind.tiles, reach), grid, reach, advance, target) as runs:
-        yield _finished(replace(field, reach=reach, runs=runs), ambient, early)
+    reach, advance = wind.reach, travel(field, name, grid.curtain) - early
+    tiles = partial(wind.tiles, reach)
+    with spooled(tiles, grid, reach, advance, target, sharpen=nodes is not None) as runs:
+        drawn = replace(field, grid=grid, reach=reach, runs=runs)
+        if nodes is not None:
+            wanted = np.moveaxis(wind.wind.disturbance(nodes), -1, 0)
+            advance_series(wanted, np.asarray(advance) / grid.dt, sharpen=True)
+            drawn = fitted(field, drawn, nodes, wanted, model.tower.top or np.inf)
+        yield _finished(drawn, ambient, early)
 
 
 @contextmanager
@@ -140,8 +151,8 @@ def _read(
 ) -> Iterator[Field]:
     stored = open_stored(realisation)
     field, ambient, early = _timed(stored.field, ambient, SUFFIXES[target.suffix])
-    advance = travel(field, SUFFIXES[target.suffix]) - early
-    if not advance.any():
+    advance = travel(field, SUFFIXES[target.suffix], field.grid.curtain) - early
+    if not np.any(advance):
         yield _finished(field, ambient, early)
         return
     with spooled(lambda _: stored.tiles(), field.grid, field.reach, advance, target) as runs:

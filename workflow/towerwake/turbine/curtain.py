@@ -23,7 +23,7 @@ def blade_curtain(turbine: Turbine, pose: Pose | None = None) -> Curtain:
     Returns
     -------
     tuple of CurtainPoint
-        z and x of each aerodynamic node in m, from the lowest up.
+        z, x and y of each aerodynamic node in m, from the lowest up.
 
     Examples
     --------
@@ -32,11 +32,11 @@ def blade_curtain(turbine: Turbine, pose: Pose | None = None) -> Curtain:
     33
     """
     pose = pose or turbine.behind_tower
-    x, _, z = turbine.node_positions(pose).round(3).T
+    x, y, z = turbine.node_positions(pose).round(3).T
     if np.ptp(z) < STEEP_ENOUGH * turbine.blade.length:
         raise ConfigError(
             f"output.pose: at {pose} the blade is nearly level, and a wind file can follow it only "
             "from height to height. Give `output.x` as a number"
         )
-    heights, first = np.unique(z, return_index=True)
-    return tuple(CurtainPoint(z=z, x=x) for z, x in zip(heights, x[first], strict=True))
+    _, ascending = np.unique(z, return_index=True)
+    return tuple(CurtainPoint(z=z[at], x=x[at], y=y[at]) for at in ascending)
