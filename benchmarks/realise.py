@@ -128,8 +128,8 @@ def beside_hipersim(models: dict[str, Path], shape: tuple[int, int, int], repeat
 
 
 def rotor_plane(model: Path, duration: float, repeats: int) -> None:
-    plane = {key: les_study()["output"][key] for key in ("x", "y", "z", "dt")}
-    grid = Sampling(**plane, duration=duration)
+    plane = {key: les_study()["output"][key] for key in ("y", "z", "dt")}
+    grid = Sampling(x=(15,), **plane, duration=duration)
     print(f"A .bts of {duration:g} s on 128 × 64 points for a rotor of 126 m, from the LES")
     first, further, _ = jobs("export", model, grid, repeats)
     print(f"  {first:.2f} CPU s for the first job, and {further:.2f} for one more")

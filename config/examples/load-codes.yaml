@@ -24,13 +24,16 @@ wind:
   shear_exponent: 0.14
 
 output:
-  x: [15.0] # from the tower axis to where the blades pass it
+  x: # from the tower axis to the hanging blade. With a `turbine`, leave it out to follow its blade
+    - {z: 27, x: 15.0}
+    - {z: 88, x: 6.0}
   y: {start: -66, stop: 66, count: 128} # the whole rotor, with room for deflection
   z: {start: 24, stop: 156, count: 64}
   duration: 204.8 # 4,096 steps: some versions of HAWC2 want powers of two
   dt: 0.05
   realisations: 1
   formats: [bts, hawc2] # also netcdf and vtk
-  # ambient: turbsim/u{speed}_seed*.bts # your own turbulence, one file for each realisation
+  keep_realisations: false # the exports are drawn from the model
+  # ambient: {turbulence_class: B} # or your own files, such as turbsim/u{speed}_seed*.bts
   hawc2:
     folder: ./turb/u{speed} # where the .htc block looks for the boxes

@@ -19,7 +19,12 @@ READ_BYTES = 32 * 2**20
 
 @contextmanager
 def spooled(
-    tiles: Callable[[Array | None], Tiles], grid: Grid, reach: Window, advance: Array | float, target: Path, sharpen: bool = False
+    tiles: Callable[[Array | None], Tiles],
+    grid: Grid,
+    reach: Window,
+    advance: Array | float,
+    target: Path,
+    sharpen: bool = False,
 ) -> Iterator[Callable[[], Runs]]:
     """The runs of the window `reach`, with each height `advance` (z,) s further into its series.
 
@@ -27,7 +32,10 @@ def spooled(
     nameless file beside `target`, which a killed job cannot leave behind.
     """
     across = [part.stop - part.start for part in reach]
-    step_bytes, ahead = max(12 * int(np.prod(across)), 1), np.broadcast_to(advance, grid.z.shape)[reach[0]] / grid.dt
+    step_bytes, ahead = (
+        max(12 * int(np.prod(across)), 1),
+        np.broadcast_to(advance, grid.z.shape)[reach[0]] / grid.dt,
+    )
     if grid.steps * step_bytes <= SLAB_BYTES:
         held = np.empty((3, grid.steps, *across), np.float32)
         for window, tile in tiles(held):

@@ -11,7 +11,14 @@ import numpy as np
 
 from towerwake.ambient.field import Ambient
 from towerwake.ambient.files import open_bts
-from towerwake.config.output import PLANE_FORMATS, Format, Gusts, Hawc2Settings, Sampling, VtkSettings
+from towerwake.config.output import (
+    PLANE_FORMATS,
+    Format,
+    Gusts,
+    Hawc2Settings,
+    Sampling,
+    VtkSettings,
+)
 from towerwake.errors import ConfigError, StoreError
 from towerwake.export.ambient import matched, with_ambient
 from towerwake.export.bts import write_bts
