@@ -1,3 +1,4 @@
+from towerwake.config import Conditions
 from towerwake.speeds.bracket import neighbours, sized_tower, source_cases
 
 NEIGHBOURS = neighbours(STUDY.tower_cases)
@@ -21,7 +22,7 @@ rule fit:
     params:
         settings=lambda w: settings(
             "fit",
-            case={**identity(w.case), "blockage": STUDY.case(w.case).blockage},
+            case=STUDY.case(w.case).model_dump(include=set(Conditions.model_fields)),
             ratios=ratios_of(w.case),
             correlation=STUDY.correlation,
             synthesis=STUDY.synthesis,

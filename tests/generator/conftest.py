@@ -13,7 +13,8 @@ def steady(wake_model):
     harmonics = shedding.harmonics * (np.arange(len(shedding.harmonics)) == 0)[:, None]
     spectrum = replace(wake_model.spectrum, gains=0 * wake_model.spectrum.gains)
     shedding = replace(shedding, harmonics=harmonics)
-    return replace(wake_model, shedding=shedding, spectrum=spectrum, marginals=None)
+    plain = {"marginals": None, "shedding_gain": None, "coherence": None, "oscillator": None}
+    return replace(wake_model, shedding=shedding, spectrum=spectrum, **plain)
 
 
 @pytest.fixture(scope="session")

@@ -12,8 +12,8 @@ from towerwake import build_model, realise
 from towerwake.config import Sampling, SynthesisSettings, Tower, WindProfile
 from towerwake.generator.driver import Driver
 from towerwake.generator.stepping import WakeGenerator
-from towerwake.generator.sway import Sway, shares
 from towerwake.model.formulas import preset
+from towerwake.model.presets import Presets, shares
 
 DT, STEPS = 0.1, 12000
 X, Y, Z = [11.1, 23.0], [-12.0, -4.1, 0.0, 2.9], [60.0, 61.2, 62.4, 70.0, *range(100, 260, 20)]
@@ -88,7 +88,7 @@ def test_other_kinds_of_model_keep_their_variance(wake, run, synthesis):
 def test_the_drivers_line_keeps_its_place_and_width(wake_model):
     model, shedding = build_model([wake_model], 19), wake_model.shedding
     levels = model.levels(1e5 * np.arange(1, 41))  # so far apart as to be independent
-    driver = Driver(Sway(wake_model), levels, lambda *key: np.random.SeedSequence(key))
+    driver = Driver(Presets(wake_model), levels, lambda *key: np.random.SeedSequence(key))
     times = np.arange(0, 4 * driver.schedule.hop, 1.7)
     centre = shedding.strouhal * 19 / 5
     slow = np.array([driver.at(t, [1.0])[0] * np.exp(-2j * np.pi * centre * t) for t in times])

@@ -96,7 +96,11 @@ def test_a_moving_point_gets_what_a_fixed_one_gets_for_the_same_modal_values(wak
         wake = replace(wake, marginals=None)
     if kind == "two components":
         wake = replace(
-            wake, modes=wake.modes[:, :2], mean=wake.mean[:2], marginals=wake.marginals[:2]
+            wake,
+            modes=wake.modes[:, :2],
+            mean=wake.mean[:2],
+            marginals=wake.marginals[:2],
+            shedding_gain=None,
         )
     if kind == "scattered":
         wake = replace(wake, points=wake.points + rng.uniform(-0.02, 0.02, wake.points.shape))
@@ -104,7 +108,7 @@ def test_a_moving_point_gets_what_a_fixed_one_gets_for_the_same_modal_values(wak
     periodic = rng.standard_normal(len(wake.shedding.patterns))
     remainder = rng.standard_normal(wake.rank) * np.sqrt(np.diag(wake.spectrum.covariance))
     at = probes(wake, locate(wake, points))
-    standard = at.loadings @ (periodic @ wake.shedding.patterns + remainder).astype("f4")[:, None]
+    standard = (at.patterns @ periodic + at.loadings @ remainder).astype("f4")[:, None]
     expected = at.velocity(standard, 1.0).reshape(-1, 50).T - np.eye(len(wake.mean))[0]
 
     corners = plane.corners(*points.T)

@@ -8,8 +8,7 @@ from support import model_of
 from towerwake import SyntheticWake, build_model
 from towerwake.config import CorrelationSettings, SynthesisSettings, Tower, WindProfile
 from towerwake.model.spectrum import periodogram, smoothed_spectrum
-from towerwake.synthesis.noise import draw
-from towerwake.synthesis.series import modal_series
+from towerwake.synthesis.series import SeriesDraw
 
 SMALL = SyntheticWake(nx=12, ny=9, modes=4, steps=256, peak_width=0.04)
 TAPER = Tower(diameter=[{"z": 0, "diameter": 6}, {"z": 100, "diameter": 4}])
@@ -48,8 +47,8 @@ def test_sample_cross_spectra_converge_to_the_matrix(model):
     expected = [sum(model.cross_spectral_matrix(f, z) for f in frequencies[band]) for band in bands]
 
     seeds = np.random.SeedSequence(0).spawn(160)
-    draws = (draw(model.wake, model.levels(z), steps, dt, seed) for seed in seeds)
-    series = np.array([np.vstack([modal_series(d, n).values for n in range(3)]) for d in draws])
+    draws = (SeriesDraw(model.wake, model.levels(z), steps, dt, seed) for seed in seeds)
+    series = np.array([np.vstack([d.series(n).values for n in range(3)]) for d in draws])
     lines = np.fft.rfft(series) * np.sqrt(2 * dt / steps)
 
     def error(sample):
@@ -105,8 +104,8 @@ def test_half_a_percent_in_speed_decorrelates_raw_spectra_and_not_smoothed_ones(
     def correlation(spectrum):
         settings = SynthesisSettings(spectrum=spectrum, marginals="gaussian")
         model = build_model([model_of(wake, synthesis=settings)], 19.0, wind=wind)
-        drawn = draw(model.wake, model.levels(z), 4096, wake.dt, np.random.SeedSequence(0))
-        return np.corrcoef([modal_series(drawn, level).values[0] for level in (0, 1)])[0, 1]
+        drawn = SeriesDraw(model.wake, model.levels(z), 4096, wake.dt, np.random.SeedSequence(0))
+        return np.corrcoef([drawn.series(level).values[0] for level in (0, 1)])[0, 1]
 
     assert correlation("smoothed") > 0.9
     assert abs(correlation("periodogram")) < 0.5

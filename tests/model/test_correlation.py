@@ -7,8 +7,7 @@ from towerwake import SyntheticWake, build_model
 from towerwake.config import CorrelationSettings, SynthesisSettings
 from towerwake.model.correlation import Measurement, fit_measured, measure
 from towerwake.model.formulas import fit_formula, preset
-from towerwake.synthesis.noise import draw
-from towerwake.synthesis.series import modal_series
+from towerwake.synthesis.series import SeriesDraw
 
 HEIGHTS = (0.0, 1.0, 2.5, 5.0, 10.0, 20.0)
 SPAN = np.array(HEIGHTS) / 5
@@ -30,8 +29,8 @@ def realised(wake, realisations=8):
     levels = build_model([wake], 19.0).levels(np.array(HEIGHTS))
     found = []
     for seed in np.random.SeedSequence(1).spawn(realisations):
-        drawn = draw(wake, levels, 8192, 0.066, seed)
-        series = np.array([modal_series(drawn, level).values.T for level in range(len(HEIGHTS))])
+        drawn = SeriesDraw(wake, levels, 8192, 0.066, seed)
+        series = np.array([drawn.series(level).values.T for level in range(len(HEIGHTS))])
         found.append(measure(series, SPAN))
     return Measurement(found[0].separations, np.mean([each.values for each in found], axis=0))
 

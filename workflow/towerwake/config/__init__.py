@@ -23,7 +23,7 @@ from towerwake.config.output import (
 )
 from towerwake.config.reading import Box, Flattened, Reading, Units
 from towerwake.config.root import Config
-from towerwake.config.site import Station, Tower, Wind, WindProfile
+from towerwake.config.site import Station, Sway, Tower, TowerSway, Wind, WindProfile
 
 __all__ = [
     "Box",
@@ -47,8 +47,10 @@ __all__ = [
     "Slice",
     "Station",
     "StreamFunctionSettings",
+    "Sway",
     "SynthesisSettings",
     "Tower",
+    "TowerSway",
     "Turbulence",
     "Units",
     "VtkSettings",

@@ -15,6 +15,7 @@ from towerwake.config.base import (
     refuse_repeats,
 )
 from towerwake.config.reading import Reading
+from towerwake.config.site import Sway
 
 
 class Slice(Section):
@@ -78,6 +79,7 @@ class Conditions(Section):
         "is the effective wind speed over `wind_speed`. `auto` estimates it from the flow beside "
         "the wake, and corrects if it is more than 3 % from 1. `none` only warns.",
     )
+    sway: Sway | None = Field(None, description="The tower's motion in the record, if it sways.")
 
     @field_validator("name", mode="before")
     @classmethod

@@ -1,6 +1,6 @@
 """The sections that describe the site: `tower` and `wind`."""
 
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
@@ -22,6 +22,25 @@ class Station(Section):
     diameter: Positive = Field(description="Diameter, m.")
 
 
+class Sway(Section):
+    """A tower's harmonic motion across the wind."""
+
+    amplitude: Annotated[NonNegative, Field(le=2)] = Field(
+        description="Peak to peak over the diameter, 2a/D."
+    )
+    frequency: Positive = Field(description="Frequency of the motion, Hz.")
+
+
+class TowerSway(Sway):
+    """The tower's motion across the wind, as a·sin(2πft). Its wake may lock to it."""
+
+    shape: Literal["uniform", "cantilever"] = Field(
+        "uniform",
+        description="`uniform` has the same 2a/D at every height. `cantilever` has it at the top, "
+        "or else at the reference height, and bends below as a uniform beam's first mode.",
+    )
+
+
 class Tower(Section):
     """The tower whose wake is wanted."""
 
@@ -31,6 +50,13 @@ class Tower(Section):
         "and held beyond its ends. Default: the diameter of the case nearest in wind speed.",
     )
     top: Number | None = Field(None, description="Height above which there is no wake, m.")
+    sway: TowerSway | None = Field(None, description="Default: the tower stands still.")
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """The first release's pickles have no `sway`."""
+        super().__setstate__(
+            {**state, "__dict__": {**state["__dict__"], "sway": state["__dict__"].get("sway")}}
+        )
 
     @field_validator("diameter")
     @classmethod

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import fft
 
 from towerwake.base.arrays import Array, complex_normal
-from towerwake.generator.blocks import Schedule
-from towerwake.generator.sway import Sway
+from towerwake.generator.schedule import Schedule
+from towerwake.model.presets import Presets
 from towerwake.model.tower import Levels
 from towerwake.model.wake import WakeModel
-from towerwake.synthesis.noise import Draw
+from towerwake.synthesis.noise import ModeDraw
 
 BINS_PER_LINE = 6  # in a block of the driver, over one standard deviation of the shedding's line
 KNOTS_PER_PERIOD = 8  # of the shedding
@@ -25,10 +25,10 @@ class Driver:
     """
 
     def __init__(
-        self, sway: Sway, levels: Levels, stream: Callable[[int, int], np.random.SeedSequence]
+        self, presets: Presets, levels: Levels, stream: Callable[[int, int], np.random.SeedSequence]
     ) -> None:
-        self.sway, self.levels, self.stream = sway, levels, stream
-        self.schedule = driver_schedule(sway[0], levels)
+        self.presets, self.levels, self.stream = presets, levels, stream
+        self.schedule = driver_schedule(presets[0], levels)
         self.blocks: dict[tuple[int, int], Array] = {}
         self.mismatch: dict[int, Array] = {}
 
@@ -46,7 +46,7 @@ class Driver:
         return sum(values[1:], values[0]).view(np.complex64), sum(mismatch[1:], mismatch[0])
 
     def _draw(self, kind: int, number: int, oldest: int) -> None:
-        wake, seed = self.sway[kind], self.stream(1 + kind, number)
+        wake, seed = self.presets[kind], self.stream(1 + kind, number)
         self.blocks = {key: block for key, block in self.blocks.items() if key[1] >= oldest}
         self.blocks[kind, number] = driver_block(wake, self.levels, self.schedule, seed)
         self.mismatch[kind] = driver_mismatch(wake, self.levels)
@@ -67,7 +67,7 @@ def driver_block(
     shape = (len(levels.z), schedule.steps // 2 + 1)
     noise = complex_normal(np.random.Generator(np.random.SFC64(seed)), shape).view(np.float32)
     noise = (wake.driver_correlation.factors(levels.span)[0] @ noise).view(np.complex64)
-    drawn = Draw(wake, levels, schedule.steps, schedule.dt, np.empty(0), noise, [])
+    drawn = ModeDraw(wake, levels, schedule.steps, schedule.dt, np.empty(0), noise, [])
     # The spline's gain is all but constant over a narrow line.
     gain = np.sinc(wake.shedding.strouhal * levels.rate * schedule.dt) ** 4
     knots = np.column_stack([drawn.driver(level) for level in range(len(gain))]) / gain

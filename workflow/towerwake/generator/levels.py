@@ -11,6 +11,17 @@ from towerwake.model.tower import Levels, TowerModel
 MOST_LEVELS = 2000
 
 
+def default_spacing(model: TowerModel, z: list[float]) -> float:
+    """Diameters. A point between two levels is too well correlated with both, unless they are near.
+
+    Noise for each mode costs ten times as much as that for each band, so it gets fewer levels.
+    """
+    if model.wake.coherence is None or not z or not np.isfinite(z).all():
+        return 0.5
+    ends = np.minimum([z[0], z[-1]], np.inf if model.tower.top is None else model.tower.top)
+    return float(np.clip(np.ptp(model.levels(ends).span) / 256, 0.125, 0.5))
+
+
 def filled_levels(model: TowerModel, z: list[float], spacing: float) -> Levels:
     """The ascending heights `z` as far as they have a wake, with their gaps filled evenly."""
     if not z or not np.isfinite(z).all():

@@ -1,4 +1,4 @@
-"""What ties a generator's saved state to its model."""
+"""A generator's saved state: its plain values, and what ties it to its model."""
 
 import hashlib
 from collections.abc import Mapping
@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from towerwake.base.arrays import Array
 from towerwake.errors import ConfigError
 from towerwake.model.tower import TowerModel
 
 STATE_VERSION = 2
-UNUSED = {"origin", "measured", "formula", "notes", "stream_errors"}
+UNUSED = {"origin", "measured", "formula", "notes", "stream_errors", "motion", "name"}
 
 
 def check_state(state: Mapping[str, Any], model: TowerModel) -> None:
@@ -58,3 +59,18 @@ def _first_digest(model: TowerModel) -> str:
     for array in arrays:
         digest.update(np.asarray(array, "<f4").tobytes())
     return digest.hexdigest()[:16]
+
+
+def to_plain(value: Array | int) -> Any:
+    """For JSON, which has no arrays and no complex numbers."""
+    if isinstance(value, int):
+        return value
+    if np.iscomplexobj(value):
+        return {"real": value.real.tolist(), "imag": value.imag.tolist()}
+    return value.tolist()
+
+
+def from_plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return np.array(value["real"]) + 1j * np.array(value["imag"])
+    return value if isinstance(value, int) else np.array(value)

@@ -4,33 +4,63 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from math import isfinite
 from operator import index as whole_number
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from towerwake.base.arrays import Array
 from towerwake.errors import ConfigError
-from towerwake.generator.blocks import RemainderBlock, remainder_schedule
-from towerwake.generator.driver import Driver
-from towerwake.generator.levels import filled_levels
-from towerwake.generator.state import STATE_VERSION, check_state, model_digest
-from towerwake.generator.sway import Sway, shares
-from towerwake.model.shedding import features
+from towerwake.generator.forcing import Displacement, Gust
+from towerwake.generator.inputs import checked_displacement, checked_points, checked_wind, gust_of
+from towerwake.generator.levels import default_spacing, filled_levels
+from towerwake.generator.remainder import Remainder
+from towerwake.generator.shedding import LiveShedding
+from towerwake.generator.state import STATE_VERSION, check_state, from_plain, model_digest, to_plain
+from towerwake.model.presets import Presets, shares
 from towerwake.model.tower import TowerModel
+from towerwake.synthesis.gusts import never_calm, steering_levels
+from towerwake.synthesis.series import side_stream
 from towerwake.synthesis.wind import random_stream
-from towerwake.velocity.moving import between_levels, blending_loss, node_model
+from towerwake.velocity.moving import between_levels, node_model
 from towerwake.velocity.placement import place
 
 RESPONSE_PERIODS = 10  # of the shedding, in which it takes up the correlation of a new amplitude
+AT_REST = 0.005  # 2a/D
 
 
 class WakeGenerator:
-    """An endless realisation, in steps of `dt` s from t = 0.
+    """An endless realisation, one time step at a time, that follows gusts and the tower's motion.
 
-    `z` holds heights in m that span all points to come; the default is the whole tower. The wake
-    is drawn at these and at enough others to leave no gap over `spacing` diameters.
-    `amplitude` is the tower's double amplitude 2a/D; None keeps the model's own correlation.
+    Parameters
+    ----------
+    model : TowerModel
+        The wake of one tower at one wind speed.
+    dt : float
+        The time step, s. Energy above its Nyquist frequency is left out.
+    z : sequence of float, optional
+        Heights in m that span all points to come. The default is the whole tower.
+    seed, index : int, optional
+        Each pair is an independent wind, and none equals a stored realisation.
+    amplitude : float, optional
+        The tower's double amplitude 2a/D, which picks the spanwise correlation of Wijngaarde
+        (2025) and no more. None keeps the model's own. Prefer the `displacement` of `step`.
+    spacing : float, optional
+        The largest gap between the levels at which the wake is drawn, in diameters. The default
+        suits the model: 0.125 up to a span of 32 diameters, or 0.5 without a measured coherence.
+    gusts : {"follow", "add"}, optional
+        Whether the wake follows the `wind` of `step`, or is only added to it.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import towerwake as tw
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     case = tw.SyntheticWake(nx=8, ny=5, steps=64, modes=4).write(folder)
+    ...     model = tw.learn({"cases": [case]})[19.0]
+    >>> wind = tw.WakeGenerator(model, dt=0.05, z=(40, 60))
+    >>> wind.step([[15.0, 2.0, 50.0], [15.0, 80.0, 50.0]], wind=(21.0, 1.0))[1]
+    array([21.,  1.,  0.])
     """
 
     def __init__(
@@ -41,36 +71,35 @@ class WakeGenerator:
         seed: int = 0,
         index: int = 0,
         amplitude: float | None = None,
-        spacing: float = 0.5,
+        spacing: float | None = None,
+        gusts: Literal["follow", "add"] = "follow",
     ) -> None:
-        if not (isfinite(dt) and dt > 0 and spacing > 0):
+        if not (isfinite(dt) and dt > 0 and (spacing is None or spacing > 0)):
             raise ConfigError(f"dt and spacing should be above 0 (got {dt} and {spacing})")
         if min(seed, index) < 0:
             raise ConfigError(f"seed and index should be 0 or more (got {seed} and {index})")
+        if gusts not in ("follow", "add"):
+            raise ConfigError(f"gusts: should be 'follow' or 'add' (got {gusts!r})")
         if z is None:
             z = (0, 2 * model.wind.reference_height if model.tower.top is None else model.tower.top)
         self.model, self.dt, self.amplitude = model, float(dt), amplitude
-        self._z, self._spacing = sorted(map(float, z)), float(spacing)
+        self._given_z, self._z, self._gusts = list(map(float, z)), sorted(map(float, z)), gusts
+        self._spacing = float(spacing or default_spacing(model, self._z))
         self._seed, self._index = whole_number(seed), whole_number(index)
-        self._levels = levels = filled_levels(model, self._z, spacing)
-        wake = model.wake
-        self._plane, self._sway = node_model(wake), Sway(wake)
-        self._schedule = remainder_schedule(wake, levels, self.dt)
-        self._streams = partial(_stream, random_stream(self._seed, model.speed, self._index))
-        self._driver = Driver(self._sway, levels, self._streams)
-        # As in a realisation, harmonics above the Nyquist frequency are left out.
-        orders = [wake.orders_below(0.5 / (self.dt * rate)) for rate in levels.rate]
-        kept = np.arange(len(wake.shedding.harmonics))[:, None] < orders
-        self._kept = None if kept.all() else np.vstack([kept, kept])  # (feature, level)
-        frequency = wake.shedding.strouhal * float(np.median(levels.rate))
-        self._ramp = self.dt * frequency / RESPONSE_PERIODS
+        self._levels = levels = filled_levels(model, self._z, self._spacing)
+        self._steering, self._rate = steering_levels(model, levels.z), float(np.median(levels.rate))
+        self._frequency = model.wake.shedding.strouhal * self._rate  # Hz
+        self._plane = node_model(model.wake, model.wakes[1:])
+        presets, root = Presets(model.wake), random_stream(self._seed, model.speed, self._index)
+        streams = partial(side_stream, root)
+        self._shedding = LiveShedding(model, presets, levels, self.dt, streams)
+        self._remainder = Remainder(presets, levels, self._plane, self.dt, streams, self.amplitude)
 
-        self._count = 0
+        self._count, self._drift = 0, 0.0  # steps, and the s that the gusts' clock is ahead
         self._weights = self._target  # of a driver for each of `shares`
-        self._drawn_at = {0: self.amplitude}  # for each block of the remainder that is in use
-        self._remainders: dict[int, RemainderBlock] = {}
-        self._rows = 0  # that the last block came to hold
-        self._live = self._schedule.at(0)
+        self._gust: Gust | None = None
+        self._motion: Displacement | None = None
+        self._run_chain()
 
     @property
     def time(self) -> float:
@@ -85,11 +114,11 @@ class WakeGenerator:
     @property
     def block_interval(self) -> float:
         """The time between two blocks of the remainder, s."""
-        return self._schedule.hop
+        return self._remainder.schedule.hop
 
     @property
     def amplitude(self) -> float | None:
-        """2a/D. It may be set before any step."""
+        """2a/D of the presets' correlation, or None. It may be set before any step."""
         return self._amplitude
 
     @amplitude.setter
@@ -97,65 +126,133 @@ class WakeGenerator:
         self._target = [share**0.5 for share in shares(amplitude)]
         self._amplitude = None if amplitude is None else float(amplitude)
 
-    def step(self, points: ArrayLike, amplitude: float | None = None) -> Array:
-        """`velocity(points)`, after which time moves on by `dt`. An `amplitude` stays in force."""
-        values = self.velocity(points)
+    def step(
+        self,
+        points: ArrayLike,
+        amplitude: float | None = None,
+        wind: ArrayLike | None = None,
+        displacement: ArrayLike | None = None,
+    ) -> Array:
+        """The velocity at `time`, which then moves on by `dt`.
+
+        Parameters
+        ----------
+        points : array_like, shape (..., 3)
+            x, y and z in m, from the tower's axis.
+        amplitude : float, optional
+            A new `amplitude`, which stays in force.
+        wind : array_like, shape (2,), (3,) or that of `points`, optional
+            The momentary wind without the tower, in m/s: u, v and perhaps w at the reference
+            height, or at each point. Its u and v stay in force until the next is given.
+        displacement : float or array_like, shape (len(z),), optional
+            The tower's position across the wind, in m: of its top, or at each height of `z`. The
+            wake locks to it, and lets go when it stops. Until one is given, the tower moves as the
+            model's `tower.sway` says.
+
+        Returns
+        -------
+        ndarray, shape (..., 3)
+            u, v and w in m/s, with the mean wind. A point inside the tower is NaN.
+        """
+        given, gust, motion = checked_points(points), self._gust, self._motion
+        ambient = None if wind is None else checked_wind(wind, given)
+        target = gust and gust.given
+        if ambient is not None:
+            found = gust_of(self.model, self._steering, ambient, given.reshape(-1, 3)[:, 2])
+            target = target if found is None else found
+        if target is not None:
+            gust = (gust or Gust(target, target, target)).towards(target, self.dt * self._rate)
+        if displacement is not None or motion:
+            position = motion.given if motion and displacement is None else None
+            if position is None:
+                position = checked_displacement(np.asarray(displacement), self._z)
+            if motion is None or motion.given.shape != position.shape:
+                motion = Displacement.at_rest(position)
+            motion = motion.moved_to(position, self.dt, self._frequency)
+        values = self._velocity(given, ambient, gust)
         if amplitude is not None and amplitude != self.amplitude:
             self.amplitude = amplitude
-        self._count += 1
-        if self._weights != self._target:
-            self._weights = [
-                min(max(target, weight - self._ramp), weight + self._ramp)
-                for weight, target in zip(self._weights, self._target, strict=True)
-            ]
-        self._live = self._schedule.at(self.time)
-        self._drawn_at = {n: self._drawn_at.get(n, self.amplitude) for n, _, _ in self._live}
-        for number in self._remainders.keys() - self._drawn_at.keys():
-            self._rows = self._remainders.pop(number).used
+        self._gust, self._motion = gust, motion
+        self._advance()
         return values
 
-    def velocity(self, points: ArrayLike) -> Array:
-        """(..., 3) u, v and w in m/s at (..., 3) points x, y and z in m, at `time`.
+    def velocity(self, points: ArrayLike, wind: ArrayLike | None = None) -> Array:
+        """The velocity at `time`, without moving on: for a corrector, or a second set of points.
 
-        The mean wind is included, and a point inside the tower is NaN.
+        Parameters
+        ----------
+        points : array_like, shape (..., 3)
+            x, y and z in m, from the tower's axis.
+        wind : array_like, shape (2,), (3,) or that of `points`, optional
+            The wind without the tower in m/s, as in `step`. Here it is only added.
+
+        Returns
+        -------
+        ndarray, shape (..., 3)
+            u, v and w in m/s, with the mean wind. A point inside the tower is NaN.
         """
-        given = np.asarray(points, dtype=float)
-        if given.shape[-1:] != (3,) or not np.isfinite(given).all():
-            raise ConfigError(f"points: should be finite, of shape (..., 3) (got {given.shape})")
-        flat = given.reshape(-1, 3)
-        at, values = place(self.model, flat), np.zeros(flat.shape)
-        values[:, 0] = at.undisturbed
-        if at.near.size:
-            values[at.near] += at.disturbance(self._disturbance(at.x, at.y, flat[at.near, 2]))
-        return values.reshape(given.shape)
+        given = checked_points(points)
+        return self._velocity(
+            given, None if wind is None else checked_wind(wind, given), self._gust
+        )
 
     def state(self) -> dict[str, Any]:
-        """All that `restore` needs beside the model, as a few plain JSON values."""
+        """All that `restore` needs beside the model.
+
+        Returns
+        -------
+        dict
+            Plain JSON values.
+        """
+        chain = self._shedding.chain
         return {
             "version": STATE_VERSION,
             "model": self._digest,
             "settings": {
                 "dt": self.dt,
-                "z": list(self._z),
+                "z": list(self._given_z),
                 "seed": self._seed,
                 "index": self._index,
                 "amplitude": self.amplitude,
                 "spacing": min(self._spacing, 1e300),  # JSON has no infinity
+                "gusts": self._gusts,
             },
             "steps": self._count,
+            "drift": self._drift,
             "weights": list(self._weights),
-            "blocks": [list(block) for block in self._drawn_at.items()],
+            "blocks": [list(block) for block in self._remainder.drawn_at.items()],
+            "gust": self._gust and list(map(to_plain, self._gust)),
+            "motion": self._motion and list(map(to_plain, self._motion)),
+            "chain": chain and chain.state(),
         }
 
     @classmethod
     def restore(cls, model: TowerModel, state: Mapping[str, Any]) -> Self:
-        """A generator that goes on exactly as the one that gave `state` would have."""
+        """A generator that goes on exactly as the one that gave `state` would have.
+
+        Parameters
+        ----------
+        model : TowerModel
+            That generator's model. Another is refused.
+        state : dict
+            What `state` gave, in this release or an earlier one.
+
+        Returns
+        -------
+        WakeGenerator
+        """
         check_state(state, model)
-        generator = cls(model, **state["settings"])
-        generator._count, generator._weights = state["steps"], list(state["weights"])
-        generator._drawn_at = dict(state["blocks"])
-        generator._live = generator._schedule.at(generator.time)
-        return generator
+        self = cls(model, **state["settings"])
+        self._count, self._drift = state["steps"], state.get("drift", 0.0)
+        self._weights, self._remainder.drawn_at = list(state["weights"]), dict(state["blocks"])
+        self._remainder.move_to(self.time + self._drift, self.amplitude)
+        if state.get("gust"):
+            self._gust = Gust(*map(from_plain, state["gust"]))
+        if state.get("motion"):
+            self._motion = Displacement(*map(from_plain, state["motion"]))
+        if self._shedding.chain:
+            self._shedding.chain.restore(state["chain"])
+        return self
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.restore, (self.model, self.state())
@@ -164,38 +261,76 @@ class WakeGenerator:
     def _digest(self) -> str:
         return model_digest(self.model)
 
-    def _disturbance(self, x: Array, y: Array, z: Array) -> Array:
-        """(point, component) u/U less the undisturbed wind, at x/D, y/D and z.
-
-        Blocks, amplitudes and heights are all blended while the signals are still Gaussian, with
-        their variance kept. The envelope, the harmonics and the quantile tables come after.
-        """
-        shedding, at = self.model.wake.shedding, self._plane.corners(x, y)
-        level, shares = between_levels(self._levels.z, z, self._z[0], self._z[-1])
-        parts = [
-            self._remainder(number).sample(at, level, shares, knot, taps)
-            for number, knot, taps in self._live
-        ]
-        periodic = np.empty((0, len(z)), np.float32)
-        if orders := len(shedding.harmonics):
-            values, mismatch = self._driver.at(self.time, self._weights)
-            driver = np.vecdot(shares, values.take(np.add.outer(level, [0, 1]), mode="clip"))
-            driver /= blending_loss(shares, mismatch.take(level))
-            periodic = features(shedding.carrier(driver).astype(np.complex64), orders)
-            if self._kept is not None:
-                periodic *= self._kept.take(level, 1)
-        return self._plane.disturbance(at, periodic, sum(parts[1:], parts[0]))
-
-    def _remainder(self, number: int) -> RemainderBlock:
-        if number not in self._remainders:
-            wake, seed = self._sway.blended(self._drawn_at[number]), self._streams(0, number)
-            rows = max([self._rows, *(block.used for block in self._remainders.values())])
-            self._remainders[number] = RemainderBlock(
-                wake, self._levels, self._plane, self._schedule, seed, rows
+    def _velocity(self, points: Array, ambient: Array | None, gust: Gust | None) -> Array:
+        flat = points.reshape(-1, 3)
+        z, follows = flat[:, 2], gust and self._gusts == "follow"
+        steering = (
+            np.interp(z, self._steering.z, never_calm(gust.steering)) if gust and follows else None
+        )
+        at, values = place(self.model, flat, steering), np.zeros(flat.shape)
+        if ambient is not None:
+            values += (
+                ambient
+                if ambient.ndim > 1
+                else np.outer(at.undisturbed / self.model.speed, ambient)
             )
-        return self._remainders[number]
+        elif gust:
+            held = at.undisturbed * np.interp(z, self._steering.z, gust.given)
+            values[:, 0], values[:, 1] = held.real, held.imag
+        else:
+            values[:, 0] = at.undisturbed
+        if at.near.size:
+            values[at.near] += at.disturbance(self._disturbance(at.x, at.y, z[at.near]))
+        return values.reshape(points.shape)
 
+    def _disturbance(self, x: Array, y: Array, z: Array) -> Array:
+        """(point, component) u/U less the undisturbed wind, at x/D, y/D and z."""
+        at, chain, time = self._plane.corners(x, y), self._shedding.chain, self.time
+        level, up = between_levels(self._levels.z, z, self._z[0], self._z[-1])
+        periodic = self._shedding.features(time, time + self._drift, self._weights, level, up)
+        if (wakes := chain.wakes(time) if chain else None) is not None:
+            wakes = (up[:, None] @ wakes.take(np.add.outer(level, [0, 1]), 0, mode="clip"))[:, 0]
+        return self._plane.disturbance(at, periodic, self._remainder.sample(at, level, up), wakes)
 
-def _stream(root: np.random.SeedSequence, kind: int, block: int) -> np.random.SeedSequence:
-    """A realisation's streams are the root's first children, so these share none with it."""
-    return np.random.SeedSequence(root.entropy, spawn_key=(*root.spawn_key, 2**31, kind, block))
+    def _advance(self) -> None:
+        self._count += 1
+        if self._gust and self._gusts == "follow":
+            self._drift += self.dt * (max(float(np.abs(self._gust.steering).mean()), 0.05) - 1)
+        if self._motion and not self.model.locking:  # the presets are all that there is
+            size = 2 * np.sqrt(2 * self._motion.square.max()) / self._levels.diameter[-1]
+            self.amplitude = round(float(size), 2) if size > AT_REST else None
+        if self._weights != self._target:
+            ramp = self.dt * self._frequency / RESPONSE_PERIODS
+            self._weights = [
+                min(max(target, weight - ramp), weight + ramp)
+                for weight, target in zip(self._weights, self._target, strict=True)
+            ]
+        self._remainder.move_to(self.time + self._drift, self.amplitude)
+        self._run_chain()
+
+    def _run_chain(self) -> None:
+        if self._shedding.chain:
+            self._shedding.chain.reach(self.time, self._drive)
+
+    def _drive(self, time: float) -> tuple[Array | float, Array | None, Array | None]:
+        """At the chain's nodes and a time to come: W/U, the wakes' shares and the tower's pull."""
+        assert self._shedding.chain is not None
+        model, z, pace = self.model, self._shedding.chain.nodes.z, np.ones(1)
+        if self._gust and self._gusts == "follow":
+            pace = np.interp(z, self._steering.z, np.abs(never_calm(self._gust.steering)))
+        if model.locking and self._motion:
+            phasor, rate = self._motion.harmonic(self.dt)
+            phasor = phasor * np.exp(1j * rate * (time - self.time + self.dt))
+            if len(phasor) == 1:
+                phasor = phasor * model.sway_shape(z)
+            else:
+                phasor = np.interp(z, self._z, phasor[np.argsort(self._given_z)])
+            amplitude, frequency = 2 * np.abs(phasor) / model.diameter(z), rate / (2 * np.pi)
+            phasor = np.exp(1j * np.angle(phasor))
+        elif model.locking and model.tower.sway:
+            amplitude, frequency = model.sway_amplitude(z), model.tower.sway.frequency
+            phasor = -1j * np.exp(2j * np.pi * frequency * time)
+        else:
+            return pace, None, None
+        wakes, pull = model.locking(amplitude, model.frequency_ratio(frequency, z) / pace)
+        return pace, wakes, pull * phasor

@@ -9,17 +9,25 @@ from towerwake.base.progress import log
 from towerwake.config import Conditions, CorrelationSettings, SynthesisSettings
 from towerwake.errors import DataError
 from towerwake.model.blockage import choose_blockage, estimate_blockage
+from towerwake.model.coherence_fit import fit_coherence
 from towerwake.model.correlation import (
-    CURVE_SEPARATIONS,
-    Correlation,
     Measurement,
     fit_measured,
-    match_curves,
     measure,
 )
+from towerwake.model.fine_scales import fine_scales
 from towerwake.model.formulas import Formula, fit_formula, preset
 from towerwake.model.marginals import measure_tables
-from towerwake.model.shedding import Shedding, measure_carrier, no_shedding, split_shedding
+from towerwake.model.motion import measure_motion
+from towerwake.model.oscillator_fit import fit_oscillator
+from towerwake.model.presets import driver_correlation
+from towerwake.model.shedding import (
+    clearest_sensor,
+    demodulated,
+    measure_carrier,
+    no_shedding,
+    split_shedding,
+)
 from towerwake.model.spectrum import periodogram, smoothed_spectrum
 from towerwake.model.wake import Origin, WakeModel
 from towerwake.pod.basis import Basis
@@ -49,38 +57,60 @@ def fit(
     mean = np.average([each.mean for each in slices], axis=0, weights=counts) / speed
     estimate = estimate_blockage(basis.points / diameter, mean)
     blockage, warnings = choose_blockage(case, estimate)
+    unblocked = slices
     slices = [scaled(each, each.scale._replace(blockage=blockage)) for each in slices]
+    wanted, steady = synthesis.dominant_modes, synthesis.marginals == "measured"
+    whole = synthesis.spectrum == "smoothed" and (wanted == "all" or wanted >= basis.rank)
+    modes = basis.modes
+    if whole and steady and synthesis.basis == "pod":
+        fine, extra = fine_scales(unblocked, basis, series)
+        modes = np.concatenate([modes, fine])
+        series = [np.hstack(pair) for pair in zip(series, extra, strict=True)]
+    modes = modes * np.float32(diameter)
     modal = simultaneous(slices, series) / (blockage * speed * diameter)
     origin = _origin(case, slices, modal.shape[1], estimate)
-    span = origin.span
+    span, dominant = (
+        origin.span,
+        len(modes) if whole or wanted == "all" else min(wanted, len(modes)),
+    )
 
-    wanted = synthesis.dominant_modes
-    dominant = basis.rank if wanted == "all" else min(wanted, basis.rank)
-    steady = synthesis.marginals == "measured"
-    strouhal, carrier = measure_carrier(modal, origin.step)
     if synthesis.spectrum == "periodogram":
+        strouhal, carrier, _ = measure_carrier(modal, origin.steps)
         shedding, remainder = no_shedding(strouhal, basis.rank), modal
-        spectrum = periodogram(modal, origin.step, dominant)
+        spectrum = periodogram(modal, origin.steps[len(slices) // 2], dominant)
     else:
-        shedding, remainder = split_shedding(
-            modal, origin.step, strouhal, carrier, dominant, steady
-        )
-        spectrum = smoothed_spectrum(
-            remainder, origin.step, dominant, _band_width(origin, strouhal)
-        )
+        shedding, carrier, remainder = split_shedding(modal, origin.steps, dominant, steady)
+        if len(slices) > 1:
+            sensor = clearest_sensor(shedding, remainder, modes, basis.weights)
+            shedding, carrier, remainder = split_shedding(
+                modal, origin.steps, dominant, steady, sensor
+            )
+        strouhal = shedding.strouhal
+        width = _band_width(origin, strouhal)
+        spectrum = smoothed_spectrum(remainder, origin.steps, dominant, width)
 
-    measured = measure(modal, span)
-    formula, notes = _choose_formula(case.name, correlation, measured, modal.var(axis=(0, 1)))
+    leading = modal[..., : basis.rank]
+    measured = measure(leading, span)
+    formula, notes = _choose_formula(case.name, correlation, measured, leading.var(axis=(0, 1)))
+    coherence, oscillator = None, None
     if formula is None:
         curves = fit_measured(measure(remainder, span))
         of_carrier = measure(carrier[..., None], span)
         values = shedding.driver_correlation(of_carrier.values)
         of_driver = fit_measured(Measurement(of_carrier.separations, values))
+        if whole:
+            # Components with a coherence each would give stream functions divergence.
+            apart = steady and synthesis.basis == "pod"
+            loadings = modes * np.sqrt(basis.weights) if apart else np.eye(dominant)[:, None]
+            coherence = fit_coherence(remainder, origin, spectrum, strouhal, loadings)
+        if steady and synthesis.spectrum == "smoothed":
+            envelope = demodulated(carrier, strouhal, origin.steps)
+            shear = np.polyfit(span, np.log(origin.steps), 1)[0]
+            oscillator = fit_oscillator(envelope, strouhal * origin.steps, of_carrier, shear)
     else:
-        curves = formula.correlation(basis.rank)
+        curves = formula.correlation(len(modes))
         of_driver = driver_correlation(shedding, curves)
 
-    modes = basis.modes * np.float32(diameter)
     variance = np.average([each.variance for each in slices], axis=0, weights=counts) / speed**2
     stream: tuple[StreamFunctions, ...] = ()
     errors = None
@@ -89,11 +119,14 @@ def fit(
             basis, to_case(slices, case), diameter, variance, synthesis
         )
         notes += _stream_notes(case.name, basis, modes / diameter, steady)
-    tables = measure_tables(slices, speed, modes, spectrum.covariance, shedding) if steady else None
+    tables, gain = None, None
+    if steady:
+        tables, gain = measure_tables(slices, speed, modes, spectrum.covariance, shedding)
+    motion, doubts = measure_motion(case, slices, carrier, strouhal, origin.step)
     log.info(
         "%s: St = %.4f, %d modes, %d bands", case.name, strouhal, basis.rank, len(spectrum.gains)
     )
-    notes = (*warnings, *notes)
+    notes = (*warnings, *notes, *doubts)
     for note in notes:
         log.warning(note)
     return WakeModel(
@@ -113,15 +146,12 @@ def fit(
         notes=notes,
         stream=stream,
         stream_errors=errors,
+        coherence=coherence,
+        oscillator=oscillator,
+        shedding_gain=None if stream else gain,
+        motion=motion,
+        fine_modes=len(modes) - basis.rank,
     )
-
-
-def driver_correlation(shedding: Shedding, curves: Correlation) -> Correlation:
-    """The driver's correlation that gives the carrier that of the modes which carry it."""
-    if not len(shedding.harmonics):
-        return Correlation(curves.weights[:1])
-    wanted = curves.blend(shedding.variance[0])(CURVE_SEPARATIONS)
-    return match_curves(shedding.driver_correlation(wanted))
 
 
 def simultaneous(slices: Sequence[Snapshots], series: Sequence[Array]) -> Array:

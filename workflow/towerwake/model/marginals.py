@@ -19,6 +19,7 @@ from towerwake.snapshots.matrix import Snapshots
 NODES = np.linspace(-5, 5, 81)  # standard deviations of the model; tables go on straight beyond
 NODE_STEP = NODES[1] - NODES[0]
 MODEL_SAMPLES = 8192
+PILOT_SAMPLES = 2048
 CACHE_VALUES = 2**15
 
 
@@ -57,14 +58,15 @@ def apply_tables(standard: Array, tables: Array, out: Array) -> None:
 
 def measure_tables(
     slices: Sequence[Snapshots], speed: float, modes: Array, covariance: Array, shedding: Shedding
-) -> Array:
-    """(component, point, node) u′/U for each standardised value of the model.
+) -> tuple[Array, Array]:
+    """(component, point, node) Q, and the (component, point) gain of the shedding under it.
 
-    The quantiles are those of the untruncated snapshots, pooled over the slices, so the tables
-    also restore the energy that truncation lost. `covariance` is that of the Gaussian remainder.
+    The quantiles are those of the untruncated snapshots, pooled over the slices, so each point has
+    the record's variance. `covariance` is that of the Gaussian remainder.
     """
     sources = _model_sources(shedding)
     tables = np.empty((*modes.shape[1:], len(NODES)), np.float32)
+    gains = np.empty(modes.shape[1:], np.float32)
     groups = pieces(modes.shape[2], slices[0].chunks[1])
     for points in track(groups, "marginals", len(groups)):
         record = np.concatenate([each.fluctuation[:, :, points] for each in slices])
@@ -72,12 +74,39 @@ def measure_tables(
             for part in pieces(record.shape[2], 256):
                 loadings = modes[:, component, points][:, part]
                 remainder = np.sqrt(np.maximum(np.sum(covariance @ loadings * loadings, axis=0), 0))
-                mixing = np.vstack([shedding.patterns @ loadings / np.sqrt(2), remainder])
-                mixing /= np.maximum(np.linalg.norm(mixing, axis=0), 1e-30)
-                samples = mixing.T.astype(np.float32) @ sources
+                mixing = np.vstack([shedding.patterns @ loadings / np.sqrt(2), remainder]).T
                 values = np.divide(record[:, component, part].T, np.float32(speed), order="C")
+                values.sort(axis=1)
+                gains[component, points][part] = gain = _shedding_gain(mixing, sources, values)
+                samples = _standard(mixing, gain) @ sources
                 tables[component, points][part] = quantile_tables(samples, values)
-    return tables
+    return tables, gains
+
+
+def _standard(mixing: Array, gain: Array) -> Array:
+    """(row, feature + 1) with the shedding's features times their gain, for unit variance."""
+    mixing = np.column_stack([mixing[:, :-1] * gain[:, None], mixing[:, -1]])
+    return np.asarray(mixing / (np.linalg.norm(mixing, axis=1, keepdims=True) + 1e-30), np.float32)
+
+
+def _shedding_gain(mixing: Array, sources: Array, ordered: Array) -> Array:
+    """(row,) the gain with which the shedding has its measured amplitude after the map.
+
+    A map turns some of what goes in into distortion. That is not coherent along the span, so a
+    blade would lose up to a tenth of the shedding.
+    """
+    shedding, remainder = np.sum(mixing[:, :-1] ** 2, axis=1), mixing[:, -1] ** 2
+    if len(sources) == 1:
+        return np.ones(len(mixing))
+    sources, stride = sources[:, :: len(sources[0]) // PILOT_SAMPLES], ordered.shape[1] // 1024 + 1
+    samples = _standard(mixing, np.ones(len(mixing))) @ sources
+    before = np.linalg.norm(samples @ sources[:-1].T, axis=1) * np.sqrt(shedding + remainder)
+    apply_tables(samples, quantile_tables(samples, ordered[:, stride // 2 :: stride]), samples)
+    kept = np.linalg.norm(samples @ sources[:-1].T, axis=1) / (before + 1e-30)
+    # The shedding's share q of the variance must become q/kept², but may take only half the rest.
+    wanted = np.minimum(shedding / kept.clip(0.7, 1.2) ** 2, shedding + remainder / 2)
+    odds = wanted * remainder / ((shedding + remainder - wanted) * shedding + 1e-100)
+    return np.asarray(np.sqrt(odds).clip(0.8, 1.6))
 
 
 def quantile_tables(model: Array, record: Array) -> Array:

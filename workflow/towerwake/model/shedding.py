@@ -10,11 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from towerwake.base.arrays import Array
+from towerwake.model.spectrum import phased
 
 MODULI = np.linspace(0, 4, 161)  # of a driver with unit mean square; the nodes of `envelope`
 FILTER_WIDTH = 0.07  # of the band that defines the carrier, as a share of the Strouhal number
 NARROWEST_LINE = 0.003  # keeps the correlation between heights continuous in their wind speeds
 MOST_HARMONICS = 6
+QUIETEST = 0.03  # of the mean turbulence: no point of a sensor counts as quieter
 FEWEST_PERIODS = 2  # a slower peak is a drift of the mean
 
 
@@ -68,53 +70,93 @@ def features(carrier: Array, orders: int) -> Array:
     return np.concatenate([waves.real, waves.imag])
 
 
-def measure_carrier(series: Array, step: float) -> tuple[float, Array]:
-    """The Strouhal number, and the (slice, time) carrier with unit mean square.
+def measure_carrier(
+    series: Array, step: float | Array, sensor: Array | None = None
+) -> tuple[float, Array, Array]:
+    """The Strouhal number, the (slice, time) carrier with unit mean square, and the part to remove.
 
-    `series` is (slice, time, mode), sampled every `step`.
+    `series` is (slice, time, mode), sampled every `step`, which may be each slice's own. The part
+    to remove is the leading signal through a Gaussian filter h. The carrier is the same through
+    √(1 − (1 − h)²), so that its power and that of what is left add up at every frequency.
+    That signal is the series along `sensor`, or else along the strongest pattern at the peak.
     """
-    count = series.shape[1]
-    time, window = step * np.arange(count), np.hanning(count + 2)[1:-1]
+    count, steps = series.shape[1], np.broadcast_to(step, len(series))
+    time, window = np.outer(steps, np.arange(count)), np.hanning(count + 2)[1:-1]
     power = np.abs(np.fft.rfft(series[..., :10] * window[:, None], 8 * count, axis=1)) ** 2
+    bins, mean_step = np.arange(power.shape[1]), float(steps.mean())
+    stretched = zip(steps / mean_step, power.sum(axis=2), strict=True)
+    total = np.sum([np.interp(bins * ratio, bins, each) for ratio, each in stretched], axis=0)
     slowest = 8 * FEWEST_PERIODS
-    strouhal = (slowest + power.sum(axis=(0, 2))[slowest:-8].argmax()) / (8 * count * step)
+    strouhal = (slowest + total[slowest:-8].argmax()) / (8 * count * mean_step)
 
     tone = np.exp(-2j * np.pi * strouhal * time) * window
-    direction = np.linalg.svd(tone @ series, full_matrices=False)[2][0]
-    signal = series @ direction.conj()
+    direction = np.linalg.svd((tone[:, None] @ series)[:, 0], full_matrices=False)[2][0]
+    signal = series @ phased(direction if sensor is None else sensor).conj()
     for _ in range(4):  # centre the band on the carrier's mean frequency
         rotation = np.exp(2j * np.pi * strouhal * time)
-        slow = _low_pass(signal / rotation, max(FILTER_WIDTH * strouhal * step, 1 / count))
-        strouhal += np.angle(np.vdot(slow[:, :-1], slow[:, 1:])) / (2 * np.pi * step)
-    return float(strouhal), slow * rotation / np.sqrt(np.mean(np.abs(slow) ** 2))
+        width = max(FILTER_WIDTH * strouhal * mean_step, 1 / count)
+        slow = low_pass(signal / rotation, width)
+        strouhal += np.angle(np.vdot(slow[:, :-1], slow[:, 1:])) / (2 * np.pi * mean_step)
+    wide = low_pass(signal / rotation, width, flat=True)
+    rotation /= np.sqrt(np.mean(np.abs(wide) ** 2))
+    return float(strouhal), wide * rotation, slow * rotation
 
 
 def split_shedding(
-    series: Array, step: float, strouhal: float, carrier: Array, dominant: int, steady: bool
-) -> tuple[Shedding, Array]:
-    """The periodic part of the first `dominant` modes, and the remainder of the series.
+    series: Array, step: float | Array, dominant: int, steady: bool, sensor: Array | None = None
+) -> tuple[Shedding, Array, Array]:
+    """The periodic part of the first `dominant` modes, its carrier and the remainder.
 
     Unless `steady`, the carrier is the Gaussian driver itself, and has no harmonics.
     """
-    orders = int(np.clip(0.49 / (strouhal * step), 1, MOST_HARMONICS)) if steady else 1
+    strouhal, carrier, removed = measure_carrier(series, step, sensor)
+    steps = np.broadcast_to(step, len(series))
+    orders = int(np.clip(0.49 / (strouhal * steps.max()), 1, MOST_HARMONICS)) if steady else 1
+    flat = series.reshape(carrier.size, -1)
     design = np.moveaxis(features(carrier, orders), 0, -1)
-    design = (design - design.mean(axis=1, keepdims=True)).reshape(-1, 2 * orders)
-    flat = series.reshape(len(design), -1)
+    taken = design.copy()
+    taken[..., 0], taken[..., orders] = removed.real, removed.imag
+    design, taken = (
+        (e - e.mean(axis=1, keepdims=True)).reshape(len(flat), -1) for e in (design, taken)
+    )
     patterns = np.linalg.lstsq(design, flat, rcond=1e-3)[0]
     patterns[:, dominant:] = 0
-    periodic = design @ patterns
+    remainder = flat - taken @ patterns
     # The features are orthogonal in a long run but not quite in the record: keep its variance.
-    patterns *= periodic.std(axis=0) / np.sqrt(np.maximum((patterns**2).sum(axis=0) / 2, 1e-300))
+    left = np.maximum(flat.var(axis=0) - remainder.var(axis=0), 0)
+    patterns *= np.sqrt(left / np.maximum((patterns**2).sum(axis=0) / 2, 1e-300))
 
     envelope = _envelope(np.abs(carrier)) if steady else MODULI
-    slow = carrier * np.exp(-2j * np.pi * strouhal * step * np.arange(series.shape[1]))
-    spread = np.sqrt(np.mean(np.abs(np.diff(slow)) ** 2)) / (2 * np.pi * strouhal * step)
+    slow = np.diff(demodulated(carrier, strouhal, steps)) / steps[:, None]
+    spread = np.sqrt(np.mean(np.abs(slow) ** 2)) / (2 * np.pi * strouhal)
     # Steadying the amplitude widens the line, so the driver's is narrower than the record's.
     weights = _laguerre_weights(envelope)
     widening = np.sqrt(weights @ (2 * np.arange(len(weights)) + 1))
     bandwidth = max(float(spread / widening), NARROWEST_LINE)
     shedding = Shedding(strouhal, bandwidth, envelope, patterns[:orders] - 1j * patterns[orders:])
-    return shedding, (flat - periodic).reshape(series.shape)
+    return shedding, carrier, remainder.reshape(series.shape)
+
+
+def clearest_sensor(shedding: Shedding, remainder: Array, modes: Array, weights: Array) -> Array:
+    """(mode,) the direction that reads the shedding where turbulence disturbs it least.
+
+    Each point counts by its shedding over its turbulence. Vortices lose their order as they travel,
+    so a carrier read from the whole street is less coherent along the span than the near wake is.
+    """
+    rows, series = modes.reshape(len(modes), -1), remainder.reshape(-1, len(modes))
+    covariance = (series.T @ series / len(series)).astype(np.float32)
+    turbulence, area = np.sum(covariance @ rows * rows, axis=0), np.tile(weights, modes.shape[1])
+    floor = QUIETEST * np.average(turbulence, weights=area) + 1e-30
+    real, imaginary = (
+        shedding.patterns[[0, len(shedding.harmonics)]] @ rows * area / (turbulence + floor)
+    )
+    return np.asarray(rows @ real - 1j * (rows @ imaginary))
+
+
+def demodulated(carrier: Array, strouhal: float, steps: Array) -> Array:
+    """The (slice, time) carrier without its own frequency."""
+    time = np.outer(steps, np.arange(carrier.shape[1]))
+    return np.asarray(carrier * np.exp(-2j * np.pi * strouhal * time))
 
 
 def no_shedding(strouhal: float, modes: int) -> Shedding:
@@ -127,11 +169,15 @@ def with_envelope(shedding: Shedding, envelope: Array) -> Shedding:
     return replace(shedding, envelope=_unit_mean_square(envelope))
 
 
-def _low_pass(signal: Array, width: float) -> Array:
-    """A Gaussian filter, `width` cycles a sample wide, that does not wrap around the record."""
+def low_pass(signal: Array, width: float, flat: bool = False) -> Array:
+    """A Gaussian filter h, `width` cycles a sample wide, or a `flat` one, √(1 − (1 − h)²).
+
+    It does not wrap around the record.
+    """
     count = signal.shape[-1]
     size = 2 * count + int(1 / width)
     response = np.exp(-0.5 * (np.fft.fftfreq(size) / width) ** 2)
+    response = np.sqrt(response * (2 - response)) if flat else response
     both = np.fft.ifft(np.fft.fft(np.vstack([signal, np.ones(count)]), size) * response)
     return np.asarray(both[:-1, :count] / both[-1, :count].real)
 

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from towerwake.base.arrays import Array, pieces
+from towerwake.base.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -71,25 +71,41 @@ class BandSpectrum:
         return root
 
 
-def smoothed_spectrum(series: Array, step: float, dominant: int, width: int) -> BandSpectrum:
+def smoothed_spectrum(
+    series: Array, step: float | Array, dominant: int, width: int
+) -> BandSpectrum:
     """Average XXᴴ over slices and over bands of `width` bins. The covariance stays exact.
 
-    `series` is (slice, time, mode) with zero means, sampled every `step`.
+    `series` is (slice, time, mode) with zero means, sampled every `step`, which may be each slice's
+    own. The bands are those of the slice with the shortest step.
     """
-    fourier = _fourier_coefficients(series)
-    bands = pieces(fourier.shape[1], width)
-    rank = min(len(series) * width, dominant)
-    vectors = np.zeros((len(bands), rank, dominant), np.complex64)
-    gains = np.zeros((len(bands), rank), np.float32)
-    uncoupled = np.zeros((len(bands), series.shape[2] - dominant), np.float32)
-    for number, band in enumerate(bands):
-        samples = fourier[:, band].reshape(-1, series.shape[2])
-        _, singular, rows = np.linalg.svd(samples[:, :dominant], full_matrices=False)
-        vectors[number, : len(rows)], gains[number, : len(rows)] = rows, singular
-        uncoupled[number] = np.linalg.norm(samples[:, dominant:], axis=0)
-    edges = _bin_edges(series.shape[1], step)[[*(band.start for band in bands), -1]]
+    fourier, steps = _fourier_coefficients(series), np.broadcast_to(step, len(series))
+    bins = fourier.shape[1]
+    # The slowest motions are a kind of their own, so the first band is split.
+    first = sorted({*range(0, bins, width), min(width // 3, bins - 1)})
+    edges = _bin_edges(series.shape[1], steps.min())[[*first, -1]]
     edges[0] = 0  # a long realisation has frequencies below the record's first
+    frequency = np.arange(1, bins + 1) / (series.shape[1] * steps[:, None])
+    band = np.searchsorted(edges[1:-1], frequency)
+    bands, rank = len(edges) - 1, min(np.bincount(band.ravel()).max(), dominant)
+    vectors = np.zeros((bands, rank, dominant), np.complex64)
+    gains = np.zeros((bands, rank), np.float32)
+    uncoupled = np.zeros((bands, series.shape[2] - dominant), np.float32)
+    for number in range(bands):
+        samples = fourier[band == number]
+        _, singular, rows = np.linalg.svd(samples[:, :dominant], full_matrices=False)
+        vectors[number, : len(rows)], gains[number, : len(rows)] = phased(rows), singular
+        uncoupled[number] = np.linalg.norm(samples[:, dominant:], axis=0)
     return BandSpectrum("smoothed", edges, vectors, gains, uncoupled)
+
+
+def phased(rows: Array) -> Array:
+    """Complex rows, each turned so that a fixed combination of it is real and positive.
+
+    A singular vector's phase is otherwise left to rounding, and would change a realisation.
+    """
+    reference = rows @ np.cos(np.arange(rows.shape[-1]) ** 2.0)
+    return np.asarray(rows * np.exp(-1j * np.angle(reference))[..., None])
 
 
 def periodogram(series: Array, step: float, dominant: int) -> BandSpectrum:

@@ -8,9 +8,14 @@ import numpy as np
 
 from towerwake.base.arrays import Array
 from towerwake.config import Tower, WindProfile
+from towerwake.model.coherence import Coherence
 from towerwake.model.correlation import LENGTHS, Correlation, Measurement
+from towerwake.model.fields import Fields
 from towerwake.model.formulas import Formula
+from towerwake.model.locking import LockedWake, Locking
 from towerwake.model.marginals import NODES
+from towerwake.model.motion import Motion
+from towerwake.model.oscillator import Oscillator
 from towerwake.model.shedding import MODULI, Shedding
 from towerwake.model.spectrum import BandSpectrum
 from towerwake.model.tower import TowerModel
@@ -19,6 +24,7 @@ from towerwake.snapshots.matrix import add_points, read_points
 from towerwake.stores.store import Store, StoreWriter, StrPath, create_store, open_store
 from towerwake.stream_function.functions import StreamErrors, StreamFunctions
 
+LOCKED_FIELDS = {"mean": [], "patterns": ["feature"], "remainder": [], "marginals": ["node"]}
 STREAM_ERRORS = {
     "modes": ("stream_mode_error", ["mode"]),
     "optimal": ("stream_optimal_error", ["mode"]),
@@ -45,12 +51,44 @@ def save_model(model: TowerModel, path: StrPath) -> None:
     with create_store(path, "model", site) as store:
         _write(store, model.wake)
         store.attrs.update(site)
+        if model.locking is not None:
+            _add_locking(store, model.locking)
 
 
 def open_model(path: StrPath) -> TowerModel:
     store = open_store(path, "model")
     tower, wind = Tower(**store.attrs["tower"]), WindProfile(**store.attrs["wind"])
-    return TowerModel(_read(store), store.attrs["speed"], tower, wind)
+    return TowerModel(_read(store), store.attrs["speed"], tower, wind, _read_locking(store))
+
+
+def _add_locking(store: StoreWriter, locking: Locking) -> None:
+    store.attrs["locked"] = [
+        [each.name, each.amplitude, each.ratio, each.reynolds, each.pull.real, each.pull.imag]
+        for each in locking.wakes
+    ]
+    for name, leading in LOCKED_FIELDS.items():
+        values = [getattr(each.fields, name) for each in locking.wakes]
+        if values[0] is not None:
+            dims = ["locked", *leading, "component", "point"]
+            store.add(f"locked_{name}", dims, np.array(values))
+
+
+def _read_locking(store: Store) -> Locking | None:
+    if "locked" not in store.attrs:
+        return None
+    count = len(store.attrs["locked"])
+    names = [f"locked_{name}" for name in LOCKED_FIELDS]
+    fields = zip(
+        *(store[n] if n in store.variables else [None] * count for n in names), strict=True
+    )
+    return Locking(
+        tuple(
+            LockedWake(name, amplitude, ratio, reynolds, complex(*pull), Fields(*own))
+            for (name, amplitude, ratio, reynolds, *pull), own in zip(
+                store.attrs["locked"], fields, strict=True
+            )
+        )
+    )
 
 
 def _write(store: StoreWriter, wake: WakeModel) -> None:
@@ -76,6 +114,12 @@ def _write(store: StoreWriter, wake: WakeModel) -> None:
     if wake.marginals is not None:
         store.add("node", ["node"], NODES)
         store.add("marginals", ["component", "point", "node"], wake.marginals)
+    if wake.shedding_gain is not None:
+        store.add("shedding_gain", ["component", "point"], wake.shedding_gain)
+    if wake.coherence is not None:
+        dims = ["zone", "coherent_component", "group", "coherence_kernel"]
+        store.add("coherence", dims, wake.coherence.weights)
+        _add_complex(store, "band_rotations", ["band", "turned", "rank"], wake.coherence.rotations)
     _add_stream(store, wake)
     store.attrs.update(
         comment="Dimensionless: lengths over D, velocities over U, frequencies as fD/U.",
@@ -85,12 +129,18 @@ def _write(store: StoreWriter, wake: WakeModel) -> None:
         origin=asdict(wake.origin),
         formula=wake.formula and asdict(wake.formula),
         notes=list(wake.notes),
+        oscillator=wake.oscillator and asdict(wake.oscillator),
+        fine_modes=wake.fine_modes,
+        motion=wake.motion and asdict(wake.motion),
     )
 
 
 def _read(store: Store) -> WakeModel:
     attrs = store.attrs
     harmonics, vectors = (_read_complex(store[name]) for name in ("harmonics", "band_vectors"))
+    coherence = None
+    if "coherence" in store.variables:
+        coherence = Coherence(store["coherence"], _read_complex(store["band_rotations"]))
     return WakeModel(
         points=read_points(store.variables),
         weights=store["weights"],
@@ -115,6 +165,11 @@ def _read(store: Store) -> WakeModel:
             for at, each in enumerate(attrs.get("stream_functions", []))
         ),
         stream_errors=_read_stream_errors(store),
+        coherence=coherence,
+        oscillator=Oscillator(**attrs["oscillator"]) if attrs.get("oscillator") else None,
+        fine_modes=attrs.get("fine_modes", 0),
+        shedding_gain=store["shedding_gain"] if "shedding_gain" in store.variables else None,
+        motion=Motion(**attrs["motion"]) if attrs.get("motion") else None,
     )
 
 

@@ -1,12 +1,18 @@
 """A wake model placed behind a real tower, in a sheared wind."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from towerwake.base.arrays import Array
 from towerwake.config import Tower, WindProfile
+from towerwake.model.coherence import Coherence, band_zones
+from towerwake.model.fields import Fields
+from towerwake.model.locking import Locking
 from towerwake.model.wake import WakeModel, span_along
+
+SURROUNDINGS = 6.0  # diameters beyond some heights, whose shedding pulls on theirs
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,21 @@ class Levels:
         """U/D in 1/s, which turns fD/U into Hz."""
         return np.asarray(self.speed / self.diameter)
 
+    def extended(self) -> "Levels":
+        """With one more level beyond each end, where the conditions go on as between the ends."""
+        ends, extent = [0, -1], max(float(np.ptp(self.span)), 1.0)
+        beyond = np.array([-SURROUNDINGS, SURROUNDINGS])
+
+        def extend(values: Array, added: Array) -> Array:
+            return np.concatenate([added[:1], values, added[1:]])
+
+        speed, diameter = (
+            extend(each, each[ends] * (each[-1] / each[0]) ** (beyond / extent))
+            for each in (self.speed, self.diameter)
+        )
+        z = extend(self.z, self.z[ends] + beyond * self.diameter[ends])
+        return Levels(z, speed, diameter, extend(self.span, self.span[ends] + beyond))
+
 
 @dataclass(frozen=True)
 class TowerModel:
@@ -32,6 +53,7 @@ class TowerModel:
     speed: float  # m/s at the reference height
     tower: Tower
     wind: WindProfile
+    locking: Locking | None = None  # if it has cases of a swaying tower
 
     def wind_speed(self, z: Array) -> Array:
         """The undisturbed speed, m/s. A sheared wind is still at and below the ground."""
@@ -51,6 +73,45 @@ class TowerModel:
         span = span_along(nodes, self.diameter(nodes))
         return Levels(z, self.wind_speed(z), self.diameter(z), span[np.searchsorted(nodes, z)])
 
+    def sway_shape(self, z: Array) -> Array:
+        """The tower's displacement at each height, over that at its top."""
+        if self.tower.sway is None or self.tower.sway.shape == "uniform":
+            return np.ones_like(z, float)
+        return _first_bending_mode(np.clip(z / self._top, 0, 1)) / _first_bending_mode(
+            np.array(1.0)
+        )
+
+    def sway_amplitude(self, z: Array) -> Array:
+        """2a/D of `tower.sway` at each height."""
+        sway = self.tower.sway
+        if sway is None or sway.shape == "uniform":
+            return np.full(np.shape(z), sway.amplitude if sway else 0.0)
+        at_top = sway.amplitude * self.diameter(np.array(self._top))
+        return np.asarray(at_top * self.sway_shape(z) / self.diameter(z))
+
+    def frequency_ratio(self, frequency: Array | float, z: Array) -> Array:
+        """A frequency in Hz over St·U/D at each height."""
+        shedding = self.wake.shedding.strouhal * self.wind_speed(z) / self.diameter(z)
+        return np.asarray(frequency / np.maximum(shedding, 1e-9))
+
+    @cached_property
+    def wakes(self) -> list[Fields]:
+        """The still wake, then each locked one."""
+        return [
+            self.wake.fields,
+            *(each.fields for each in (self.locking.wakes if self.locking else ())),
+        ]
+
+    def surroundings(self, z: Array) -> Levels:
+        """Levels along the tower, from some way below the heights `z` to some way above."""
+        low, high = z.min(), z.max()
+        low, high = np.array([low, high]) + [-SURROUNDINGS, SURROUNDINGS] * self.diameter(
+            np.array([low, high])
+        )
+        top = np.inf if self.tower.top is None else self.tower.top
+        ground = 0.0 if self.wind.shear_exponent else -np.inf
+        return self.levels(np.linspace(max(low, ground), min(high, top), 257))
+
     def cross_spectral_matrix(self, frequency: float, z: Array) -> Array:
         """The dense block matrix at one frequency in Hz, for inspection and tests.
 
@@ -66,7 +127,10 @@ class TowerModel:
         roots = np.array([wake.spectrum.root(f) for f in frequency / rate]) * scale[:, None, None]
         correlation = wake.correlation(separation)
         correlation[wake.spectrum.dominant :] = separation == 0
-        blocks = np.einsum("iak,kij,jkb->iajb", roots, correlation, roots, optimize=True)
+        if wake.coherence is None:
+            blocks = np.einsum("iak,kij,jkb->iajb", roots, correlation, roots, optimize=True)
+        else:
+            blocks = _coherent_blocks(wake, wake.coherence, frequency / rate, levels.span, scale)
 
         if wake.spectrum.method == "periodogram":  # one noise series drives all dominant modes
             dominant, band = wake.spectrum.dominant, _band_of(wake, frequency / rate)
@@ -83,11 +147,42 @@ class TowerModel:
         return np.asarray(blocks.reshape(len(rate) * wake.rank, -1))
 
     @property
+    def _top(self) -> float:
+        return self.tower.top or self.wind.reference_height
+
+    @property
     def _taper(self) -> tuple[list[float], list[float]]:
         diameter = self.tower.diameter or self.wake.origin.diameter
         if isinstance(diameter, tuple):
             return [each.z for each in diameter], [each.diameter for each in diameter]
         return [0.0], [diameter]
+
+
+def _coherent_blocks(
+    wake: WakeModel, coherence: Coherence, frequencies: Array, span: Array, scale: Array
+) -> Array:
+    """(height, mode, height, mode) Fᵢ·diag(C)·Fⱼᴴ, with C the mean over the components."""
+    spectrum = wake.spectrum
+    band = np.searchsorted(spectrum.edges, frequencies, side="right") - 1
+    scale, band = scale * (band < len(spectrum.gains)), band.clip(0, len(spectrum.gains) - 1)
+    factors = (
+        wake.density_factors.reshape(wake.rank, *spectrum.gains.shape)[:, band] * scale[:, None]
+    )
+    zones = band_zones(spectrum, wake.shedding.strouhal)[band]
+    roots = {zone: coherence.roots(span, zone).astype(float) for zone in set(zones.tolist())}
+    rows = np.stack(
+        [roots[zone][:, :, height] for height, zone in enumerate(zones.tolist())], axis=2
+    )
+    sizes = [group.stop - group.start for group in coherence.groups]
+    correlation = np.repeat((rows @ rows.mT).mean(axis=0), sizes, axis=0)
+    blocks = np.einsum("air,rij,bjr->iajb", factors, correlation, factors.conj(), optimize=True)
+    return np.asarray(blocks)
+
+
+def _first_bending_mode(height: Array) -> Array:
+    """Of a uniform cantilever, at shares of its length."""
+    q = 1.875104 * height
+    return np.asarray(np.cosh(q) - np.cos(q) - 0.734096 * (np.sinh(q) - np.sin(q)))
 
 
 def _band_of(wake: WakeModel, frequencies: Array) -> Array:

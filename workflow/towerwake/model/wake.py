@@ -8,8 +8,12 @@ from typing import Any, Self
 import numpy as np
 
 from towerwake.base.arrays import Array
+from towerwake.model.coherence import Coherence
 from towerwake.model.correlation import Correlation, Measurement
+from towerwake.model.fields import Fields
 from towerwake.model.formulas import Formula
+from towerwake.model.motion import Motion
+from towerwake.model.oscillator import Oscillator
 from towerwake.model.shedding import Shedding
 from towerwake.model.spectrum import BandSpectrum
 from towerwake.stream_function.functions import StreamErrors, StreamFunctions
@@ -97,6 +101,11 @@ class WakeModel:
     notes: tuple[str, ...] = ()  # what a user should know, in plain words
     stream: tuple[StreamFunctions, ...] = ()  # if any, their sum gives the modes at every point
     stream_errors: StreamErrors | None = None  # of a case's own fit
+    coherence: Coherence | None = None  # if given, it replaces `correlation`
+    oscillator: Oscillator | None = None  # if given, it replaces the Gaussian driver
+    fine_modes: int = 0  # the last modes, which stand in for those that the POD left out
+    shedding_gain: Array | None = None  # (component, point), which makes up for Q's distortion
+    motion: Motion | None = None  # of a case whose tower sways
 
     @property
     def rank(self) -> int:
@@ -112,6 +121,28 @@ class WakeModel:
         """(mode, mode) of the whole modal series."""
         patterns = self.shedding.patterns
         return np.asarray(self.spectrum.covariance + patterns.T @ patterns / 2)
+
+    @cached_property
+    def fields(self) -> Fields:
+        patterns = np.tensordot(self.shedding.patterns.astype(np.float32), self.modes, axes=1)
+        if self.shedding_gain is not None:
+            patterns *= self.shedding_gain
+        tables = None if self.marginals is None else self.marginals.transpose(2, 0, 1)
+        return Fields(self.mean, patterns, np.ones(self.mean.shape, np.float32), tables)
+
+    @cached_property
+    def density_factors(self) -> Array:
+        """(mode, band · rank) complex64 F, aligned from band to band. FFᴴ is the density."""
+        spectrum = self.spectrum
+        gains = spectrum.gains / np.sqrt(np.diff(spectrum.edges)).astype(np.float32)[:, None]
+        factors = spectrum.vectors * gains[..., None]
+        if self.coherence is not None:
+            factors = self.coherence.rotations @ factors
+        return np.ascontiguousarray(factors.reshape(-1, spectrum.dominant).T)
+
+    def carrier(self, driver: Array) -> Array:
+        """A·exp(iθ). The chain of oscillators gives that; a Gaussian driver is mapped."""
+        return self.shedding.carrier(driver) if self.oscillator is None else driver
 
     def point_variance(self, covariance: Array | None = None) -> Array:
         """(component, point) of Σ aₖ·modeₖ, for the whole series or for another covariance."""

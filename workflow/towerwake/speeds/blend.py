@@ -5,14 +5,17 @@ modes of a turbulent wake have no counterpart in the other case, so both cases' 
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 
 from towerwake.base.arrays import Array
 from towerwake.errors import ConfigError
+from towerwake.model.coherence import Coherence, aligning_rotations
 from towerwake.model.correlation import Correlation
+from towerwake.model.oscillator import Oscillator
 from towerwake.model.shedding import Shedding
+from towerwake.model.spectrum import BandSpectrum
 from towerwake.model.wake import WakeModel
 from towerwake.speeds.blend_series import blend_shedding, blend_spectra
 from towerwake.speeds.grassmann import Geodesic, geodesic, principal_angles
@@ -60,6 +63,7 @@ def interpolate(first: WakeModel, second: WakeModel, fraction: float) -> WakeMod
 
     closest, variance = cases[nearer], _mix(shares, [w.variance for w in cases])
     drivers = Correlation(np.vstack([w.driver_correlation.weights for w in cases]))
+    gains = [w.shedding_gain for w in cases]
     stretch = spectrum.edges[-1] / closest.spectrum.edges[-1]
     wake = WakeModel(
         points=closest.points,
@@ -75,6 +79,11 @@ def interpolate(first: WakeModel, second: WakeModel, fraction: float) -> WakeMod
         origin=replace(closest.origin, dt=float(closest.origin.dt / stretch)),
         measured=closest.measured,
         formula=first.formula if first.formula == second.formula else None,
+        coherence=_blend_coherence(cases, shares, spectrum),
+        oscillator=_blend_oscillators(cases, shares),
+        shedding_gain=None
+        if any(g is None for g in gains)
+        else _mix(shares, np.array(gains)).astype(np.float32),
         notes=tuple(dict.fromkeys(first.notes + second.notes)),
         stream=tuple(
             each.mixed(columns)
@@ -157,6 +166,25 @@ def _blend_correlations(
     return Correlation(np.vstack([mixed.weights, *others]))
 
 
+def _blend_coherence(
+    cases: Sequence[WakeModel], shares: Array, spectrum: BandSpectrum
+) -> Coherence | None:
+    """Zones move with the Strouhal number, so the curves blend as they are."""
+    first, second = (wake.coherence for wake in cases)
+    if first is None or second is None:
+        return None
+    components = range(max(first.weights.shape[1], second.weights.shape[1]))
+    weights = [each.weights.take(components, 1, mode="clip") for each in (first, second)]
+    return Coherence(_mix(shares, weights), aligning_rotations(spectrum))
+
+
+def _blend_oscillators(cases: Sequence[WakeModel], shares: Array) -> Oscillator | None:
+    first, second = (wake.oscillator for wake in cases)
+    if first is None or second is None:
+        return None
+    return Oscillator(*np.exp(shares @ np.log([astuple(first), astuple(second)])).tolist())
+
+
 def _blend_tables(cases: Sequence[WakeModel], shares: Array, variance: Array) -> Array | None:
     """Blended quantiles blend the standard deviations, so they are scaled to the variance."""
     tables = [wake.marginals for wake in cases if wake.marginals is not None]
@@ -190,5 +218,5 @@ def _dominant(wake: WakeModel, covariance: Array) -> Array:
     return covariance[: wake.spectrum.dominant, : wake.spectrum.dominant]
 
 
-def _mix(shares: Array, values: Sequence[Array]) -> Array:
+def _mix(shares: Array, values: Sequence[Array] | Array) -> Array:
     return np.asarray(shares[0] * values[0] + shares[1] * values[1])

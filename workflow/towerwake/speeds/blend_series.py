@@ -7,7 +7,7 @@ import numpy as np
 
 from towerwake.base.arrays import Array
 from towerwake.model.shedding import Shedding, with_envelope
-from towerwake.model.spectrum import BandSpectrum
+from towerwake.model.spectrum import BandSpectrum, phased
 
 
 def blend_shedding(first: Shedding, second: Shedding, fraction: float) -> Shedding:
@@ -71,6 +71,8 @@ def blend_spectra(
             for factor, (source, scale) in zip(factors, layouts, strict=True)
         ]
         _, gains[band], vectors[band] = np.linalg.svd(np.vstack(rows), full_matrices=False)
+    if spectra[0].method == "smoothed":
+        vectors = phased(vectors).astype(np.complex64)
     return BandSpectrum(spectra[0].method, edges, vectors, gains, np.hstack(uncoupled))
 
 

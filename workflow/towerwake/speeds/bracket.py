@@ -27,10 +27,20 @@ F = TypeVar("F", bound=Flow)
 
 
 def source_cases(config: Config, speed: str) -> list[Case]:
-    """The one or two cases for the wind speed with the given label."""
+    """The one or two cases for the wind speed with the given label, and all that sway."""
     wanted, cases = config.speeds[speed], config.tower_cases
     tower = sized_tower(config.tower, cases, wanted)
-    return sources(cases, wanted, reference_diameter(tower, config.wind))
+    chosen = sources(still_cases(cases), wanted, reference_diameter(tower, config.wind))
+    return chosen + [case for case in cases if _amplitude(case) and case not in chosen]
+
+
+def still_cases(cases: Sequence[Case]) -> list[Case]:
+    """Those whose tower stands still. If there is none, the one that sways least."""
+    return [case for case in cases if not _amplitude(case)] or [min(cases, key=_amplitude)]
+
+
+def _amplitude(case: Case) -> float:
+    return case.sway.amplitude if case.sway else 0.0
 
 
 def sources(cases: Sequence[F], speed: float, diameter: float) -> list[F]:
@@ -51,9 +61,9 @@ def bracket(cases: Sequence[F], wanted: float) -> list[F]:
     return ordered[max(below - 1, 0) : below + 1]
 
 
-def neighbours(cases: Sequence[F]) -> dict[str, list[F]]:
-    """The two cases that bracket each inner case, by its name."""
-    found = {}
+def neighbours(cases: Sequence[Case]) -> dict[str, list[Case]]:
+    """The two cases that bracket each inner case of a still tower, by its name."""
+    found, cases = {}, [case for case in cases if not _amplitude(case)]
     for case in cases:
         others = [other for other in cases if not isclose(reynolds(other), reynolds(case))]
         if len(pair := bracket(others, reynolds(case))) == 2:

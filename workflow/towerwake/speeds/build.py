@@ -13,6 +13,7 @@ from towerwake.model.tower import TowerModel
 from towerwake.model.wake import WakeModel
 from towerwake.speeds.blend import interpolate
 from towerwake.speeds.bracket import position, reference_diameter, reynolds, sized_tower, sources
+from towerwake.speeds.swaying import with_sway
 
 
 def build_model(
@@ -21,13 +22,46 @@ def build_model(
     tower: Tower | None = None,
     wind: WindProfile | None = None,
 ) -> TowerModel:
-    """The model for `speed` in m/s at the reference height.
+    """Place the wakes of one or more cases behind a tower, in a wind.
 
-    At a case's own speed it is that case. Otherwise it lies between the two cases that bracket the
-    tower's Reynolds number or, if there are no such two, is the nearest, scaled by similarity.
+    At a case's own speed the wake is that case's. Otherwise it lies between the two cases that
+    bracket the tower's Reynolds number or, if there are no such two, is the nearest, scaled by
+    similarity. Cases of a swaying tower give the wake where it locks to the tower's motion.
+
+    Parameters
+    ----------
+    cases : sequence of WakeModel
+        What `fit` or `open_fit` gave.
+    speed : float
+        The wind speed U at the reference height, m/s.
+    tower : Tower, optional
+        Its diameter D over height, its top and its sway. Default: the nearest case's diameter.
+    wind : WindProfile, optional
+        The power law U(z) = U·(z / reference_height)^α. Default: no shear.
+
+    Returns
+    -------
+    TowerModel
+        All that `realise`, `blade_loads` and `WakeGenerator` need.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import towerwake as tw
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     case = tw.SyntheticWake(nx=8, ny=5, steps=64, modes=4).write(folder)
+    ...     wake = tw.learn({"cases": [case]})[19.0].wake
+    >>> from towerwake.config import Tower, WindProfile
+    >>> model = tw.build_model([wake], 30.0, Tower(diameter=4.0), WindProfile(shear_exponent=0.11))
+    >>> model.wind_speed(50.0).round(1).item()
+    27.8
     """
     if not cases:
         raise ConfigError("cases: a model needs at least one")
+    swaying = [case for case in cases if case.motion]
+    cases = [case for case in cases if not case.motion] or [
+        min(swaying, key=lambda case: case.motion.amplitude if case.motion else 0)
+    ]
     origins = [case.origin for case in cases]
     tower, wind = sized_tower(tower or Tower(), origins, speed), wind or WindProfile()
     diameter = reference_diameter(tower, wind)
@@ -36,7 +70,10 @@ def build_model(
         wake = between(chosen[0], chosen[1], speed, diameter)
     else:
         wake = _scaled(chosen[0], speed, diameter)
-    return TowerModel(wake, speed, tower, wind)
+    model, notes = with_sway(TowerModel(wake, speed, tower, wind), swaying)
+    for note in notes:
+        log.warning(note)
+    return replace(model, wake=replace(model.wake, notes=(*wake.notes, *notes))) if notes else model
 
 
 def between(low: WakeModel, high: WakeModel, speed: float, diameter: float) -> WakeModel:

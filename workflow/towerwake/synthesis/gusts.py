@@ -45,6 +45,11 @@ class Gusts:
         below, above = self.values[step, lower], self.values[step, upper]
         return np.asarray(weights[:, 0] * below + weights[:, 1] * above)
 
+    def speed(self, step: Array, z: Array) -> Array:
+        """(step, z) W/U at fractional time steps and at heights in m."""
+        nearest = np.rint(step).astype(np.intp) % len(self.values)
+        return np.abs(self.at(nearest[:, None], z))
+
     @cached_property
     def pace(self) -> float:
         """The mean of W/U."""
@@ -84,7 +89,9 @@ def steering_gusts(model: TowerModel, z: Array, time: Array, ambient: Ambient) -
 def steering_levels(model: TowerModel, z: Array) -> Levels:
     """About a diameter apart, over the span of the heights `z`, which all have a wake."""
     ends = model.levels(np.array([z.min(), z.max()]))
-    return model.levels(np.linspace(*ends.z, min(int(np.ceil(np.ptp(ends.span))) + 1, 256)))
+    return model.levels(
+        np.linspace(z.min(), z.max(), min(int(np.ceil(np.ptp(ends.span))) + 1, 256))
+    )
 
 
 def span_average(span: Array, given: Array) -> Array:

@@ -20,7 +20,7 @@ NOISE_VALUES = 2**20  # drawn at a time
 
 
 @dataclass(frozen=True)
-class Draw:
+class ModeDraw:
     """One Gaussian draw of a periodic record of `steps` samples, `dt` s apart.
 
     Spectra are Fourier coefficients Z, whose series is Re Σₘ Zₘ·exp(2πimn/steps).
@@ -38,7 +38,7 @@ class Draw:
         """(mode, bin) the spectrum of the remainder, with a variance of ½Σ|Z|²."""
         spectrum = self.wake.spectrum
         rate, dominant = self.levels.rate[level], spectrum.dominant
-        starts = _band_starts(spectrum.edges, rate, self.steps, self.dt)
+        starts = band_starts(spectrum.edges, rate, self.steps, self.dt)
         scale = np.sqrt(1 / (self.steps * self.dt * rate * np.diff(spectrum.edges)))
         # P·y is Re P·y + Im P·iy, which is one real product.
         gains = np.multiply.outer([1, 1j], spectrum.gains * scale[:, None]).astype(np.complex64)
@@ -72,23 +72,31 @@ class Draw:
         return np.fft.ifft(fourier, norm="forward")
 
 
-def draw(
-    wake: WakeModel, levels: Levels, steps: int, dt: float, seed: np.random.SeedSequence
-) -> Draw:
-    """Draw at distinct heights that all have a wake. `seed` is spent."""
+def draw_modes(
+    wake: WakeModel,
+    levels: Levels,
+    steps: int,
+    dt: float,
+    seed: np.random.SeedSequence,
+    remainder: bool = True,
+) -> ModeDraw:
+    """The driver, and the `remainder`, at distinct heights that have a wake. `seed` is spent."""
     spectrum, heights = wake.spectrum, len(levels.z)
     shared_seed, *level_seeds = seed.spawn(1 + heights)
     rng = np.random.Generator(np.random.SFC64(shared_seed))
     driver_factor = wake.driver_correlation.factors(levels.span)
     driver_noise = _correlate(driver_factor, complex_normal(rng, (1, heights, steps // 2 + 1)))[0]
 
-    starts = np.array([_band_starts(spectrum.edges, rate, steps, dt) for rate in levels.rate])
+    if not remainder:
+        return ModeDraw(wake, levels, steps, dt, np.empty(0), driver_noise, level_seeds)
+
+    starts = np.array([band_starts(spectrum.edges, rate, steps, dt) for rate in levels.rate])
     bins = int(starts.max())
     curves = Correlation(wake.correlation.weights[: spectrum.dominant])
     if spectrum.method == "periodogram":  # one series, with the leading pair's correlation
         factor = curves.blend(np.arange(spectrum.dominant) < 2).factors(levels.span)
         reduced = _correlate(factor, _noise(wake, rng, (1, heights, bins))).transpose(1, 0, 2)
-        return Draw(wake, levels, steps, dt, reduced, driver_noise, level_seeds)
+        return ModeDraw(wake, levels, steps, dt, reduced, driver_noise, level_seeds)
 
     factors, rank = curves.factors(levels.span), spectrum.gains.shape[1]
     reduced = np.empty((heights, rank, bins), np.complex64)
@@ -106,10 +114,10 @@ def draw(
             np.matmul(spectrum.parts[b], noise[:, n, start:stop], out=products[n, :, start:stop])
         by_real, by_imaginary = np.split(products.view(np.complex64), 2, axis=1)
         np.subtract(by_real, 1j * by_imaginary, out=reduced[:, :, block])
-    return Draw(wake, levels, steps, dt, reduced, driver_noise, level_seeds)
+    return ModeDraw(wake, levels, steps, dt, reduced, driver_noise, level_seeds)
 
 
-def _band_starts(edges: Array, rate: float, steps: int, dt: float) -> Array:
+def band_starts(edges: Array, rate: float, steps: int, dt: float) -> Array:
     """The first bin at or above each band edge. The mean and the Nyquist bin stay empty."""
     return np.asarray(np.clip(np.ceil(edges * rate * steps * dt), 1, (steps + 1) // 2).astype(int))
 
@@ -118,6 +126,11 @@ def _noise(wake: WakeModel, rng: np.random.Generator, shape: tuple[int, ...]) ->
     """Complex noise with a mean square of 2: normal, or of fixed modulus for a periodogram."""
     if wake.spectrum.method == "periodogram":
         return np.asarray(np.sqrt(2) * np.exp(2j * np.pi * rng.random(shape)), np.complex64)
+    return normal_noise(rng, shape)
+
+
+def normal_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """Complex64 normal noise with a mean square of 2."""
     noise = np.empty(shape, np.complex64)
     flat, values = noise.reshape(-1), _normal_values()
     for part in pieces(len(flat), 2**15):

@@ -1,96 +1,141 @@
-"""The modal series of one realisation at one height."""
+"""The modal series of one realisation, a height at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from towerwake.base.arrays import Array, pieces
+from towerwake.base.arrays import Array
 from towerwake.model.shedding import features
-from towerwake.synthesis.noise import Draw
+from towerwake.model.tower import Levels
+from towerwake.model.wake import WakeModel
+from towerwake.synthesis.bands import BandDraw, Roots, band_factors
+from towerwake.synthesis.carriers import Carriers, Nodes, run_chain
+from towerwake.synthesis.noise import draw_modes
 from towerwake.synthesis.spline import on_clock
 
 
 @dataclass(frozen=True)
 class ModalSeries:
-    """a(t) = patternsᵀ·periodic + remainder, with the remainder still in the frequency domain."""
+    """a(t) = patternsᵀ·periodic + remainder. Rows of loadings run through (component, point)."""
 
-    patterns: Array  # (feature, mode) float32
+    wake: WakeModel
     driver: Array  # (time,) complex, with unit mean square
     kept: Array  # (feature,) whether it lies below the Nyquist frequency
     periodic: Array  # (feature, time) float32
-    fourier: Array  # (mode, bin) complex64, as `numpy.fft.rfft` would give them
-    steps: int  # in the remainder's period
-    clock: Array | None  # (time,) the remainder's step at each time, unless it is the same
+    remainder: Callable[[Array], Array]  # from (row, mode) loadings to (row, time) float32
 
     @property
     def values(self) -> Array:
-        """(mode, time)"""
-        return np.asarray(self.sources[: len(self.fourier)] + self.patterns.T @ self.periodic)
+        """(mode, time), as a projection of the realisation on the modes would give them."""
+        wake = self.wake
+        apart = wake.coherence is not None and wake.coherence.weights.shape[1] > 1
+        if not apart:
+            return self.combine(np.eye(wake.rank, dtype=np.float32))
+        modes = (wake.modes * np.sqrt(wake.weights)).swapaxes(0, 1)
+        overlaps = modes @ modes.mT  # (component, mode, mode)
+        shares = np.linalg.pinv(overlaps.sum(axis=0), 1e-6, hermitian=True) @ overlaps
+        parts = self.combine(shares.reshape(-1, wake.rank).astype(np.float32))
+        return np.asarray(parts.reshape(len(modes), wake.rank, -1).sum(axis=0))
 
-    def remainder(self, loadings: Array) -> Array:
-        """(row, time) of the (row, mode) combinations."""
-        return self._in_time((loadings @ self.fourier.view(np.float32)).view(np.complex64))
-
-    def combine(self, loadings: Array, rows_to_come: int) -> Array:
-        """(row, time) `loadings @ values`, for the first of `rows_to_come` rows."""
-        ((_, values),) = self.slabs(loadings, rows_to_come, self.periodic.shape[1])
+    def combine(self, loadings: Array, patterns: Array | None = None) -> Array:
+        """(row, time) Σₖ loadingsₖ·aₖ(t), or with other (row, feature) `patterns`."""
+        if patterns is None:
+            patterns = loadings @ self.wake.shedding.patterns.T.astype(np.float32)
+        values = self.remainder(loadings)
+        values += patterns @ self.periodic
         return values
 
-    def slabs(
-        self, loadings: Array, rows_to_come: int, steps: int
-    ) -> Iterator[tuple[slice, Array]]:
-        """`combine`, in runs of time that are `steps` long if there are many rows.
 
-        A few rows are formed before the inverse FFT. Many are formed after it, by a product that
-        lays them out a time step at a time, as a realisation holds them.
-        """
-        periodic, count = loadings @ self.patterns.T, self.periodic.shape[1]
-        if 2 * rows_to_come > len(self.fourier):
-            both = np.hstack([loadings, periodic]).T
-            for times in pieces(count, steps):
-                yield times, (self.sources[:, times].T @ both).T
+class SeriesDraw:
+    """One draw of a periodic record of `steps` samples, `dt` s apart, at heights with a wake.
+
+    `clock` is the step of the record that each step of the series reads, unless it is the same.
+    `carriers` is a run of the model's oscillators in the series' own time; the default is steady.
+    """
+
+    def __init__(
+        self,
+        wake: WakeModel,
+        levels: Levels,
+        steps: int,
+        dt: float,
+        seed: np.random.SeedSequence,
+        clock: Array | None = None,
+        carriers: Carriers | None = None,
+    ) -> None:
+        self.wake, self.levels, self.steps, self.dt, self.clock = wake, levels, steps, dt, clock
+        if wake.oscillator and not carriers:
+            nodes, stream = Nodes(levels.extended(), levels), side_stream(seed, 0)
+            carriers = run_chain(wake.oscillator, wake.shedding.strouhal, nodes, steps * dt, stream)
+        self.carriers, self._factors = carriers, (np.empty(0), np.empty(0))
+        if not (wake.coherence and carriers):
+            self._modes = draw_modes(wake, levels, steps, dt, seed, remainder=not wake.coherence)
+        if wake.coherence:
+            roots = Roots(wake.coherence, levels.span)
+            self._bands = BandDraw(wake, roots, levels, steps, dt, side_stream(seed, 1))
+
+    def series(self, level: int) -> ModalSeries:
+        """The carrier is scaled to its mean square. Without that, the few independent values in a
+        narrow peak make a realisation's energy scatter several times more than a record's does."""
+        wake, clock = self.wake, self.clock
+        if self.carriers:
+            driver = self.carriers.at(level, self.steps if clock is None else len(clock))
+            driver = _unit_mean_square(driver)
         else:
-            yield slice(0, count), self.remainder(loadings) + periodic @ self.periodic
+            driver = _unit_mean_square(self._modes.driver(level))
+            if clock is not None:
+                parts = on_clock(np.fft.rfft([driver.real, driver.imag]), self.steps, clock)
+                driver = parts[0] + 1j * parts[1]
+        nyquist, orders = 0.5 / (self.dt * self.levels.rate[level]), len(wake.shedding.harmonics)
+        kept = np.tile(np.arange(orders) < wake.orders_below(nyquist), 2)
+        carrier = _unit_mean_square(wake.carrier(driver))
+        periodic = features(carrier.astype(np.complex64), orders) * kept[:, None]
+        periodic -= periodic.mean(axis=1, keepdims=True)
+        if wake.coherence:
+            return ModalSeries(wake, driver, kept, periodic, partial(self._by_bands, level))
+        return ModalSeries(wake, driver, kept, periodic, _ByModes(self, level, nyquist))
 
-    @cached_property
-    def sources(self) -> Array:
-        """(mode + feature, time) the remainder, then the shedding's features."""
-        return np.concatenate([self._in_time(self.fourier), self.periodic])
-
-    def _in_time(self, fourier: Array) -> Array:
+    def in_time(self, fourier: Array) -> Array:
+        """(row, time) from (row, bin) coefficients, as `numpy.fft.rfft` would give them."""
         if self.clock is None:
             return np.fft.irfft(fourier, self.steps)
         return on_clock(fourier, self.steps, self.clock)
 
+    def _by_bands(self, level: int, loadings: Array) -> Array:
+        if loadings is not self._factors[0]:  # all heights of a straight tower share them
+            rows = loadings.reshape(self._bands.components, -1, self.wake.rank)
+            self._factors = loadings, band_factors(self.wake, rows * np.float32(self.steps / 2))
+        return self.in_time(self._bands.fourier(level, self._factors[1]).reshape(len(loadings), -1))
 
-def modal_series(draw: Draw, level: int, clock: Array | None = None) -> ModalSeries:
-    """Scale a draw to its target variance, mode by mode, and add the shedding.
 
-    Without the scaling, the few independent values in a narrow peak make a realisation's energy
-    scatter several times more than a real record's does.
-    """
-    wake = draw.wake
-    nyquist = 0.5 / (draw.dt * draw.levels.rate[level])
-    fourier = draw.remainder(level)
-    parts = fourier.view(np.float32)
-    drawn = np.vecdot(parts, parts).astype(float) / 2
-    target = wake.spectrum.variance_below(nyquist)
-    scale = np.sqrt(np.divide(target, drawn, out=np.zeros_like(drawn), where=drawn > 0))
-    parts *= (scale * draw.steps / 2).astype(np.float32)[:, None]
+class _ByModes:
+    """The remainder of a model with a correlation for each mode, scaled to each mode's variance."""
 
-    driver = _unit_mean_square(draw.driver(level))
-    if clock is not None:
-        real, imaginary = on_clock(np.fft.rfft([driver.real, driver.imag]), draw.steps, clock)
-        driver = real + 1j * imaginary
-    stored = len(wake.shedding.harmonics)
-    kept = np.tile(np.arange(stored) < wake.orders_below(nyquist), 2)
-    carrier = _unit_mean_square(wake.shedding.carrier(driver))
-    periodic = features(carrier.astype(np.complex64), stored) * kept[:, None]
-    periodic -= periodic.mean(axis=1, keepdims=True)
-    patterns = wake.shedding.patterns.astype(np.float32)
-    return ModalSeries(patterns, driver, kept, periodic, fourier, draw.steps, clock)
+    def __init__(self, draw: SeriesDraw, level: int, nyquist: float) -> None:
+        self.in_time, self.fourier, self.rows = draw.in_time, draw._modes.remainder(level), 0
+        parts = self.fourier.view(np.float32)
+        drawn = np.vecdot(parts, parts).astype(float) / 2
+        target = draw.wake.spectrum.variance_below(nyquist)
+        scale = np.sqrt(np.divide(target, drawn, out=np.zeros_like(drawn), where=drawn > 0))
+        parts *= (scale * draw.steps / 2).astype(np.float32)[:, None]
+
+    def __call__(self, loadings: Array) -> Array:
+        """A few rows are formed before the inverse FFT, and many after it."""
+        self.rows += len(loadings)
+        if self.rows > len(self.fourier):
+            return np.asarray(loadings @ self.modes)
+        return self.in_time((loadings @ self.fourier.view(np.float32)).view(np.complex64))
+
+    @cached_property
+    def modes(self) -> Array:
+        return self.in_time(self.fourier)
+
+
+def side_stream(root: np.random.SeedSequence, *key: int) -> np.random.SeedSequence:
+    """A stream that is none of the root's own children."""
+    return np.random.SeedSequence(root.entropy, spawn_key=(*root.spawn_key, 2**31, *key))
 
 
 def _unit_mean_square(signal: Array) -> Array:

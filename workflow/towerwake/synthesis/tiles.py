@@ -8,6 +8,7 @@ import numpy as np
 
 from towerwake.base.arrays import Array, even_size, pieces
 from towerwake.base.progress import track
+from towerwake.model.fields import Fields
 from towerwake.synthesis.grid import Grid
 from towerwake.synthesis.wind import TowerWind
 from towerwake.velocity.fixed import Location, Probes, locate, probes
@@ -15,7 +16,6 @@ from towerwake.velocity.placement import FADE_WIDTH, ROUNDING
 
 TILE_BYTES = 48 * 2**20  # of one component
 LOCATED_POINTS = 2**17  # at a time: each call has to survey the model's points first
-SLAB_STEPS = 2048  # taken from modes to velocity at a time, so that they stay in the cache
 
 Window = tuple[slice, slice, slice]  # along z, y and x
 Tiles = Iterator[tuple[Window, Array]]  # each with its (3, time, z, y, x) m/s, for all times
@@ -118,34 +118,35 @@ class GridWind:
         row, speed = self._row(height, y, x), self.speed[height]
         components, points = len(self.model.wake.mean), out[0, 0].size
         series = self.wind.series(int(np.searchsorted(self.wind.levels.z, self.grid.z[height])))
-        rows = len(row.probes.loadings) * self.reached[height].sum() * len(self.grid.x) // points
-        for times, standard in series.slabs(row.probes.loadings, rows, SLAB_STEPS):
-            values = row.probes.velocity(standard, speed)
-            if row.edge is not None:
-                values = values[row.edge]
-                values *= row.fade[:, None]
-                values[:points] += (1 - row.fade[:points, None]) * np.float32(speed)
-            values = values.reshape(components, *out.shape[2:], -1)
-            out[:components, times] = values.transpose(0, 3, 1, 2)
+        values = row.probes.velocity(
+            series.combine(row.probes.loadings, row.probes.patterns), speed
+        )
+        if row.edge is not None:
+            values = values[row.edge]
+            values *= row.fade[:, None]
+            values[:points] += (1 - row.fade[:points, None]) * np.float32(speed)
+        values = values.reshape(components, *out.shape[2:], -1)
+        out[:components] = values.transpose(0, 3, 1, 2)
         # A component that the data lack is 0, and NaN in the tower like the others.
         out[components:] = (0 * row.fade[:points]).reshape(out.shape[2:])
 
     def _row(self, height: int, y: slice, x: slice) -> _Row:
-        key = self.diameter[height], self.grid.distances[height].tolist(), y, x
+        fields = self.wind.fields(self.grid.z[height])
+        key = self.diameter[height], self.grid.distances[height].tolist(), y, x, fields and height
         if self._last_row is None or self._last_row[0] != key:
             points = np.add.outer(np.arange(y.start, y.stop) * len(self.grid.x), np.r_[x]).ravel()
-            self._last_row = key, self._shared(self._location(height)[points])
+            self._last_row = key, self._shared(self._location(height)[points], fields)
         return self._last_row[1]
 
-    def _shared(self, at: Location) -> _Row:
+    def _shared(self, at: Location, fields: Fields | None) -> _Row:
         wake, components = self.model.wake, len(self.model.wake.mean)
         fade = np.tile(at.fade, components).astype(np.float32)
         if wake.stream or not (at.fade < 1).any():
-            return _Row(probes(wake, at), None, fade)
+            return _Row(probes(wake, at, fields), None, fade)
         stencils = np.hstack([at.stencil.index, at.stencil.weight])
         _, first, edge = np.unique(stencils, axis=0, return_index=True, return_inverse=True)
         rows = np.add.outer(len(first) * np.arange(components), edge.ravel()).ravel()
-        return _Row(probes(wake, replace(at[first], fade=np.ones(len(first)))), rows, fade)
+        return _Row(probes(wake, replace(at[first], fade=np.ones(len(first))), fields), rows, fade)
 
     def _plane(self, height: int) -> Array:
         """(y·x, 2) x/D and y/D"""

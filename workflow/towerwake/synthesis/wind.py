@@ -7,11 +7,12 @@ import numpy as np
 
 from towerwake.base.arrays import Array, pieces
 from towerwake.errors import ConfigError
+from towerwake.model.fields import Fields, blend_fields
 from towerwake.model.shedding import features
 from towerwake.model.tower import TowerModel
+from towerwake.synthesis.carriers import Carriers, Nodes, run_chain
 from towerwake.synthesis.gusts import Ambient, Gusts, steering_gusts
-from towerwake.synthesis.noise import Draw, draw
-from towerwake.synthesis.series import ModalSeries, modal_series
+from towerwake.synthesis.series import ModalSeries, SeriesDraw, side_stream
 from towerwake.velocity.fixed import locate, probes
 from towerwake.velocity.moving import Corners, NodeModel, between_levels, blending_loss, node_model
 from towerwake.velocity.placement import FADE_WIDTH, place
@@ -86,10 +87,22 @@ class TowerWind:
     def series(self, level: int) -> ModalSeries:
         """The modal series at one of `levels`. The last two are kept."""
         if level not in self._series:
-            self._series[level] = modal_series(self._draw, level, self._clock)
+            self._series[level] = self._draw.series(level)
             for old in list(self._series)[:-2]:
                 del self._series[old]
         return self._series[level]
+
+    def fields(self, z: float) -> Fields | None:
+        """Those of the wake at a height in steady wind, unless they are the still tower's."""
+        shares = self._lock(np.array(z))[0] if self._sways else np.ones(1)
+        return blend_fields(self.model.wakes, shares) if shares[0] < 1 else None
+
+    @cached_property
+    def sway_frequency(self) -> float:
+        """Hz. It is moved to a whole number of cycles where that changes it by under 0.5 %."""
+        given = self.model.tower.sway.frequency if self.model.tower.sway else 0.0
+        whole = round(given * self.steps * self.dt) / (self.steps * self.dt)
+        return whole if abs(whole - given) < 0.005 * given else given
 
     @cached_property
     def period(self) -> int:
@@ -100,9 +113,42 @@ class TowerWind:
         return {}
 
     @cached_property
-    def _draw(self) -> Draw:
-        dt = self.dt * (self.gusts.pace if self.gusts else 1)
-        return draw(self.model.wake, self.levels, self.period, dt, random_stream(*self._stream))
+    def _draw(self) -> SeriesDraw:
+        dt, seed = self.dt * (self.gusts.pace if self.gusts else 1), random_stream(*self._stream)
+        carriers = self._run_chain(side_stream(seed, 0))
+        return SeriesDraw(
+            self.model.wake, self.levels, self.period, dt, seed, self._clock, carriers
+        )
+
+    def _run_chain(self, seed: np.random.SeedSequence) -> Carriers | None:
+        wake, gusts = self.model.wake, self.gusts
+        if wake.oscillator is None:
+            return None
+        nodes = Nodes(self.model.surroundings(self.levels.z), self.levels)
+
+        def pace(time: Array, z: Array) -> Array:
+            return gusts.speed(time / self.dt, z) if gusts else np.ones((1, len(z)))
+
+        def pull(time: Array, z: Array) -> Array:
+            phasor = -1j * np.exp(2j * np.pi * self.sway_frequency * time)  # of a sine
+            return np.asarray(self._lock(z, pace(time, z))[1] * phasor[:, None])
+
+        duration, strouhal = self.steps * self.dt, wake.shedding.strouhal
+        driven = pace if gusts else None, pull if self._sways else None
+        return run_chain(wake.oscillator, strouhal, nodes, duration, seed, *driven)
+
+    @cached_property
+    def _sways(self) -> bool:
+        sway = self.model.tower.sway
+        return bool(self.model.locking and sway and sway.amplitude)
+
+    def _lock(self, z: Array, pace: Array | float = 1.0) -> tuple[Array, Array]:
+        """The wakes' shares and the tower's pull, in a wind of `pace` times the steady one."""
+        model = self.model
+        assert model.locking is not None
+        assert model.tower.sway is not None
+        ratio = model.frequency_ratio(model.tower.sway.frequency, z) / pace
+        return model.locking(model.sway_amplitude(z), ratio)
 
     @cached_property
     def _clock(self) -> Array | None:
@@ -113,7 +159,7 @@ class TowerWind:
 
     @cached_property
     def _nodes(self) -> NodeModel:
-        return node_model(self.model.wake)
+        return node_model(self.model.wake, self.model.wakes[1:] if self._sways else ())
 
     def _within_reach(self, points: Array) -> Array:
         """Whether the wake can reach each fixed point, in the direction of any gust."""
@@ -130,9 +176,10 @@ class TowerWind:
             return
         values = np.zeros((self.steps, len(at.near), len(wake.mean)), np.float32)
         if np.any(at.share != 0):
-            series = self.series(int(np.searchsorted(self.levels.z, points[group[0], 2])))
-            rows = probes(wake, locate(wake, np.column_stack([at.x, at.y])))
-            standard = series.combine(rows.loadings, len(rows.loadings))
+            z = points[group[0], 2]
+            series = self.series(int(np.searchsorted(self.levels.z, z)))
+            rows = probes(wake, locate(wake, np.column_stack([at.x, at.y])), self.fields(z))
+            standard = series.combine(rows.loadings, rows.patterns)
             velocity = rows.velocity(standard, 1.0).reshape(len(wake.mean), len(at.near), -1)
             velocity[0] -= 1
             values = velocity.T
@@ -170,34 +217,27 @@ class TowerWind:
             if len(periodic):
                 driver = shares[:, 0] * below.driver[step] + shares[:, 1] * above.driver[step]
                 driver /= blending_loss(shares, _mismatch(below.driver, above.driver))
-                periodic = features(self.model.wake.shedding.carrier(driver), len(periodic) // 2)
+                periodic = features(self.model.wake.carrier(driver), len(periodic) // 2)
                 periodic = (periodic * below.kept[:, None]).astype(np.float32)
-        return np.concatenate(
-            [
-                self._nodes.disturbance(at[part], periodic[:, part], remainder[part])
-                for part in pieces(len(step), SAMPLES_IN_CACHE)
-            ]
-        )
+        wakes = None
+        if self._sways:
+            z = shares @ self.levels.z.take([level, level + 1], mode="clip")
+            wakes = self._lock(z, np.abs(self.gusts.at(step, z)) if self.gusts else 1.0)[0]
+            wakes = wakes.astype(np.float32)
+        values = np.empty_like(remainder)
+        for part in pieces(len(step), SAMPLES_IN_CACHE):
+            signals = periodic[:, part], remainder[part], None if wakes is None else wakes[part]
+            values[part] = self._nodes.disturbance(at[part], *signals)
+        return values
 
     def _remainder(self, series: ModalSeries, at: Corners, step: Array) -> Array:
         """(sample, component) Σ weights·r(step, node), forming only the nodes that points pass."""
         loadings = self._nodes.loadings
-        _, components, modes = loadings.shape
         passed = np.bincount(at.nodes.ravel(), minlength=len(loadings)) > 0
-        few = passed.sum() * components < modes
-        parts = [slice(None)] if few else pieces(len(step), SAMPLES_IN_CACHE // 2)
-        values = np.empty((len(step), components), np.float32)
-        for part in parts:
-            nodes, first = at.nodes[part], step[part][0]
-            passed = np.bincount(nodes.ravel(), minlength=len(loadings)) > 0
-            rows = loadings[passed].reshape(-1, modes)
-            if few:
-                formed = np.ascontiguousarray(series.remainder(rows).T[first:])
-            else:
-                formed = series.sources[:modes, first : step[part][-1] + 1].T @ rows.T
-            index = (step[part, None] - first) * passed.sum() + (passed.cumsum() - 1)[nodes]
-            values[part] = (at.weights[part] @ formed.reshape(-1, components).take(index, 0))[:, 0]
-        return values
+        rows = series.remainder(loadings[passed].swapaxes(0, 1).reshape(-1, loadings.shape[2]))
+        index = (passed.cumsum() - 1)[at.nodes] * self.steps + step[:, None]
+        corners = rows.reshape(loadings.shape[1], -1).take(index, 1)
+        return np.asarray(np.vecdot(corners, at.weights[:, 0]).T)
 
 
 def random_stream(seed: int, speed: float, index: int) -> np.random.SeedSequence:

@@ -12,8 +12,7 @@ from towerwake.model.wake import WakeModel
 from towerwake.snapshots.align import resample
 from towerwake.snapshots.matrix import Scale, Snapshots
 from towerwake.snapshots.similarity import scaled
-from towerwake.synthesis.noise import draw
-from towerwake.synthesis.series import ModalSeries, modal_series
+from towerwake.synthesis.series import ModalSeries, SeriesDraw
 from towerwake.synthesis.wind import random_stream
 from towerwake.velocity.fixed import Location, Probes, probes
 
@@ -56,13 +55,13 @@ def check_realisation(wake: WakeModel, seed: int, index: int) -> Iterator[ModalS
     origin = wake.origin
     levels = Levels(np.array(origin.heights), origin.speeds, origin.diameters, origin.span)
     stream = random_stream(seed, origin.wind_speed, index)
-    drawn = draw(wake, levels, origin.snapshots, origin.dt, stream)
-    return (modal_series(drawn, level) for level in range(len(origin.heights)))
+    drawn = SeriesDraw(wake, levels, origin.snapshots, origin.dt, stream)
+    return (drawn.series(level) for level in range(len(origin.heights)))
 
 
-def velocity(wake: WakeModel, series: ModalSeries, at: Probes, rows: int = 0) -> Array:
-    """(time, component, point) m/s, mean included. `rows` counts all probes that `series` feeds."""
-    standard = series.combine(at.loadings, rows or len(at.loadings))
+def velocity(wake: WakeModel, series: ModalSeries, at: Probes) -> Array:
+    """(time, component, point) m/s, mean included."""
+    standard = series.combine(at.loadings, at.patterns)
     values = at.velocity(standard, wake.origin.wind_speed)
     return values.reshape(len(wake.mean), -1, values.shape[1]).transpose(2, 0, 1)
 

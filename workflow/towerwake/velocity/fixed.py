@@ -6,6 +6,7 @@ import numpy as np
 
 from towerwake.base.arrays import Array
 from towerwake.geometry.interpolation import Stencil, lateral_extent, stencil
+from towerwake.model.fields import Fields
 from towerwake.model.marginals import NODES, apply_tables
 from towerwake.model.wake import WakeModel
 from towerwake.stream_function.functions import stream_modes
@@ -27,15 +28,16 @@ class Location:
 
 @dataclass(frozen=True)
 class Probes:
-    """Rows are (component, point)."""
+    """Rows are (component, point). The series s of each row is scaled to unit variance."""
 
-    loadings: Array  # (row, mode) float32, scaled so that each row's series has unit variance
+    loadings: Array  # (row, mode) float32, for the remainder
+    patterns: Array  # (row, feature) float32, for the shedding
     mean: Array  # (row,) u/U
     spread: Array  # (row,) the standard deviation of u/U before any table
     tables: Array | None  # (row, node) u′/U
 
     def velocity(self, standard: Array, speed: float) -> Array:
-        """(row, time) m/s from `loadings @ series`, which is overwritten."""
+        """(row, time) m/s from s, which is overwritten."""
         if self.tables is None:
             standard *= (speed * self.spread).astype(np.float32)[:, None]
             standard += (speed * self.mean).astype(np.float32)[:, None]
@@ -53,25 +55,28 @@ def locate(wake: WakeModel, points: Array) -> Location:
     return Location(stencil(wake.points, held), strength, points)
 
 
-def probes(wake: WakeModel, location: Location) -> Probes:
+def probes(wake: WakeModel, location: Location, fields: Fields | None = None) -> Probes:
+    """`fields` are those of a swaying tower's wake, to whose variance the remainder is scaled."""
     onto, faded = location.stencil, np.tile(location.fade, len(wake.mean))
+    at = (fields or wake.fields).at(onto)
     if wake.stream and location.points is not None:
         # Interpolating or fading these modes would give them divergence.
         modes = stream_modes(wake.stream, location.points, len(wake.mean))
+        patterns = np.tensordot(wake.shedding.patterns, modes, axes=1)
         strength = np.where(np.isnan(faded), np.nan, 1)
     else:
-        modes, strength = onto(wake.modes), faded
-    loadings = modes.reshape(wake.rank, -1).T
-    variance = np.sum(loadings @ wake.covariance.astype(np.float32) * loadings, axis=1, dtype=float)
-    spread = np.sqrt(np.maximum(variance, 1e-30))
+        modes, patterns, strength = onto(wake.modes), at.patterns, faded
+    if fields is not None:
+        modes = modes * np.sqrt(at.remainder)
+    loadings, patterns = (each.reshape(len(each), len(faded)).T for each in (modes, patterns))
+    covariance = wake.spectrum.covariance.astype(np.float32)
+    variance = np.sum(loadings @ covariance * loadings, axis=1, dtype=float)
+    spread = np.sqrt(np.maximum(variance + np.sum(patterns**2, axis=1) / 2, 1e-30))
     undisturbed = np.repeat(np.eye(len(wake.mean))[0], len(location.fade))
-    tables = None
-    if wake.marginals is not None:
-        by_node = onto(wake.marginals.transpose(2, 0, 1)).reshape(len(NODES), -1)
-        tables = (by_node * faded).T
     return Probes(
         loadings=np.ascontiguousarray(loadings / spread[:, None], dtype=np.float32),
-        mean=undisturbed + faded * (onto(wake.mean).ravel() - undisturbed),
+        patterns=np.ascontiguousarray(patterns / spread[:, None], dtype=np.float32),
+        mean=undisturbed + faded * (at.mean.ravel() - undisturbed),
         spread=spread * strength,
-        tables=tables,
+        tables=None if at.marginals is None else (at.marginals.reshape(len(NODES), -1) * faded).T,
     )

@@ -3,14 +3,17 @@
 A moving point then costs a few gathers and no modes.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from towerwake.base.arrays import Array, pieces
 from towerwake.errors import ConfigError
 from towerwake.geometry.lattice import find_lattice, linear_weights
-from towerwake.model.marginals import mapped, segments
+from towerwake.model.fields import Fields, blend_patterns
+from towerwake.model.marginals import NODES, mapped, segments
 from towerwake.model.wake import WakeModel
 from towerwake.velocity.fixed import locate, probes
 from towerwake.velocity.placement import FADE_WIDTH, fade, in_tower
@@ -38,9 +41,10 @@ class NodeModel:
     y: Array  # y/D
     cells: Array  # (cell, 4) nodes
     loadings: Array  # (node, component, mode) φₖ
-    steady: Array  # (node, component · (feature + 1)) the shedding's patterns, then mean − eₓ
-    covariance: Array  # (cell, component, 4 · 4) of Σ aₖ·φₖ, between the corners
-    marginals: Array | None  # (node, component, segment), see `segments`
+    covariance: Array  # (cell, component, 4 · 4) of the remainder, between the corners
+    # For the still wake and for each locked one:
+    steady: Array  # (wake, node, component · (feature + 2)) patterns, remainder's gain², mean − eₓ
+    marginals: Array | None  # (wake, node, component, segment), see `segments`
 
     def corners(self, x: Array, y: Array) -> Corners:
         """For points at x/D within the lattice, and any y/D."""
@@ -49,25 +53,49 @@ class NodeModel:
         nodes = self.cells.take(column * len(self.y) + row, 0)
         return Corners(nodes, weights, fade(y, self.y[0], self.y[-1])[:, None])
 
-    def disturbance(self, at: Corners, features: Array, remainder: Array) -> Array:
+    def disturbance(
+        self, at: Corners, features: Array, remainder: Array, shares: Array | None = None
+    ) -> Array:
         """(point, component) from (feature, point) shedding and a (point, component) remainder.
 
         With the corners' weights wᵢ it is fade·Σ wᵢ·[meanᵢ − eₓ + Qᵢ(g/σ)], where
-        g = Σ wᵢ·patternsᵢ·features + remainder, and σ² = Σ wᵢ·wⱼ·covarianceᵢⱼ.
+        g = patterns·features + remainder, and σ² = ½·Σ patterns² + Σ wᵢ·wⱼ·covarianceᵢⱼ.
+        `shares` is (point, wake), behind a swaying tower. Each wake's corners then count by those.
         """
-        steady = (at.weights @ self.steady.take(at.nodes, 0)).reshape(*remainder.shape, -1)
-        values = np.vecdot(steady[..., :-1], features.T[:, None]) + remainder
+        pairs = (at.weights.mT * at.weights).reshape(-1, 1, 16)
+        variance = np.abs(np.vecdot(self.covariance.take(at.nodes[:, 0], 0), pairs))
+        nodes, weights = at.nodes, at.weights
+        if shares is None:
+            steady = (weights @ self.steady[0].take(nodes, 0)).reshape(*remainder.shape, -1)
+            patterns = steady[..., :-2]
+        else:
+            used = np.flatnonzero(shares.any(axis=0))
+            nodes, shares = nodes[:, None] + len(self.cells) * used[:, None], shares[:, used]
+            each = weights[:, None] @ self.steady.reshape(-1, self.steady.shape[2]).take(nodes, 0)
+            steady = (shares[:, None] @ each[:, :, 0]).reshape(*remainder.shape, -1)
+            patterns = steady[..., :-2]
+            if len(used) > 1:
+                each = each.reshape(*shares.shape, *steady.shape[1:])[..., :-2].transpose(
+                    1, 3, 0, 2
+                )
+                patterns = blend_patterns(each, shares.T[:, None, :, None]).transpose(1, 2, 0)
+            remainder, variance = remainder * np.sqrt(steady[..., -2]), variance * steady[..., -2]
+            weights = (shares[:, :, None] * weights).reshape(len(nodes), 1, -1)
+        values = np.vecdot(patterns, features.T[:, None]) + remainder
         if self.marginals is not None:
-            pairs = (at.weights.mT * at.weights).reshape(-1, 1, 16)
-            variance = np.vecdot(self.covariance.take(at.nodes[:, 0], 0), pairs)
-            values /= np.sqrt(np.abs(variance) + 1e-30)
-            _, components, count = self.marginals.shape
-            first = at.nodes[..., None] * (components * count) + count * np.arange(components)
-            values = (at.weights @ mapped(values[:, None], self.marginals, first))[:, 0]
+            values /= np.sqrt(variance + np.vecdot(patterns, patterns) / 2 + 1e-30)
+            components, count = self.marginals.shape[2:]
+            first = nodes.reshape(len(nodes), -1, 1) * (components * count) + self._tables
+            values = (weights @ mapped(values[:, None], self.marginals, first))[:, 0]
         return np.asarray((values + steady[..., -1]) * at.fade)
 
+    @cached_property
+    def _tables(self) -> Array:
+        """Where each component's table starts among a node's."""
+        return (len(NODES) - 1) * np.arange(self.loadings.shape[1])
 
-def node_model(wake: WakeModel) -> NodeModel:
+
+def node_model(wake: WakeModel, locked: Sequence[Fields] = ()) -> NodeModel:
     """On the data's own lattice, where it has one, this interpolates exactly as `probes` does."""
     x, y = _axes(wake)
     if wake.stream:  # these modes go on beside the data
@@ -77,30 +105,36 @@ def node_model(wake: WakeModel) -> NodeModel:
     # A node inside the tower stands in for the wall, so that the cells which it touches are whole.
     inside, angle = in_tower(*points.T), np.arctan2(points[:, 1], points[:, 0])
     points[inside] = 0.5 * np.column_stack([np.cos(angle), np.sin(angle)])[inside]
-    at, components = probes(wake, locate(wake, points)), len(wake.mean)
+    location, components = locate(wake, points), len(wake.mean)
 
     def by_node(rows: Array) -> Array:
         nodes = rows.reshape(components, len(points), -1).swapaxes(0, 1)
         return np.ascontiguousarray(np.nan_to_num(nodes), np.float32)
 
-    loadings = by_node(at.loadings * at.spread.astype(np.float32)[:, None])
-    mean = by_node(at.mean - np.repeat(np.eye(components)[0], len(points)))
-    patterns = loadings @ wake.shedding.patterns.T.astype(np.float32)
+    steady, tables = [], []
+    for fields in (None, *locked):
+        at = probes(wake, location, fields)
+        gain = location.stencil((fields or wake.fields).remainder)
+        if fields is None:
+            loadings = by_node(at.loadings * at.spread.astype(np.float32)[:, None])
+        mean = at.mean - np.repeat(np.eye(components)[0], len(points))
+        parts = np.column_stack([at.patterns * at.spread[:, None], gain.ravel(), mean])
+        steady.append(by_node(parts).reshape(len(points), -1))
+        if at.tables is not None:
+            tables.append(segments(by_node(at.tables)))
+
     column, row = np.divmod(np.arange(len(points))[:, None], len(y))
     column, row = column + np.array([0, 0, 1, 1]), row + np.array([0, 1, 0, 1])
     cells = np.minimum(column, len(x) - 1) * len(y) + np.minimum(row, len(y) - 1)
-
     rows = loadings.reshape(-1, wake.rank)
-    weighted = (rows @ wake.covariance.astype(np.float32)).reshape(loadings.shape)
-    covariance = np.empty((len(points), components, 4, 4), np.float32)
+    weighted = (rows @ wake.spectrum.covariance.astype(np.float32)).reshape(loadings.shape)
+    covariance = np.empty((len(points), components, 16), np.float32)
     for part in pieces(len(points), 128):
         left, right = weighted[cells[part]], loadings[cells[part]]
-        covariance[part] = left.transpose(0, 2, 1, 3) @ right.transpose(0, 2, 3, 1)
-    steady = np.dstack([patterns, mean]).reshape(len(points), -1)
-    marginals = None if at.tables is None else segments(by_node(at.tables))
-    return NodeModel(
-        x, y, cells, loadings, steady, covariance.reshape(*mean.shape[:2], 16), marginals
-    )
+        products = left.transpose(0, 2, 1, 3) @ right.transpose(0, 2, 3, 1)
+        covariance[part] = products.reshape(-1, components, 16)
+    marginals = np.array(tables) if tables else None
+    return NodeModel(x, y, cells, loadings, covariance, np.array(steady), marginals)
 
 
 def between_levels(levels: Array, z: Array, low: float, high: float) -> tuple[Array, Array]:

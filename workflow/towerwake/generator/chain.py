@@ -1,0 +1,97 @@
+"""The chain of oscillators, run alongside the generator."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from towerwake.base.arrays import Array
+from towerwake.generator.state import from_plain, to_plain
+from towerwake.model.oscillator import SETTLING_PERIODS, Oscillator
+from towerwake.model.tower import Levels, TowerModel
+from towerwake.synthesis.carriers import Nodes
+
+STEPS_PER_PERIOD = 8
+NOISE_STEPS = 256  # drawn at a time
+SCALE_PERIODS = 50  # over which the carrier is held to a mean square of 1
+
+# Of the time in s: each node's W/U and, behind a swaying tower, its wakes' shares and its pull.
+Drive = Callable[[float], tuple[Array | float, Array | None, Array | None]]
+SAVED = ("count", "before", "after", "angle", "square", "product", "shares")
+SAVED_OF_CHAIN = ("carrier", "push", "carried")
+
+
+class LiveChain:
+    """It keeps up to one of its own steps ahead of the generator, which reads between the two."""
+
+    def __init__(
+        self,
+        model: TowerModel,
+        oscillator: Oscillator,
+        levels: Levels,
+        stream: Callable[[int], np.random.SeedSequence],
+    ) -> None:
+        self.nodes, self.stream = Nodes(model.surroundings(levels.z), levels), stream
+        self.frequency = model.wake.shedding.strouhal * self.nodes.rate
+        self.dt = 1 / (STEPS_PER_PERIOD * float(np.median(self.nodes.at_levels(self.frequency))))
+        self.chain = self.nodes.chain(oscillator, 1 / STEPS_PER_PERIOD)
+        self.chain.start(np.random.default_rng(stream(0)))
+        self._noise = -1, np.empty(0)
+        self.count = 0  # of steps, of which the first settle the chain before t = 0
+        # At the levels: the carrier a step ago and now, its own turn in that step, its mean square,
+        # its mean product with the next level's, and the wakes' shares a step ago and now.
+        self.before = self.after = np.zeros(len(levels.z), complex)
+        self.angle = self.square = self.product = np.zeros(len(levels.z))
+        self.shares = np.ones((2, len(levels.z), 1))
+
+    @property
+    def time(self) -> float:
+        return (self.count - SETTLING_PERIODS * STEPS_PER_PERIOD) * self.dt
+
+    def reach(self, time: float, drive: Drive) -> None:
+        """Step on to the first time after `time` s."""
+        while self.time <= time:
+            self.count += 1
+            pace, shares, pull = drive(self.time)
+            angle = 2 * np.pi * self.dt * self.frequency * pace
+            carrier = self.chain.advance(np.exp(1j * angle), self._next_noise(), pull)
+            self.before, self.after = self.after, self.nodes.at_levels(carrier)
+            self.angle = self.nodes.at_levels(angle)
+            share = 1 / min(self.count, SCALE_PERIODS * STEPS_PER_PERIOD)
+            product = (self.after.conj() * np.append(self.after[1:], self.after[-1])).real
+            self.square = self.square + share * (np.abs(self.after) ** 2 - self.square)
+            self.product = self.product + share * (product - self.product)
+            if shares is not None:
+                now = self.nodes.at_levels(shares.T).T
+                last = np.pad(self.shares[1], [(0, 0), (0, now.shape[1] - self.shares.shape[2])])
+                self.shares = np.array([last, now])
+
+    def at(self, time: float) -> tuple[Array, Array]:
+        """(level,) the carrier with unit mean square, and 1 − ρ to the next level."""
+        early = (self.time - time) / self.dt
+        turned = self.before * np.exp(1j * self.angle)
+        carrier = (self.after + early * (turned - self.after)) * np.exp(-1j * early * self.angle)
+        scale = np.sqrt(self.square)
+        return carrier / scale, 1 - self.product / (scale * np.append(scale[1:], scale[-1]))
+
+    def wakes(self, time: float) -> Array | None:
+        """(level, wake) the shares of the still wake and of each locked one, if any is locked."""
+        if self.shares.shape[2] == 1 or not self.shares[..., 1:].any():
+            return None
+        early = (self.time - time) / self.dt
+        return np.asarray(self.shares[1] + early * (self.shares[0] - self.shares[1]), np.float32)
+
+    def state(self) -> dict[str, Any]:
+        own = {name: to_plain(getattr(self, name)) for name in SAVED}
+        return own | {name: to_plain(getattr(self.chain, name)) for name in SAVED_OF_CHAIN}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            setattr(self if name in SAVED else self.chain, name, from_plain(value))
+
+    def _next_noise(self) -> Array:
+        block, row = divmod(self.count, NOISE_STEPS)
+        if self._noise[0] != block:
+            rng = np.random.default_rng(self.stream(1 + block))
+            self._noise = block, self.chain.noise(rng, NOISE_STEPS)
+        return np.asarray(self._noise[1][row])

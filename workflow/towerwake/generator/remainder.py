@@ -1,0 +1,221 @@
+"""The generator's remainder, block by block, at the nodes and levels that points come to."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+from typing import Protocol
+
+import numpy as np
+from scipy import fft
+
+from towerwake.base.arrays import Array
+from towerwake.generator.schedule import Schedule
+from towerwake.model.coherence import band_zones
+from towerwake.model.presets import Presets
+from towerwake.model.tower import Levels
+from towerwake.model.wake import WakeModel
+from towerwake.synthesis.bands import BandDraw, Roots, band_factors
+from towerwake.synthesis.noise import draw_modes
+from towerwake.velocity.moving import Corners, NodeModel, blending_loss
+
+BINS_PER_BAND = 4  # in a block
+PATCH = 16  # nodes that are turned from modes into velocity together
+
+
+class Source(Protocol):
+    def __call__(self, level: int, patch: int) -> tuple[Array, Array]:
+        """(node, component, bin) Fourier coefficients, and 1 − ρ to the next level."""
+        ...
+
+
+class Remainder:
+    """The blocks that are in use at one time, each with the correlation that it was drawn at."""
+
+    def __init__(
+        self,
+        presets: Presets,
+        levels: Levels,
+        plane: NodeModel,
+        dt: float,
+        streams: Callable[[int, int], np.random.SeedSequence],
+        amplitude: float | None,
+    ) -> None:
+        self.presets, self.levels, self.plane, self.streams = presets, levels, plane, streams
+        self.schedule, self.drawn_at = remainder_schedule(presets[0], levels, dt), {0: amplitude}
+        self.bands = _Bands(presets[0], levels, plane) if presets[0].coherence else None
+        self.blocks: dict[int, Block] = {}
+        self.rows = 0  # that the last block came to hold
+        self.move_to(0, amplitude)
+
+    def move_to(self, clock: float, amplitude: float | None) -> None:
+        self.live = self.schedule.at(clock)
+        self.drawn_at = {number: self.drawn_at.get(number, amplitude) for number, _, _ in self.live}
+        for number in self.blocks.keys() - self.drawn_at.keys():
+            self.rows = self.blocks.pop(number).used
+
+    def sample(self, at: Corners, level: Array, shares: Array) -> Array:
+        """(point, component) u′/U between two levels."""
+        parts = [
+            self._block(n).sample(at, level, shares, knot, taps) for n, knot, taps in self.live
+        ]
+        return sum(parts[1:], parts[0])
+
+    def _block(self, number: int) -> "Block":
+        if number not in self.blocks:
+            wake, seed = self.presets.alone(self.drawn_at[number]), self.streams(0, number)
+            if self.bands and wake.coherence:
+                source = self.bands.draw(self.schedule, seed)
+            else:
+                source = _by_modes(wake, self.levels, self.plane, self.schedule, seed)
+            rows = max([self.rows, *(block.used for block in self.blocks.values())])
+            self.blocks[number] = Block(source, len(self.levels.z), self.plane, self.schedule, rows)
+        return self.blocks[number]
+
+
+def remainder_schedule(wake: WakeModel, levels: Levels, dt: float) -> Schedule:
+    """Long enough to resolve the bands, with four knots in the shortest period that `dt` holds."""
+    edges = wake.spectrum.edges
+    step = max(dt, float(0.5 / (edges[-1] * levels.rate.max())))
+    duration = BINS_PER_BAND / (np.median(np.diff(edges)) * np.median(levels.rate))
+    return Schedule(4 * fft.next_fast_len(max(int(duration / step / 2), 8), real=True), step / 2)
+
+
+class Block:
+    """A patch of nodes is computed when a point first needs it.
+
+    Patches are fixed, so a value does not depend on where the points have been.
+    """
+
+    def __init__(
+        self, source: Source, levels: int, plane: NodeModel, schedule: Schedule, expected_rows: int
+    ) -> None:
+        self.source, self.steps, (self.nodes, components, _) = (
+            source,
+            schedule.steps,
+            plane.loadings.shape,
+        )
+        bins = np.arange(self.steps // 4 + 1)
+        self.gain = (self.steps / 2 / np.sinc(bins / self.steps) ** 4).astype(np.float32)
+        self.rows, self.used = np.full(levels * self.nodes, -1), 0  # of each (level, node)
+        pairs = np.minimum(np.add.outer(range(levels), [0, 1]), levels - 1)
+        self.first_keys = self.nodes * pairs[..., None]  # of a level and of the next
+        self.knots = np.empty((self.steps + 3, expected_rows, components), np.float32)
+        self.mismatch = np.empty((expected_rows, components), np.float32)
+
+    def sample(self, at: Corners, level: Array, shares: Array, knot: int, taps: Array) -> Array:
+        """(point, component) the remainder between two levels, with the variance of one.
+
+        It is Σ taps·Σ shares·Σ weights·r(knot, level, node), over 4 knots, 2 levels and 4 nodes.
+        """
+        keys = (self.first_keys.take(level, 0) + at.nodes[:, None]).reshape(-1, 8)
+        rows = self.rows.take(keys)
+        if rows.min() < 0:
+            levels, node = np.divmod(keys[rows < 0], self.nodes)
+            for patch in sorted(set(zip(levels.tolist(), (node // PATCH).tolist(), strict=True))):
+                self._compute(*patch)
+            rows = self.rows.take(keys)
+        knots = self.knots[knot : knot + 4].take(rows, 1)
+        values = (taps @ knots.reshape(4, -1)).reshape(knots.shape[1:])
+        both = (shares[:, :, None] * at.weights).reshape(-1, 1, 8)
+        mismatch = (at.weights @ self.mismatch.take(rows[:, :4], 0))[:, 0]
+        return np.asarray((both @ values)[:, 0] / blending_loss(shares, mismatch))
+
+    def _compute(self, level: int, patch: int) -> None:
+        fourier, mismatch = self.source(level, patch)
+        count = len(fourier)
+        if self.used + count > len(self.mismatch):
+            room = max(self.used // 2, 16 * PATCH)
+            self.knots = np.pad(self.knots, [(0, 0), (0, room), (0, 0)], "empty")
+            self.mismatch = np.pad(self.mismatch, [(0, room), (0, 0)], "empty")
+        rows = slice(self.used, self.used + count)
+        self.rows[level * self.nodes + patch * PATCH :][:count] = range(rows.start, rows.stop)
+        self.used, self.mismatch[rows], knots = rows.stop, mismatch, self.knots[:, rows]
+        knots[1:-2] = fft.irfft(fourier * self.gain, self.steps).transpose(2, 0, 1)
+        knots[0], knots[-2:] = knots[-3], knots[1:3]
+
+
+class _Bands:
+    """What the blocks of a model with a measured coherence share."""
+
+    def __init__(self, wake: WakeModel, levels: Levels, plane: NodeModel) -> None:
+        assert wake.coherence is not None
+        self.wake, self.levels, self.plane = wake, levels, plane
+        self.roots, self.patch = Roots(wake.coherence, levels.span), lru_cache(None)(self._patch)
+        # (zone, component, group, level) the correlation with the next level
+        self.curves = wake.coherence.curves(np.diff(levels.span, append=levels.span[-1]))
+
+    def draw(self, schedule: Schedule, seed: np.random.SeedSequence) -> Source:
+        shift_seed, noise_seed = seed.spawn(2)
+        edges = _shifted_edges(self.wake, self.levels, schedule, shift_seed)
+        grid = schedule.steps // 2, 2 * schedule.dt
+        drawn = BandDraw(self.wake, self.roots, self.levels, *grid, noise_seed, edges)
+
+        def source(level: int, patch: int) -> tuple[Array, Array]:
+            factors, mismatch = self.patch(patch)
+            fourier = drawn.fourier(level, factors).reshape(*mismatch.shape[:2], -1)
+            fourier[..., 0] *= np.sqrt(2)
+            return fourier.swapaxes(0, 1), mismatch[..., level].T
+
+        return source
+
+    def _patch(self, patch: int) -> tuple[Array, Array]:
+        """The nodes' `band_factors`, and their (component, node, level) 1 − ρ."""
+        loadings = self.plane.loadings[patch * PATCH : (patch + 1) * PATCH].swapaxes(0, 1)
+        spectrum, coherence = self.wake.spectrum, self.roots.coherence
+        factors = band_factors(
+            self.wake, loadings.reshape(self.curves.shape[1], -1, self.wake.rank)
+        )
+        starts = [group.start for group in coherence.groups]
+        power = np.add.reduceat(np.abs(factors) ** 2, starts, axis=-1)
+        zones = band_zones(spectrum, self.wake.shedding.strouhal)
+        power = np.tensordot(np.eye(len(self.curves))[zones].T * np.diff(spectrum.edges), power, 1)
+        shared = np.sum(power @ self.curves[:, :, : len(starts)], axis=0)
+        correlation = shared / (power.sum(axis=(0, 3))[..., None] + 1e-30)
+        return np.ascontiguousarray(factors), 1 - correlation.reshape(*loadings.shape[:2], -1)
+
+
+def _by_modes(
+    wake: WakeModel,
+    levels: Levels,
+    plane: NodeModel,
+    schedule: Schedule,
+    seed: np.random.SeedSequence,
+) -> Source:
+    """For a model with a correlation for each mode."""
+    shift_seed, noise_seed, mean_seed = seed.spawn(3)
+    edges = _shifted_edges(wake, levels, schedule, shift_seed)
+    shifted = replace(wake, spectrum=replace(wake.spectrum, edges=edges))
+    drawn = draw_modes(shifted, levels, schedule.steps // 2, 2 * schedule.dt, noise_seed)
+    slowest = draw_modes(wake, levels, 4, schedule.duration / 4, mean_seed)  # another first bin
+    spectra = [drawn.remainder(level) for level in range(len(levels.z))]
+    for level, each in enumerate(spectra):
+        each[:, 0] = np.sqrt(2) * slowest.remainder(level)[:, 1].real
+    spectra = [each.view(np.float32) for each in spectra]
+
+    @lru_cache(None)
+    def moments(level: int) -> Array:
+        """(3, mode) the variances at this level and the next, and the covariance between them."""
+        below, above = spectra[level], spectra[min(level + 1, len(spectra) - 1)]
+        return np.array([np.vecdot(below, below), np.vecdot(above, above), np.vecdot(below, above)])
+
+    def source(level: int, patch: int) -> tuple[Array, Array]:
+        loadings = plane.loadings[patch * PATCH : (patch + 1) * PATCH]
+        flat = loadings.reshape(-1, wake.rank)
+        fourier = (flat @ spectra[level]).view(np.complex64).reshape(*loadings.shape[:2], -1)
+        below, above, shared = moments(level) @ (flat**2).T
+        correlation = shared / np.maximum(np.sqrt(below) * np.sqrt(above), 1e-30)
+        return fourier, 1 - correlation.clip(-0.5, 1).reshape(loadings.shape[:2])
+
+    return source
+
+
+def _shifted_edges(
+    wake: WakeModel, levels: Levels, schedule: Schedule, seed: np.random.SeedSequence
+) -> Array:
+    """The bands' edges, shifted at random by up to half a bin so that they are not rounded.
+
+    A realisation is long and has no mean. Blocks made so would show their length in the spectrum,
+    so a block's mean also stands for the frequencies below its first bin.
+    """
+    shift = np.random.default_rng(seed).uniform(-0.5, 0.5)
+    return np.asarray(wake.spectrum.edges + shift / (schedule.duration * np.median(levels.rate)))

@@ -1,0 +1,114 @@
+"""Draw the remainder band by band, with the coherence that the model measured.
+
+    Z(z, f) = Σⱼ Fⱼ(band of fD/U at z)·wⱼ(z, f),    wⱼ = √C·ξⱼ
+
+F is a band's thin factor. It is turned into velocity at the points first, so no modal series is
+formed, and a point costs as little as the factor's rank.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from towerwake.base.arrays import Array
+from towerwake.model.coherence import Coherence, band_zones
+from towerwake.model.tower import Levels
+from towerwake.model.wake import WakeModel
+from towerwake.synthesis.noise import band_starts, normal_noise
+
+VALUES_AT_ONCE = 2**22  # of the smoothed noise of some levels
+
+
+class BandDraw:
+    """One draw of a periodic record of `steps` samples, `dt` s apart.
+
+    `edges` replace the bands' in a block of the generator, which has a mean and keeps its noise.
+    """
+
+    def __init__(
+        self,
+        wake: WakeModel,
+        roots: "Roots",
+        levels: Levels,
+        steps: int,
+        dt: float,
+        seed: np.random.SeedSequence,
+        edges: Array | None = None,
+    ) -> None:
+        self.wake, self.roots, self.steps = wake, roots, steps
+        self.is_block, edges = edges is not None, wake.spectrum.edges if edges is None else edges
+        self.starts = np.array([band_starts(edges, rate, steps, dt) for rate in levels.rate])
+        if self.is_block:
+            self.starts[:, 0] = 0
+        self.scale = np.sqrt(1 / (steps * dt * levels.rate)).astype(np.float32)
+        shape = (wake.spectrum.gains.shape[1], len(levels.z), int(self.starts.max()))
+        self.white = normal_noise(np.random.Generator(np.random.SFC64(seed)), shape)
+        self.components = int(roots.coherence.weights.shape[1])
+        self.together = max(1, VALUES_AT_ONCE // (3 * shape[0] * shape[2]))
+        self._smoothed: dict[int, Array] = {}
+
+    def fourier(self, level: int, factors: Array) -> Array:
+        """(component, point, bin) Z, with a variance of ½Σ|Z|², from the points' `band_factors`."""
+        noise = self._noise(level)
+        fourier = np.zeros((*factors.shape[1:3], self.steps // 2 + 1), np.complex64)
+        for band, (start, stop) in enumerate(pairwise(self.starts[level].tolist())):
+            if stop > start:
+                np.matmul(factors[band], noise[..., start:stop], out=fourier[..., start:stop])
+        return fourier
+
+    def _noise(self, level: int) -> Array:
+        """(component, rank, bin) w at a level. It is made for its neighbours too, and kept."""
+        number, offset = divmod(level, self.together)
+        if number not in self._smoothed:
+            if not self.is_block:
+                self._smoothed = dict(list(self._smoothed.items())[-1:])
+            self._smoothed[number] = self._smooth(
+                slice(level - offset, level - offset + self.together)
+            )
+        return np.asarray(self._smoothed[number][:, :, offset])
+
+    def _smooth(self, levels: slice) -> Array:
+        """(component, rank, level, bin) √C·ξ, with the C of each level's own zone at each bin."""
+        coherence, white, starts = (
+            self.roots.coherence,
+            self.white.view(np.float32),
+            self.starts[levels],
+        )
+        shape = (self.components, len(white), len(starts), white.shape[2])
+        smoothed = np.zeros(shape, np.float32)
+        zones = band_zones(self.wake.spectrum, self.wake.shedding.strouhal)
+        for zone in np.unique(zones).tolist():
+            first, last = 2 * starts[:, np.searchsorted(zones, [zone, zone + 1])].T
+            low, high = int(first.min()), int(last.max())
+            if high <= low:
+                continue
+            # Up to `shared` the bins of some levels still lie in the zone before, and are kept.
+            shared = int(first.max())
+            kept = smoothed[..., low:shared].copy()
+            roots = self.roots[zone][:, :, levels] * self.scale[levels, None]
+            for number, group in enumerate(coherence.groups):
+                (near,) = np.nonzero(roots[:, number].any(axis=(0, 1)))
+                reach = slice(near[0], near[-1] + 1)
+                out = smoothed[:, group, :, low:high]
+                np.matmul(roots[:, number, None, :, reach], white[group, reach, low:high], out=out)
+            np.copyto(
+                smoothed[..., low:shared], kept, where=np.arange(low, shared) < first[:, None]
+            )
+        return smoothed.view(np.complex64)
+
+
+class Roots(dict[int, Array]):
+    """`Coherence.roots` of each zone for heights at `span`, made when first needed."""
+
+    def __init__(self, coherence: Coherence, span: Array) -> None:
+        self.coherence, self.span = coherence, span
+
+    def __missing__(self, zone: int) -> Array:
+        return self.setdefault(zone, self.coherence.roots(self.span, zone))
+
+
+def band_factors(wake: WakeModel, loadings: Array) -> Array:
+    """(band, component, point, rank) F at points, from their (component, point, mode) loadings."""
+    flat = loadings.reshape(-1, wake.rank) @ wake.density_factors.view(np.float32)
+    factors = flat.view(np.complex64).reshape(*loadings.shape[:2], len(wake.spectrum.gains), -1)
+    return np.asarray(factors.transpose(2, 0, 1, 3))
