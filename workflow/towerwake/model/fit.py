@@ -63,7 +63,8 @@ def fit(
     whole = synthesis.spectrum == "smoothed" and (wanted == "all" or wanted >= basis.rank)
     modes = basis.modes
     if whole and steady and synthesis.basis == "pod":
-        fine, extra = fine_scales(unblocked, basis, series)
+        cycles = measure_carrier(simultaneous(slices, [each[:, :10] for each in series]), 1.0)[0]
+        fine, extra = fine_scales(unblocked, basis, series, cycles)
         modes = np.concatenate([modes, fine])
         series = [np.hstack(pair) for pair in zip(series, extra, strict=True)]
     modes = modes * np.float32(diameter)

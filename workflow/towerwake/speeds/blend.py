@@ -63,7 +63,7 @@ def interpolate(first: WakeModel, second: WakeModel, fraction: float) -> WakeMod
 
     closest, variance = cases[nearer], _mix(shares, [w.variance for w in cases])
     drivers = Correlation(np.vstack([w.driver_correlation.weights for w in cases]))
-    gains = [w.shedding_gain for w in cases]
+    gains = [w.shedding_gain for w in cases if w.shedding_gain is not None]
     stretch = spectrum.edges[-1] / closest.spectrum.edges[-1]
     wake = WakeModel(
         points=closest.points,
@@ -81,9 +81,7 @@ def interpolate(first: WakeModel, second: WakeModel, fraction: float) -> WakeMod
         formula=first.formula if first.formula == second.formula else None,
         coherence=_blend_coherence(cases, shares, spectrum),
         oscillator=_blend_oscillators(cases, shares),
-        shedding_gain=None
-        if any(g is None for g in gains)
-        else _mix(shares, np.array(gains)).astype(np.float32),
+        shedding_gain=_mix(shares, gains).astype(np.float32) if len(gains) == 2 else None,
         notes=tuple(dict.fromkeys(first.notes + second.notes)),
         stream=tuple(
             each.mixed(columns)
@@ -218,5 +216,5 @@ def _dominant(wake: WakeModel, covariance: Array) -> Array:
     return covariance[: wake.spectrum.dominant, : wake.spectrum.dominant]
 
 
-def _mix(shares: Array, values: Sequence[Array] | Array) -> Array:
+def _mix(shares: Array, values: Sequence[Array]) -> Array:
     return np.asarray(shares[0] * values[0] + shares[1] * values[1])

@@ -75,7 +75,7 @@ def _realised(
     for index in track(range(runs), "checking the plane", runs):
         for level, series in enumerate(check_realisation(wake, seed, index)):
             for group, at in zip(groups, located, strict=True):
-                yield index, level, group, velocity(wake, series, at, len(wake.mean) * len(points))
+                yield index, level, group, velocity(wake, series, at)
 
 
 def _tke(values: Array) -> Array:
