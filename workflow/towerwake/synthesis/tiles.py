@@ -16,6 +16,7 @@ from towerwake.velocity.placement import FADE_WIDTH, ROUNDING
 
 TILE_BYTES = 48 * 2**20  # of one component
 LOCATED_POINTS = 2**17  # at a time: each call has to survey the model's points first
+WORTH_SHARING = 0.25  # of a row's points must lie beside the data
 
 Window = tuple[slice, slice, slice]  # along z, y and x
 Tiles = Iterator[tuple[Window, Array]]  # each with its (3, time, z, y, x) m/s, for all times
@@ -141,7 +142,7 @@ class GridWind:
     def _shared(self, at: Location, fields: Fields | None) -> _Row:
         wake, components = self.model.wake, len(self.model.wake.mean)
         fade = np.tile(at.fade, components).astype(np.float32)
-        if wake.stream or not (at.fade < 1).any():
+        if wake.stream or np.mean(at.fade < 1) < WORTH_SHARING:
             return _Row(probes(wake, at, fields), None, fade)
         stencils = np.hstack([at.stencil.index, at.stencil.weight])
         _, first, edge = np.unique(stencils, axis=0, return_index=True, return_inverse=True)
