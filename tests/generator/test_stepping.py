@@ -101,6 +101,7 @@ def test_a_moving_point_gets_what_a_fixed_one_gets_for_the_same_modal_values(wak
             mean=wake.mean[:2],
             marginals=wake.marginals[:2],
             shedding_gain=None,
+            spectral_gain=None,
         )
     if kind == "scattered":
         wake = replace(wake, points=wake.points + rng.uniform(-0.02, 0.02, wake.points.shape))

@@ -208,7 +208,17 @@ def test_realisations_have_the_interpolated_variance_when_one_case_lacks_w(cases
     planar = {name: getattr(fast, name)[:2] for name in ("mean", "variance", "marginals")}
     origin = replace(fast.origin, name="planar", wind_speed=6.25)
     model = half_way(
-        [replace(fast, modes=fast.modes[:, :2], shedding_gain=None, origin=origin, **planar), fast]
+        [
+            replace(
+                fast,
+                modes=fast.modes[:, :2],
+                shedding_gain=None,
+                spectral_gain=None,
+                origin=origin,
+                **planar,
+            ),
+            fast,
+        ]
     )
     x, y = fast.points[fast.variance[2].argmax()]
     w = realise(model, Sampling(x=[5 * x], y=[5 * y], z=[100], duration=3000, dt=0.05)).w

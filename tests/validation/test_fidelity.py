@@ -22,12 +22,6 @@ LIMITS = {
     "band_power": 0.15,
     "correlation": 0.09,
 }
-# Held-out ratios that are known to miss, each with a bound. One that no longer misses must go.
-KNOWN_MISSES = {
-    ("shipped", "first"): {("other", "band_power"): 1.4},
-    ("shipped", "second"): {("other", "band_power"): 1.75},
-    ("whole", "first"): {("other", "band_power"): 1.4},
-}
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +69,4 @@ def test_a_model_of_one_half_is_nearly_as_close_to_the_other_as_that_half_is(req
     for name, choice in {"standard": (), "other": OTHER_SITES}.items():
         found = hold_out(wake, learnt, unseen, choose_sites(wake.points, *choice))
         ratios |= {(name, key): found.ratio(key) for key in LIMITS}
-    misses = {key: ratio for key, ratio in ratios.items() if not ratio <= HELD_OUT_RATIO}
-    known = KNOWN_MISSES.get((record, half), {})
-    assert misses.keys() == known.keys(), misses
-    assert all(misses[key] <= bound for key, bound in known.items()), misses
+    assert {key: ratio for key, ratio in ratios.items() if not ratio <= HELD_OUT_RATIO} == {}

@@ -160,10 +160,9 @@ class _Bands:
 
     def _patch(self, patch: int) -> tuple[Array, Array]:
         """The nodes' `band_factors`, and their (component, node, level) 1 − ρ."""
-        loadings = self.plane.loadings[patch * PATCH : (patch + 1) * PATCH].swapaxes(0, 1)
         spectrum, coherence = self.wake.spectrum, self.roots.coherence
         factors = band_factors(
-            self.wake, loadings.reshape(self.curves.shape[1], -1, self.wake.rank)
+            self.wake, *self.plane.rows(slice(patch * PATCH, (patch + 1) * PATCH))
         )
         starts = [group.start for group in coherence.groups]
         power = np.add.reduceat(np.abs(factors) ** 2, starts, axis=-1)
@@ -171,7 +170,9 @@ class _Bands:
         power = np.tensordot(np.eye(len(self.curves))[zones].T * np.diff(spectrum.edges), power, 1)
         shared = np.sum(power @ self.curves[:, :, : len(starts)], axis=0)
         correlation = shared / (power.sum(axis=(0, 3))[..., None] + 1e-30)
-        return np.ascontiguousarray(factors), 1 - correlation.reshape(*loadings.shape[:2], -1)
+        return np.ascontiguousarray(factors), 1 - correlation.reshape(
+            self.plane.loadings.shape[1], -1, len(self.levels.z)
+        )
 
 
 def _by_modes(

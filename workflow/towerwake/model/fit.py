@@ -28,6 +28,7 @@ from towerwake.model.shedding import (
     no_shedding,
     split_shedding,
 )
+from towerwake.model.spectral_gain import spectral_gain
 from towerwake.model.spectrum import periodogram, smoothed_spectrum
 from towerwake.model.wake import Origin, WakeModel
 from towerwake.pod.basis import Basis
@@ -63,8 +64,7 @@ def fit(
     whole = synthesis.spectrum == "smoothed" and (wanted == "all" or wanted >= basis.rank)
     modes = basis.modes
     if whole and steady and synthesis.basis == "pod":
-        cycles = measure_carrier(simultaneous(slices, [each[:, :10] for each in series]), 1.0)[0]
-        fine, extra = fine_scales(unblocked, basis, series, cycles)
+        fine, extra = fine_scales(unblocked, basis, series)
         modes = np.concatenate([modes, fine])
         series = [np.hstack(pair) for pair in zip(series, extra, strict=True)]
     modes = modes * np.float32(diameter)
@@ -123,6 +123,9 @@ def fit(
     tables, gain = None, None
     if steady:
         tables, gain = measure_tables(slices, speed, modes, spectrum.covariance, shedding)
+    by_range = None
+    if coherence and len(modes) > basis.rank:
+        by_range = spectral_gain(slices, origin.steps, speed, strouhal, modes, modal, remainder)
     motion, doubts = measure_motion(case, slices, carrier, strouhal, origin.step)
     log.info(
         "%s: St = %.4f, %d modes, %d bands", case.name, strouhal, basis.rank, len(spectrum.gains)
@@ -150,6 +153,7 @@ def fit(
         coherence=coherence,
         oscillator=oscillator,
         shedding_gain=None if stream else gain,
+        spectral_gain=by_range,
         motion=motion,
         fine_modes=len(modes) - basis.rank,
     )

@@ -116,6 +116,8 @@ def _write(store: StoreWriter, wake: WakeModel) -> None:
         store.add("marginals", ["component", "point", "node"], wake.marginals)
     if wake.shedding_gain is not None:
         store.add("shedding_gain", ["component", "point"], wake.shedding_gain)
+    if wake.spectral_gain is not None:
+        store.add("spectral_gain", ["range", "component", "point"], wake.spectral_gain)
     if wake.coherence is not None:
         dims = ["zone", "coherent_component", "group", "coherence_kernel"]
         store.add("coherence", dims, wake.coherence.weights)
@@ -169,6 +171,7 @@ def _read(store: Store) -> WakeModel:
         oscillator=Oscillator(**attrs["oscillator"]) if attrs.get("oscillator") else None,
         fine_modes=attrs.get("fine_modes", 0),
         shedding_gain=store["shedding_gain"] if "shedding_gain" in store.variables else None,
+        spectral_gain=store["spectral_gain"] if "spectral_gain" in store.variables else None,
         motion=Motion(**attrs["motion"]) if attrs.get("motion") else None,
     )
 

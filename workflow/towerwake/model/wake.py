@@ -105,6 +105,7 @@ class WakeModel:
     oscillator: Oscillator | None = None  # if given, it replaces the Gaussian driver
     fine_modes: int = 0  # the last modes, which stand in for those that the POD left out
     shedding_gain: Array | None = None  # (component, point), which makes up for Q's distortion
+    spectral_gain: Array | None = None  # (range, component, point) on the remainder
     motion: Motion | None = None  # of a case whose tower sways
 
     @property

@@ -63,7 +63,6 @@ def interpolate(first: WakeModel, second: WakeModel, fraction: float) -> WakeMod
 
     closest, variance = cases[nearer], _mix(shares, [w.variance for w in cases])
     drivers = Correlation(np.vstack([w.driver_correlation.weights for w in cases]))
-    gains = [w.shedding_gain for w in cases if w.shedding_gain is not None]
     stretch = spectrum.edges[-1] / closest.spectrum.edges[-1]
     wake = WakeModel(
         points=closest.points,
@@ -81,7 +80,8 @@ def interpolate(first: WakeModel, second: WakeModel, fraction: float) -> WakeMod
         formula=first.formula if first.formula == second.formula else None,
         coherence=_blend_coherence(cases, shares, spectrum),
         oscillator=_blend_oscillators(cases, shares),
-        shedding_gain=_mix(shares, gains).astype(np.float32) if len(gains) == 2 else None,
+        shedding_gain=_blend_gains(shares, [w.shedding_gain for w in cases]),
+        spectral_gain=_blend_gains(shares, [w.spectral_gain for w in cases]),
         notes=tuple(dict.fromkeys(first.notes + second.notes)),
         stream=tuple(
             each.mixed(columns)
@@ -181,6 +181,12 @@ def _blend_oscillators(cases: Sequence[WakeModel], shares: Array) -> Oscillator 
     if first is None or second is None:
         return None
     return Oscillator(*np.exp(shares @ np.log([astuple(first), astuple(second)])).tolist())
+
+
+def _blend_gains(shares: Array, gains: Sequence[Array | None]) -> Array | None:
+    if all(each is None for each in gains):
+        return None
+    return _mix(shares, [np.ones(1) if each is None else each for each in gains]).astype(np.float32)
 
 
 def _blend_tables(cases: Sequence[WakeModel], shares: Array, variance: Array) -> Array | None:

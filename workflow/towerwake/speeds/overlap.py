@@ -73,7 +73,10 @@ def _resampled(wake: WakeModel, points: Array, weights: Array, components: int) 
         padding[-2] = (0, components - len(wake.mean))
         return np.pad(onto(values), padding)
 
-    tables, gain = wake.marginals, wake.shedding_gain
+    def gain(values: Array | None) -> Array | None:
+        return None if values is None else 1 + moved(values - 1)
+
+    tables = wake.marginals
     return replace(
         wake,
         points=points,
@@ -81,6 +84,7 @@ def _resampled(wake: WakeModel, points: Array, weights: Array, components: int) 
         modes=stream_modes(wake.stream, points, components) if wake.stream else moved(wake.modes),
         mean=moved(wake.mean),
         variance=moved(wake.variance),
-        shedding_gain=None if gain is None else 1 + moved(gain - 1),
+        shedding_gain=gain(wake.shedding_gain),
+        spectral_gain=gain(wake.spectral_gain),
         marginals=None if tables is None else moved(tables.transpose(2, 0, 1)).transpose(1, 2, 0),
     )

@@ -12,6 +12,7 @@ import numpy as np
 
 from towerwake.base.arrays import Array
 from towerwake.model.coherence import Coherence, band_zones
+from towerwake.model.spectral_gain import range_of
 from towerwake.model.tower import Levels
 from towerwake.model.wake import WakeModel
 from towerwake.synthesis.noise import band_starts, normal_noise
@@ -107,8 +108,14 @@ class Roots(dict[int, Array]):
         return self.setdefault(zone, self.coherence.roots(self.span, zone))
 
 
-def band_factors(wake: WakeModel, loadings: Array) -> Array:
-    """(band, component, point, rank) F at points, from their (component, point, mode) loadings."""
-    flat = loadings.reshape(-1, wake.rank) @ wake.density_factors.view(np.float32)
-    factors = flat.view(np.complex64).reshape(*loadings.shape[:2], len(wake.spectrum.gains), -1)
+def band_factors(wake: WakeModel, loadings: Array, gains: Array | None) -> Array:
+    """(band, component, point, rank) F, for the rows (component, point) of `Probes`."""
+    assert wake.coherence is not None
+    edges, components = wake.spectrum.edges, wake.coherence.weights.shape[1]
+    flat = (loadings @ wake.density_factors.view(np.float32)).reshape(
+        len(loadings), len(edges) - 1, -1
+    )
+    if gains is not None:
+        flat *= gains[:, range_of((edges[1:] + edges[:-1]) / 2, wake.shedding.strouhal), None]
+    factors = flat.view(np.complex64).reshape(components, -1, *wake.spectrum.gains.shape)
     return np.asarray(factors.transpose(2, 0, 1, 3))

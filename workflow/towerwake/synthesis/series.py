@@ -14,6 +14,7 @@ from towerwake.synthesis.bands import BandDraw, Roots, band_factors
 from towerwake.synthesis.carriers import Carriers, Nodes, run_chain
 from towerwake.synthesis.noise import draw_modes
 from towerwake.synthesis.spline import on_clock
+from towerwake.velocity.fixed import Probes
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class ModalSeries:
     driver: Array  # (time,) complex, with unit mean square
     kept: Array  # (feature,) whether it lies below the Nyquist frequency
     periodic: Array  # (feature, time) float32
-    remainder: Callable[[Array], Array]  # from (row, mode) loadings to (row, time) float32
+    remainder: Callable[[Array, Array | None], Array]  # (row, time) of loadings and gains
 
     @property
     def values(self) -> Array:
@@ -32,20 +33,22 @@ class ModalSeries:
         wake = self.wake
         apart = wake.coherence is not None and wake.coherence.weights.shape[1] > 1
         if not apart:
-            return self.combine(np.eye(wake.rank, dtype=np.float32))
+            return self._combine(np.eye(wake.rank, dtype=np.float32))
         modes = (wake.modes * np.sqrt(wake.weights)).swapaxes(0, 1)
         overlaps = modes @ modes.mT  # (component, mode, mode)
         shares = np.linalg.pinv(overlaps.sum(axis=0), 1e-6, hermitian=True) @ overlaps
-        parts = self.combine(shares.reshape(-1, wake.rank).astype(np.float32))
+        parts = self._combine(shares.reshape(-1, wake.rank).astype(np.float32))
         return np.asarray(parts.reshape(len(modes), wake.rank, -1).sum(axis=0))
 
-    def combine(self, loadings: Array, patterns: Array | None = None) -> Array:
-        """(row, time) Σₖ loadingsₖ·aₖ(t), or with other (row, feature) `patterns`."""
-        if patterns is None:
-            patterns = loadings @ self.wake.shedding.patterns.T.astype(np.float32)
-        values = self.remainder(loadings)
-        values += patterns @ self.periodic
+    def at(self, probes: Probes) -> Array:
+        """(row, time) the series s, of unit variance, that `probes.velocity` takes."""
+        values = self.remainder(probes.loadings, probes.gains)
+        values += probes.patterns @ self.periodic
         return values
+
+    def _combine(self, loadings: Array) -> Array:
+        patterns = loadings @ self.wake.shedding.patterns.T.astype(np.float32)
+        return np.asarray(self.remainder(loadings, None) + patterns @ self.periodic)
 
 
 class SeriesDraw:
@@ -103,10 +106,10 @@ class SeriesDraw:
             return np.fft.irfft(fourier, self.steps)
         return on_clock(fourier, self.steps, self.clock)
 
-    def _by_bands(self, level: int, loadings: Array) -> Array:
+    def _by_bands(self, level: int, loadings: Array, gains: Array | None) -> Array:
         if loadings is not self._factors[0]:  # all heights of a straight tower share them
-            rows = loadings.reshape(self._bands.components, -1, self.wake.rank)
-            self._factors = loadings, band_factors(self.wake, rows * np.float32(self.steps / 2))
+            factors = band_factors(self.wake, loadings * np.float32(self.steps / 2), gains)
+            self._factors = loadings, factors
         return self.in_time(self._bands.fourier(level, self._factors[1]).reshape(len(loadings), -1))
 
 
@@ -121,7 +124,7 @@ class _ByModes:
         scale = np.sqrt(np.divide(target, drawn, out=np.zeros_like(drawn), where=drawn > 0))
         parts *= (scale * draw.steps / 2).astype(np.float32)[:, None]
 
-    def __call__(self, loadings: Array) -> Array:
+    def __call__(self, loadings: Array, gains: Array | None) -> Array:
         """A few rows are formed before the inverse FFT, and many after it."""
         self.rows += len(loadings)
         if self.rows > len(self.fourier):

@@ -119,9 +119,7 @@ class GridWind:
         row, speed = self._row(height, y, x), self.speed[height]
         components, points = len(self.model.wake.mean), out[0, 0].size
         series = self.wind.series(int(np.searchsorted(self.wind.levels.z, self.grid.z[height])))
-        values = row.probes.velocity(
-            series.combine(row.probes.loadings, row.probes.patterns), speed
-        )
+        values = row.probes.velocity(series.at(row.probes), speed)
         if row.edge is not None:
             values = values[row.edge]
             values *= row.fade[:, None]

@@ -179,7 +179,7 @@ class TowerWind:
             z = points[group[0], 2]
             series = self.series(int(np.searchsorted(self.levels.z, z)))
             rows = probes(wake, locate(wake, np.column_stack([at.x, at.y])), self.fields(z))
-            standard = series.combine(rows.loadings, rows.patterns)
+            standard = series.at(rows)
             velocity = rows.velocity(standard, 1.0).reshape(len(wake.mean), len(at.near), -1)
             velocity[0] -= 1
             values = velocity.T
@@ -234,7 +234,7 @@ class TowerWind:
         """(sample, component) Σ weights·r(step, node), forming only the nodes that points pass."""
         loadings = self._nodes.loadings
         passed = np.bincount(at.nodes.ravel(), minlength=len(loadings)) > 0
-        rows = series.remainder(loadings[passed].swapaxes(0, 1).reshape(-1, loadings.shape[2]))
+        rows = series.remainder(*self._nodes.rows(passed))
         index = (passed.cumsum() - 1)[at.nodes] * self.steps + step[:, None]
         corners = rows.reshape(loadings.shape[1], -1).take(index, 1)
         return np.asarray(np.vecdot(corners, at.weights[:, 0]).T)

@@ -61,7 +61,7 @@ def check_realisation(wake: WakeModel, seed: int, index: int) -> Iterator[ModalS
 
 def velocity(wake: WakeModel, series: ModalSeries, at: Probes) -> Array:
     """(time, component, point) m/s, mean included."""
-    standard = series.combine(at.loadings, at.patterns)
+    standard = series.at(at)
     values = at.velocity(standard, wake.origin.wind_speed)
     return values.reshape(len(wake.mean), -1, values.shape[1]).transpose(2, 0, 1)
 

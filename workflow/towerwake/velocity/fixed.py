@@ -31,6 +31,7 @@ class Probes:
     """Rows are (component, point). The series s of each row is scaled to unit variance."""
 
     loadings: Array  # (row, mode) float32, for the remainder
+    gains: Array | None  # (row, range) on the remainder, see `spectral_gain`
     patterns: Array  # (row, feature) float32, for the shedding
     mean: Array  # (row,) u/U
     spread: Array  # (row,) the standard deviation of u/U before any table
@@ -72,9 +73,11 @@ def probes(wake: WakeModel, location: Location, fields: Fields | None = None) ->
     covariance = wake.spectrum.covariance.astype(np.float32)
     variance = np.sum(loadings @ covariance * loadings, axis=1, dtype=float)
     spread = np.sqrt(np.maximum(variance + np.sum(patterns**2, axis=1) / 2, 1e-30))
+    gains = wake.spectral_gain
     undisturbed = np.repeat(np.eye(len(wake.mean))[0], len(location.fade))
     return Probes(
         loadings=np.ascontiguousarray(loadings / spread[:, None], dtype=np.float32),
+        gains=None if gains is None else onto(gains).reshape(len(gains), -1).T,
         patterns=np.ascontiguousarray(patterns / spread[:, None], dtype=np.float32),
         mean=undisturbed + faded * (at.mean.ravel() - undisturbed),
         spread=spread * strength,

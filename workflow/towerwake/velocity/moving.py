@@ -41,10 +41,19 @@ class NodeModel:
     y: Array  # y/D
     cells: Array  # (cell, 4) nodes
     loadings: Array  # (node, component, mode) φₖ
+    gains: Array | None  # (node, component, range), as in `Probes`
     covariance: Array  # (cell, component, 4 · 4) of the remainder, between the corners
     # For the still wake and for each locked one:
     steady: Array  # (wake, node, component · (feature + 2)) patterns, remainder's gain², mean − eₓ
     marginals: Array | None  # (wake, node, component, segment), see `segments`
+
+    def rows(self, nodes: Array | slice) -> tuple[Array, Array | None]:
+        """The loadings and the gains of some nodes, in rows of (component, node)."""
+
+        def by_row(values: Array) -> Array:
+            return values[nodes].swapaxes(0, 1).reshape(-1, values.shape[2])
+
+        return by_row(self.loadings), None if self.gains is None else by_row(self.gains)
 
     def corners(self, x: Array, y: Array) -> Corners:
         """For points at x/D within the lattice, and any y/D."""
@@ -133,8 +142,9 @@ def node_model(wake: WakeModel, locked: Sequence[Fields] = ()) -> NodeModel:
         left, right = weighted[cells[part]], loadings[cells[part]]
         products = left.transpose(0, 2, 1, 3) @ right.transpose(0, 2, 3, 1)
         covariance[part] = products.reshape(-1, components, 16)
+    gains = None if at.gains is None else by_node(at.gains)
     marginals = np.array(tables) if tables else None
-    return NodeModel(x, y, cells, loadings, covariance, np.array(steady), marginals)
+    return NodeModel(x, y, cells, loadings, gains, covariance, np.array(steady), marginals)
 
 
 def between_levels(levels: Array, z: Array, low: float, high: float) -> tuple[Array, Array]:
