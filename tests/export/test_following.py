@@ -118,7 +118,10 @@ def test_in_turbulence_the_wake_is_steered_and_all_else_is_the_ambient(
 
     follow, add = (wake.sel(z=slice(90)) for wake in wakes.values())
     # Along the span, and from the last step to the first, it changes as the steady wake does.
-    assert_allclose(follow.diff("z").std(["time", "y"]), add.diff("z").std(["time", "y"]), 0.25)
+    # Vortices slip at other heights in each, so the heights are pooled.
+    changes = [wake.diff("z").std(["time", "y"]) for wake in (follow, add)]
+    assert_allclose(changes[0].mean("z"), changes[1].mean("z"), rtol=0.25)
+    assert (changes[0].max("z") < 1.5 * changes[1].max("z")).all()
     steps = np.sqrt(((follow - follow.roll(time=1)) ** 2).mean(["variable", "z", "y"]))
     assert steps[0] < 1.1 * steps[1:].max()
     # The deficit lies along the wind: 15 m behind the tower, its centre is at y = 15 m · v/U.

@@ -18,7 +18,8 @@ from towerwake.model.wake import Origin
 MOST_POINTS = 600
 POINTS_PER_SAMPLE = 20  # neighbouring points move together, so they count as one sample
 LONG = 1.5  # diameters: a correlation beyond this must stand out from the noise,
-SIGNIFICANCE = 1.5  # by this many standard errors
+SIGNIFICANCE = 1.5  # by this many standard errors,
+ALONG_THE_SPAN = (0, 1, 5)  # but not in the zones of the shedding and of its slow modulation
 FAR_WEIGHT = 30  # of the assumption that there is none well beyond the slices
 
 
@@ -55,7 +56,7 @@ def fit_coherence(
             spread = np.sqrt(np.einsum("pii->pi", products)) + 1e-100
             measured = products[:, first, second] / (spread[:, first] * spread[:, second])
             count = samples.shape[2] * max(len(measured) / POINTS_PER_SAMPLE, 1)
-            found = _fit_curves(variance, measured, separations, count)
+            found = _fit_curves(variance, measured, separations, count, zone not in ALONG_THE_SPAN)
             weights[zone, component] = found[np.minimum(range(len(GROUPS)), len(found) - 1)]
     nearest = known[np.abs(np.subtract.outer(range(len(ZONES)), known)).argmin(axis=1)]
     return Coherence(weights[nearest], aligning_rotations(spectrum))
@@ -66,7 +67,7 @@ def _through(series: Array, rows: Array) -> Array:
     return np.asarray(flat @ rows).reshape(*series.shape[:-1], -1)
 
 
-def _fit_curves(variance: Array, measured: Array, separations: Array, count: float) -> Array:
+def _fit_curves(variance: Array, measured: Array, separations: Array, count: float, short: bool) -> Array:
     """(group, kernel) from (point, group) variances and (point, pair) correlations.
 
     Points count by their amplitude cubed, since the strong ones make the damage, and all together
@@ -88,7 +89,7 @@ def _fit_curves(variance: Array, measured: Array, separations: Array, count: flo
     noise = np.outer(
         np.sqrt(np.diag(overlap)), np.linalg.norm(basis[:, separations > LONG], axis=1)
     )
-    right = weighted.T @ measured @ basis.T + stiff - SIGNIFICANCE * noise
+    right = weighted.T @ measured @ basis.T + stiff - short * SIGNIFICANCE * noise
     triangle = cholesky(normal)
     target = solve_triangular(triangle, right.ravel(), trans="T")
     found = nnls(triangle, target, maxiter=100 * len(target))[0].reshape(right.shape)

@@ -18,6 +18,7 @@ from towerwake.model.oscillator import (
 from towerwake.model.tower import Levels
 
 MOST_NODES = 600
+MOST_SHIFT = 0.003  # of the frequency, towards a whole number of cycles
 SEAM_PERIODS = 6  # at the end, over which the run turns into what came before its start
 
 # Of (time,) s and the nodes' (node,) heights in m: a (time, node) array.
@@ -95,16 +96,17 @@ def run_chain(
 def _closed(run: Array, steps: int, keep_phase: bool) -> Array:
     """(steps + 1, level) the last part of a run, changed so that it ends as it starts.
 
-    Unless a tower holds its phase, the whole span first turns by less than half a cycle over the
-    run. What still differs at the seam is blended, which slips a vortex here and there.
+    Unless a tower holds its phase, the whole span turns a little over the run. The rest of its lag
+    is made up in the seam, and what then differs is blended, which slips a vortex here and there.
     """
-    width = min(SEAM_PERIODS * STEPS_PER_PERIOD, steps // (12 if keep_phase else 3) + 1)
-    before = slice(-steps - width, -steps)
-    if not keep_phase:
-        lag = np.angle(np.vdot(run[-width:], run[before]))
-        run = run * np.exp(1j * lag * np.arange(len(run)) / steps)[:, None]
+    width = min(SEAM_PERIODS * STEPS_PER_PERIOD, steps // 8 + 1)
+    before, most = slice(-steps - width, -steps), 2 * np.pi * MOST_SHIFT * steps / STEPS_PER_PERIOD
+    lag = np.angle(np.vdot(run[-width:], run[before]))
+    spread = 0 if keep_phase else np.clip(lag, -most, most)
+    run = run * np.exp(1j * spread * np.arange(len(run)) / steps)[:, None]
     share = np.sin(np.linspace(0, np.pi / 2, width + 1)[1:, None]) ** 2
-    blend = (1 - share) * run[-width:] + share * run[before]
+    turn = np.exp(1j * (lag - spread) * np.array([share, share - 1]))
+    blend = (1 - share) * turn[0] * run[-width:] + share * turn[1] * run[before]
     amplitude = (1 - share) * np.abs(run[-width:]) + share * np.abs(run[before])
     seam = blend * np.minimum(amplitude / (np.abs(blend) + 1e-12), 4)
     return np.concatenate([run[-steps - 1 : -width], seam])
