@@ -93,6 +93,12 @@ def test_a_curtain_may_pass_upwind_of_the_tower_but_not_beyond_the_data(model):
         realise(model, Sampling(x=[{"z": 50, "x": 90}], z=[50]))
 
 
+def test_a_grid_above_the_tower_gets_the_undisturbed_wind(sheared, read_bts, tmp_path):
+    export_realisation(sheared, tmp_path / "a.bts", sampling=Sampling(z=[95, 120], duration=2))
+    found = read_bts(tmp_path / "a.bts")
+    assert_allclose(found.u - 20 * (found.z / 80) ** 0.2, 0, atol=1e-4)
+
+
 @pytest.fixture(scope="module")
 def gusty():
     """(3, time, y, z) Mann turbulence of 12 % about 20 m/s."""

@@ -12,7 +12,24 @@ REFERENCE_INTENSITY = {"A+": 0.18, "A": 0.16, "B": 0.14, "C": 0.12}  # IEC 61400
 
 
 class Turbulence(Section):
-    """Mann turbulence, made anew for each realisation. Give `turbulence_class` or `intensity`."""
+    """Mann turbulence, made anew for each realisation. Give `turbulence_class` or `intensity`.
+
+    Parameters
+    ----------
+    turbulence_class : {"A+", "A", "B", "C"}, optional
+        The class of IEC 61400-1, which gives I_ref.
+    intensity : float, optional
+        I = σ₁/U at the reference height.
+    spacing : float, optional
+        The distance between the field's points in y and z, m.
+    dt : float, optional
+        The field's longest time step, s.
+
+    Examples
+    --------
+    >>> Turbulence(intensity=0.125).deviation(40.0)
+    5.0
+    """
 
     turbulence_class: Literal["A+", "A", "B", "C"] | None = Field(
         None,
@@ -69,7 +86,28 @@ Patterns = Annotated[tuple[Text, ...], BeforeValidator(as_list)]
 
 
 class MannBoxes(Section):
-    """Your own boxes in HAWC2's format, one set for each realisation. `wind` gives their mean."""
+    """Your own boxes in HAWC2's format, one set for each realisation. `wind` gives their mean.
+
+    Parameters
+    ----------
+    boxes : str or list of str
+        Files or globs, with `{component}` in place of u, v and w.
+    points : (int, int, int)
+        The number of points along x, y and z.
+    spacing : (float, float, float)
+        dx, dy and dz, m.
+    centre_height : float, optional
+        The height of the boxes' centre, m. Default: the reference height.
+    box_front : {"first_plane", "last_plane"}, optional
+        The end of a box that comes first in time.
+    intensity : float, optional
+        I = σ₁/U, to which the boxes are scaled.
+
+    Examples
+    --------
+    >>> MannBoxes(boxes="s1{component}.bin", points=(8192, 32, 32), spacing=(2, 4, 4)).boxes
+    ('s1{component}.bin',)
+    """
 
     boxes: Patterns = Field(
         min_length=1,

@@ -31,7 +31,20 @@ GRID_TOLERANCE = 0.005  # of a spacing, so that coordinates may be rounded
 
 
 class Range(Section):
-    """Evenly spaced values, both ends included."""
+    """Evenly spaced values, both ends included.
+
+    Parameters
+    ----------
+    start, stop : float
+        The first and the last value, m.
+    count : int
+        The number of values.
+
+    Examples
+    --------
+    >>> axis_values(Range(start=0, stop=10, count=3))
+    [0.0, 5.0, 10.0]
+    """
 
     start: Number = Field(description="First value, m.")
     stop: Number = Field(description="Last value, m.")
@@ -50,7 +63,23 @@ Axis = Annotated[
 
 
 def axis_values(axis: Axis) -> list[float]:
-    """The coordinates along one axis, m."""
+    """The coordinates along one axis.
+
+    Parameters
+    ----------
+    axis : tuple of float or Range
+        An axis of `Sampling`, m.
+
+    Returns
+    -------
+    list of float
+        Its values in m, in the given order.
+
+    Examples
+    --------
+    >>> axis_values(Range(start=-1, stop=1, count=3))
+    [-1.0, 0.0, 1.0]
+    """
     if not isinstance(axis, Range):
         return list(axis)
     step = (axis.stop - axis.start) / max(axis.count - 1, 1)
@@ -58,7 +87,20 @@ def axis_values(axis: Axis) -> list[float]:
 
 
 class CurtainPoint(Section):
-    """The distance downwind at one height."""
+    """The distance downwind at one height.
+
+    Parameters
+    ----------
+    z, x : float
+        The height, and the distance downwind of the tower's axis there, m.
+    y : float, optional
+        The distance to the left, m, if the point is a node of a blade.
+
+    Examples
+    --------
+    >>> Sampling(x=[CurtainPoint(z=90, x=5), CurtainPoint(z=27, x=13)]).x[0].x
+    13.0
+    """
 
     z: Number = Field(description="Height, m.")
     x: Number = Field(description="Distance downwind of the tower axis, m.")
@@ -93,7 +135,24 @@ Distance = Annotated[
 
 
 class Sampling(Section):
-    """The output grid and the time axis. Each axis is a list, or `{start, stop, count}`."""
+    """The output grid and the time axis. Each axis is a list, or `{start, stop, count}`.
+
+    Parameters
+    ----------
+    x : list of float, Range or list of CurtainPoint, optional
+        Distances downwind of the tower's axis, or one distance for each height, m.
+    y, z : list of float or Range, optional
+        Distances to the left, and heights, m. The defaults of all axes suit the model.
+    duration : float, optional
+        The length T of a realisation, s.
+    dt : float, optional
+        The time step, s. Default: one that keeps all of the record's frequencies.
+
+    Examples
+    --------
+    >>> Sampling(x=15, z={"start": 40, "stop": 80, "count": 3}, duration=60).axis("z")
+    [40.0, 60.0, 80.0]
+    """
 
     x: Distance | None = Field(
         None,
@@ -153,7 +212,20 @@ class Sampling(Section):
 
 
 class Hawc2Settings(Section):
-    """How HAWC2 boxes are written."""
+    """How HAWC2 boxes are written.
+
+    Parameters
+    ----------
+    box_front : {"first_plane", "none", "last_plane"}, optional
+        The order of the boxes. `none` is for a HAWC2 that does not know this command.
+    folder : str, optional
+        Where the `.htc` block looks for the boxes, from the folder that HAWC2 runs in.
+
+    Examples
+    --------
+    >>> Hawc2Settings(folder="./turb").box_front
+    'first_plane'
+    """
 
     box_front: Literal["first_plane", "none", "last_plane"] = Field(
         "first_plane",
@@ -177,7 +249,20 @@ class Hawc2Settings(Section):
 
 
 class VtkSettings(Section):
-    """Which time steps the VTK series holds. Each is a file."""
+    """Which time steps the VTK series holds. Each is a file.
+
+    Parameters
+    ----------
+    stride : int, optional
+        Keep every n-th time step.
+    duration : float, optional
+        Keep only this much of the start, s.
+
+    Examples
+    --------
+    >>> VtkSettings(duration=10).stride
+    1
+    """
 
     stride: Count = Field(1, description="Keep every n-th time step.")
     duration: Positive | None = Field(
@@ -186,7 +271,34 @@ class VtkSettings(Section):
 
 
 class Output(Sampling):
-    """What to make. Each axis is a list, or `{start, stop, count}`."""
+    """What to make. Each axis is a list, or `{start, stop, count}`.
+
+    Parameters
+    ----------
+    x, y, z, duration, dt
+        The grid in m and the time axis in s, as for `Sampling`.
+    realisations : int, optional
+        The number of realisations for each wind speed.
+    keep_realisations : bool, optional
+        Whether each is written as a Zarr store.
+    pose : Pose, optional
+        The pose of the blade that the exports follow, degrees.
+    formats : list of {"bts", "hawc2", "netcdf", "vtk"}, optional
+        The formats in which each realisation is exported.
+    ambient : list of str, Turbulence or MannBoxes, optional
+        The turbulent wind that meets the tower. Texts name `.bts` files.
+    gusts : {"follow", "add"}, optional
+        Whether the wake follows the gusts of `ambient`, or is only added to them.
+    hawc2 : Hawc2Settings, optional
+        How HAWC2 boxes are written.
+    vtk : VtkSettings, optional
+        Which time steps a VTK series holds.
+
+    Examples
+    --------
+    >>> Output(formats="bts", ambient={"turbulence_class": "B"}).gusts
+    'follow'
+    """
 
     realisations: Whole = Field(6, description="Independent realisations for each wind speed.")
     keep_realisations: bool = Field(
