@@ -18,6 +18,7 @@ from towerwake.errors import ConfigError, StoreError
 from towerwake.turbine.defaults import with_turbine
 from towerwake.wiring import CONFIG_VARIABLE
 from towerwake.wiring.polling import watch_slurm_jobs
+from towerwake.wiring.workers import share_allocations
 
 STATE = Path(".snakemake", "towerwake")
 DEFAULT_CONFIGS = ("config/config.yaml", "config.yaml")
@@ -41,6 +42,7 @@ def start(workflow: Any, config: dict[str, Any]) -> Config:
     study = with_turbine(load_config(config) if is_module else _own_config(workflow, config))
     if not workflow.output_settings.dryrun:
         watch_slurm_jobs()
+        share_allocations("realise", "loads")
         try:
             os.environ[variable] = str(_freeze(study))
             _release_stale_locks()

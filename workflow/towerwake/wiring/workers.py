@@ -13,6 +13,7 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from inspect import signature
 from typing import Any
 
@@ -99,6 +100,25 @@ def share_processes(workflow: Any, *scripts: str) -> None:
     for rule in workflow.rules:
         if (rule.shellcmd or "").startswith(starts):
             rule.run_func = _pooled(rule.shellcmd, rule.run_func)
+
+
+@cache
+def share_allocations(*groups: str) -> None:
+    """On SLURM, have one Snakemake run the members of these groups in turn, with one pool.
+
+    Left alone, the plugin starts a job step and a further Snakemake for each member.
+    """
+    from snakemake_executor_plugin_slurm import Executor
+
+    command_of = Executor.format_job_exec
+
+    def format_job_exec(executor: Any, job: Any) -> str:
+        command: str = command_of(executor, job)
+        if not job.is_group() or job.groupid not in groups:
+            return command
+        return command.replace(executor.additional_general_args(), f"--cores {job.threads}")
+
+    Executor.format_job_exec = format_job_exec
 
 
 def _pooled(command: str, in_shell: Callable[..., None]) -> Callable[..., None]:
