@@ -13,7 +13,7 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.signal import welch
 from threadpoolctl import threadpool_limits
 
-from towerwake import build_model, learn, load_config, realise
+from towerwake import build_model, decompose, fit, ingest_case, load_config, realise
 from towerwake.config import Sampling, Tower, WindProfile
 from towerwake.generator.stepping import WakeGenerator
 from towerwake.model.store import open_fit
@@ -37,15 +37,33 @@ def swarm(t):
     return np.stack([x, 8 * np.sin(3 * t + 2.4 * number), 57 + 29 * np.sin(t + number)], axis=-1)
 
 
-def generated(model, paths, amplitudes):
+def generated(model, paths, inputs):
     """CPU seconds, with the generator's construction, and the slowest step's."""
     start, slowest = time.process_time(), 0.0
     generator = WakeGenerator(model, DT, z=(HUB - RADIUS, HUB + RADIUS))
-    for points, amplitude in zip(paths, amplitudes, strict=True):
+    for points, given in zip(paths, inputs, strict=True):
         before = time.process_time()
-        generator.step(points, amplitude)
+        generator.step(points, **given)
         slowest = max(slowest, time.process_time() - before)
     return time.process_time() - start, slowest
+
+
+def stormy(t):
+    """A wind that gusts by 10 % and veers by 8°, and a tower whose sway comes and goes."""
+    wind = 19 * (1 + 0.1 * np.sin(t / 2)) * np.exp(0.14j * np.sin(t / 3))
+    sway = (0.35 + 0.15 * np.sin(t / 20)) * np.sin(2 * np.pi * 0.75 * t)
+    return {"wind": (wind.real, wind.imag), "displacement": sway}
+
+
+def learnt(config, tiny):
+    """The wake of each case of a shipped config."""
+    wakes = []
+    for case in load_config(ROOT / "config" / config).cases:
+        slices = [each.model_copy(update={"path": str(ROOT / each.path)}) for each in case.slices]
+        case = case.model_copy(update={"slices": slices, "stop": 100 if tiny else None})
+        snapshots = ingest_case(case)
+        wakes.append(fit(case, snapshots, decompose(snapshots)))
+    return wakes
 
 
 def interpolated(model, paths):
@@ -77,7 +95,11 @@ def statistics(records):
 
 def compare(model, duration):
     """RMS differences from six realisations: relative, but absolute for the correlation."""
-    y, z, dt = [-5, -2.2, 0, 3.4], [60, 61.25, 62.5, 65, 70], 0.05
+    y, z, dt = (
+        [-5, -2.2, 0, 3.4],
+        [60, 60.3125, 61.5625, 62.5, 65, 70],
+        0.05,
+    )  # two lie midway between levels
     sampling = Sampling(x=11, y=y, z=z, dt=dt, duration=duration)
 
     def batch(seed):
@@ -94,7 +116,7 @@ def compare(model, duration):
     for name, value in known.items():
         scale = 1 if name == "Correlation" else value
         floor, miss = (((each[name] - value) / scale) ** 2 for each in (other, found))
-        cells = (f"{np.sqrt(part.mean()):.3f}" for part in (floor[2:], miss[2:], miss[1]))
+        cells = (f"{np.sqrt(part.mean()):.3f}" for part in (floor[3:], miss[3:], miss[1:3]))
         print(f"| {name} | {' | '.join(cells)} |")
 
 
@@ -105,21 +127,14 @@ def main():
     parser.add_argument("--duration", type=float, default=600, help="simulated time, s")
     parser.add_argument("--fidelity", action="store_true", help="compare statistics, not speed")
     options = parser.parse_args()
-    if options.model:
-        wake = open_fit(options.model)
-    else:
-        case = load_config(ROOT / "config" / "config.yaml").cases[0].model_dump()
-        case["slices"] = [{**each, "path": str(ROOT / each["path"])} for each in case["slices"]]
-        case["stride"], pod = (4, {"modes": 20}) if options.tiny else (1, {})
-        (model,) = learn({"cases": [case], "pod": pod}).values()
-        wake = model.wake
-    wind = WindProfile(reference_height=HUB, shear_exponent=0.14)
-    model = build_model([wake], 19, Tower(diameter=5, top=88), wind)
+    wake = open_fit(options.model) if options.model else learnt("config.yaml", options.tiny)[0]
+    site = 19, Tower(diameter=5, top=88), WindProfile(reference_height=HUB, shear_exponent=0.14)
+    model = build_model([wake], *site)
     if options.fidelity:
         compare(model, 15 if options.tiny else options.duration)
         return
     times = DT * np.arange(round((5 if options.tiny else options.duration) / DT))
-    duration, still = len(times) * DT, [None] * len(times)
+    duration, still = len(times) * DT, [{}] * len(times)
 
     print(f"{wake.rank} modes, {duration:g} s, one thread")
     print("| Points | Times real time | Slowest step, s | Peak memory, MB |\n|---|---|---|---|")
@@ -132,9 +147,10 @@ def main():
     with threadpool_limits(1):
         blades = [rotor(t) for t in times]
         report("Rotor", *generated(model, blades, still))
-        report(
-            "Rotor, changing amplitude", *generated(model, blades, 0.1 - 0.1 * np.cos(times / 9))
-        )
+        swaying = build_model([wake, learnt("examples/sway.yaml", options.tiny)[1]], *site)
+        report("Rotor, with gusts and sway", *generated(swaying, blades, list(map(stormy, times))))
+        amplitudes = [{"amplitude": 0.1 - 0.1 * np.cos(t / 9)} for t in times]
+        report("Rotor, changing amplitude", *generated(model, blades, amplitudes))
         report("All in the wake", *generated(model, [swarm(t) for t in times], still))
         report("Rotor, by `realise` and SciPy", interpolated(model, blades))
 

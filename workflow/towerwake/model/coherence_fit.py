@@ -67,7 +67,9 @@ def _through(series: Array, rows: Array) -> Array:
     return np.asarray(flat @ rows).reshape(*series.shape[:-1], -1)
 
 
-def _fit_curves(variance: Array, measured: Array, separations: Array, count: float, short: bool) -> Array:
+def _fit_curves(
+    variance: Array, measured: Array, separations: Array, count: float, short: bool
+) -> Array:
     """(group, kernel) from (point, group) variances and (point, pair) correlations.
 
     Points count by their amplitude cubed, since the strong ones make the damage, and all together

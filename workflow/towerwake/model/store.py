@@ -39,10 +39,41 @@ def save_fit(wake: WakeModel, path: StrPath, settings: Mapping[str, Any] | None 
 
 
 def open_fit(path: StrPath) -> WakeModel:
+    """Read the wake of one case from its store.
+
+    Parameters
+    ----------
+    path : path
+        A store such as `results/fits/les.zarr`, or a model's, of this release or an earlier one.
+
+    Returns
+    -------
+    WakeModel
+        For `build_model`, which places it behind any tower and in any wind.
+    """
     return _read(open_store(path, "fit", "model"))
 
 
 def save_model(model: TowerModel, path: StrPath) -> None:
+    """Write a model to a Zarr store, which is all that realisations need.
+
+    Parameters
+    ----------
+    model : TowerModel
+        The wake of one tower at one wind speed.
+    path : path
+        The store. It appears whole or not at all.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import towerwake as tw
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     case = tw.SyntheticWake(nx=8, ny=5, steps=64, modes=4).write(folder)
+    ...     tw.save_model(tw.learn({"cases": [case]})[19.0], f"{folder}/model.zarr")
+    ...     tw.open_model(f"{folder}/model.zarr").speed
+    19.0
+    """
     site = {
         "speed": model.speed,
         "tower": model.tower.model_dump(mode="json"),
@@ -56,6 +87,18 @@ def save_model(model: TowerModel, path: StrPath) -> None:
 
 
 def open_model(path: StrPath) -> TowerModel:
+    """Read the model of one wind speed from its store.
+
+    Parameters
+    ----------
+    path : path
+        A store such as `results/models/u19.zarr`, of this release or an earlier one. A seed gives
+        the realisation that it gave in that release.
+
+    Returns
+    -------
+    TowerModel
+    """
     store = open_store(path, "model")
     tower, wind = Tower(**store.attrs["tower"]), WindProfile(**store.attrs["wind"])
     return TowerModel(_read(store), store.attrs["speed"], tower, wind, _read_locking(store))

@@ -45,7 +45,7 @@ class Levels:
         return Levels(z, speed, diameter, extend(self.span, self.span[ends] + beyond))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class TowerModel:
     """All that synthesis needs for one wind speed."""
 
@@ -55,8 +55,26 @@ class TowerModel:
     wind: WindProfile
     locking: Locking | None = None  # if it has cases of a swaying tower
 
+    def __repr__(self) -> str:
+        low, high = min(self._taper[1]), max(self._taper[1])
+        sway, locked = self.tower.sway, len(self.wakes) - 1 if self.locking else 0
+        parts = [
+            f"TowerModel for {self.speed:g} m/s at {self.wind.reference_height:g} m",
+            f"shear exponent {self.wind.shear_exponent:g}",
+            f"diameter {low:.3g} m" if low == high else f"diameter {low:.3g} to {high:.3g} m",
+            f"swaying with 2a/D = {sway.amplitude:g} at {sway.frequency:g} Hz" if sway else "",
+            f"locked wakes: {locked}" if locked else "",
+        ]
+        return f"{', '.join(filter(None, parts))}\n{self.wake!r}"
+
     def wind_speed(self, z: Array) -> Array:
-        """The undisturbed speed, m/s. A sheared wind is still at and below the ground."""
+        """The undisturbed speed in m/s. A sheared wind is still at and below the ground.
+
+        Parameters
+        ----------
+        z : ndarray
+            Heights, m.
+        """
         height = np.maximum(z, 0) / self.wind.reference_height
         return np.asarray(self.speed * height**self.wind.shear_exponent)
 
@@ -113,12 +131,24 @@ class TowerModel:
         return self.levels(np.linspace(max(low, ground), min(high, top), 257))
 
     def cross_spectral_matrix(self, frequency: float, z: Array) -> Array:
-        """The dense block matrix at one frequency in Hz, for inspection and tests.
+        """The dense block cross-spectral matrix at one frequency, for inspection and tests.
 
-        It is the one-sided density, per Hz, of the dimensionless modal series at the heights `z`,
-        with rows in order of (height, mode). Sᵢⱼ = Rᵢ·diag(C(Δzᵢⱼ))·Rⱼ, plus the shedding's line.
-        It describes the Gaussian stage: measured marginals then steady the shedding's amplitude and
-        add its harmonics.
+        Sᵢⱼ = Fᵢ·diag(C(sᵢⱼ))·Fⱼᴴ, plus the shedding as a Gaussian line. With `marginals: gaussian`
+        realisations have this matrix. Otherwise it leaves out the chain of oscillators, the
+        harmonics and the differences between the components' coherence.
+
+        Parameters
+        ----------
+        frequency : float
+            f, Hz.
+        z : ndarray, shape (height,)
+            Heights, m.
+
+        Returns
+        -------
+        ndarray, shape (height · mode, height · mode)
+            The one-sided density per Hz of the dimensionless modal series. It is Hermitian and
+            positive semidefinite.
         """
         wake, levels = self.wake, self.levels(z)
         rate, present = np.where(levels.rate > 0, levels.rate, 1), self.has_wake(levels.z)

@@ -81,7 +81,7 @@ class Origin:
         return self.dt * self.wind_speed / self.diameter
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class WakeModel:
     """u/U = mean + Q(Σ aₖ·modeₖ), where a is the shedding plus a Gaussian remainder."""
 
@@ -108,8 +108,18 @@ class WakeModel:
     spectral_gain: Array | None = None  # (range, component, point) on the remainder
     motion: Motion | None = None  # of a case whose tower sways
 
+    def __repr__(self) -> str:
+        (first, low), (last, high) = self.bounds
+        fine = f" and {self.fine_modes} for finer scales" if self.fine_modes else ""
+        return (
+            f"WakeModel of case {self.origin.name}: St = {self.shedding.strouhal:.4f}, "
+            f"{self.rank - self.fine_modes} modes{fine}, over x/D = {first:.3g} to {last:.3g} and "
+            f"y/D = {low:.3g} to {high:.3g}"
+        )
+
     @property
     def rank(self) -> int:
+        """The number of modes, the `fine_modes` included."""
         return len(self.modes)
 
     @cached_property

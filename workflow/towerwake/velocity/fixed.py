@@ -64,6 +64,8 @@ def probes(wake: WakeModel, location: Location, fields: Fields | None = None) ->
         # Interpolating or fading these modes would give them divergence.
         modes = stream_modes(wake.stream, location.points, len(wake.mean))
         patterns = np.tensordot(wake.shedding.patterns, modes, axes=1)
+        if wake.shedding_gain is not None:
+            patterns *= onto(wake.shedding_gain)
         strength = np.where(np.isnan(faded), np.nan, 1)
     else:
         modes, patterns, strength = onto(wake.modes), at.patterns, faded
