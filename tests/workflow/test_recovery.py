@@ -10,13 +10,16 @@ import subprocess
 import sys
 import time
 from contextlib import chdir, suppress
+from unittest.mock import Mock
 
 import pytest
 import yaml
 
 from support import ROOT, SHARED, assert_same_numbers, environment, run, start, write_config
-from towerwake import SyntheticWake
+from towerwake import SyntheticWake, export_realisation
+from towerwake.errors import StoreError
 from towerwake.export.names import SUFFIXES
+from towerwake.stores import store
 
 RESULTS = "résultats ici"
 LIST_RULES = """
@@ -156,6 +159,19 @@ def test_a_really_full_file_system(small_disk, finished):
     (small_disk / "filler").unlink()
     run(folder, f"{RESULTS}/models/u15.zarr", "exports")
     assert_same_results(folder, finished)
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_disk_that_fills_during_an_export(small_disk, finished, monkeypatch, suffix):
+    """The check before the write sees another disk, which has room."""
+    usage = shutil.disk_usage
+    fill(small_disk, leaving=8192)
+    monkeypatch.setattr(store, "shutil", Mock(disk_usage=lambda _: usage(finished)))
+    with pytest.raises(StoreError, match="cannot be written: No space left on device"):
+        export_realisation(
+            finished / RESULTS / "realisations/u15/r0000.zarr", small_disk / f"a{suffix}"
+        )
+    assert [path.name for path in small_disk.iterdir()] == ["filler"]
 
 
 def test_a_deleted_chunk_stops_its_reader_with_a_command_that_works(folder, finished):

@@ -29,8 +29,14 @@ def staged(path: str | os.PathLike[str]) -> Iterator[Path]:
             target.rename(stage / "old")
         (stage / "new").replace(target)
         _sync(target.parent)
-    except OSError as error:
-        raise StoreError(f"{target}: cannot be written: {error.strerror or error}") from error
+    except (OSError, RuntimeError) as error:
+        if stage is not None and not shutil.disk_usage(target.parent).free:
+            cause = os.strerror(errno.ENOSPC)  # which NetCDF calls a denial or an "HDF error"
+        elif isinstance(error, OSError):
+            cause = error.strerror or str(error)
+        else:
+            raise
+        raise StoreError(f"{target}: cannot be written: {cause}") from error
     finally:
         if stage is not None:
             shutil.rmtree(stage, ignore_errors=True)

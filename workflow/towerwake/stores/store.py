@@ -181,9 +181,12 @@ def require_space(path: StrPath, size: int, advice: str) -> None:
     folder = next(parent for parent in Path(path).absolute().parents if parent.exists())
     free = shutil.disk_usage(folder).free
     if size > free:
+        needs, has = (
+            f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.1f} MB"
+            for count in (size, free)
+        )
         raise StoreError(
-            f"{path}: needs {size / 1e9:,.1f} GB and the disk has {free / 1e9:,.1f} GB free; "
-            f"{advice}"
+            f"{path}: needs {needs} and the disk has {has} free; make room, or {advice}"
         )
 
 
