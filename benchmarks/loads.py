@@ -83,7 +83,10 @@ def main() -> None:
         for label, size in list(sizes.items())[: 1 if tiny else None]:
             row(label, larger := measure(one_job, folder, speeds[-1], *size, threads=1))
             verdict("CPU time over the first's", larger.cpu_seconds / base.cpu_seconds, most=12)
-            verdict("memory over the first's", larger.megabytes / base.megabytes, most=1.5)
+            if size[1] == duration:
+                verdict("memory over the first's", larger.megabytes / base.megabytes, most=1.5)
+            else:  # a periodic draw is made whole, as for a realisation
+                verdict("memory, GB", larger.megabytes / 1024, most=2)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ from towerwake.turbine.rotor import Turbine
 from towerwake.validation.shadow import powles
 from towerwake.velocity.placement import place
 
-SAMPLES_AT_ONCE = 2**22  # pairs of a node and a time step
+POSES_AT_ONCE = 12  # whose winds are held together, and share the work of each height's series
 IDLING_SPACING = 0.5  # diameters between the heights that an idling blade passes through
 
 
@@ -68,13 +68,11 @@ class Realisation:
     def _in_one_draw(
         self, blade: BladeModel, z: Array, poses: list[Pose]
     ) -> Iterator[tuple[Pose, Response]]:
-        clock, nodes = self.clock, len(blade.axes)
+        clock = self.clock
         tower = TowerWind(
             self.model, z, clock.dt, clock.steps, self.seed, self.index, self.ambient, self.gusts
         )
-        for part in pieces(
-            len(poses), 1 if blade.spin else SAMPLES_AT_ONCE // clock.steps // nodes
-        ):
+        for part in pieces(len(poses), 1 if blade.spin else POSES_AT_ONCE):
             points = np.stack([node_paths(blade, pose, clock) for pose in poses[part]], axis=-3)
             if not blade.spin:
                 points[..., 2] = z
