@@ -208,6 +208,18 @@ def test_components_are_found_in_files_of_any_names(tmp_path):
     assert_is_the_flow(read(tmp_path), components=2)
 
 
+def test_a_flow_takes_its_grid_from_a_file_beside_it(tmp_path):
+    np.savez(tmp_path / "flow.npz", u=U, v=V, w=W)
+    np.savez(tmp_path / "grid.npz", **AXES)
+    assert_is_the_flow(read(tmp_path))
+
+
+def test_means_beside_a_series_are_not_taken_for_its_components(tmp_path):
+    for name in "uv":
+        np.savetxt(tmp_path / f"{name}_mean.csv", U[0], delimiter=",")
+    assert_is_the_flow(read(write(tmp_path), dt=0.25))
+
+
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [

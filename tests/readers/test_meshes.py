@@ -129,6 +129,13 @@ def test_a_legacy_file_is_refused_wherever_it_is_cut(tmp_path):
         assert "step2.csv" in refusal(tmp_path)
 
 
+def test_a_series_file_with_wrong_names_leaves_the_folder_readable(tmp_path):
+    write(tmp_path, polydata, "wake_{n}.vtk")
+    (tmp_path / "wake.vtk.series").write_text('{"files": [{"name": "_1", "time": 2}]}')
+    assert_is_the_flow(read(tmp_path))
+    assert "_1: is listed in wake.vtk.series" in refusal(tmp_path / "wake.vtk.series")
+
+
 def test_a_collection_gives_its_files_their_times(tmp_path):
     write(tmp_path, image, "wake_{n}.vtk")
     entries = "".join(

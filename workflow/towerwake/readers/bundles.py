@@ -72,13 +72,13 @@ def _hold_components(files: list[Path], groups: list[list[Path]], reading: Readi
     if not few or any(file.suffix.lower() not in ARRAY_FILES for file in files):
         return False
     found: list[Variable] = []
+    whole = 0  # files with a velocity of their own
     for file in files:
         if (kind := find_format(file)) not in ARRAYS:
             return False
-        own = list_variables(file, kind, reading, file.stem)
-        if moving(own, reading) and not found:
+        found += (own := list_variables(file, kind, reading, file.stem))
+        if (whole := whole + bool(moving(own, reading))) > 1:
             return False
-        found += own
     return bool(moving(found, reading))
 
 

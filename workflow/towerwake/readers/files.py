@@ -10,7 +10,7 @@ from towerwake.base.progress import log
 from towerwake.errors import DataError
 from towerwake.readers.foreign import known_by_ending
 from towerwake.readers.guards import unreadable
-from towerwake.readers.indexes import RANKS, XDMF, matches
+from towerwake.readers.indexes import RANKS, XDMF, collection, matches
 from towerwake.readers.naming import VELOCITIES, find_roles
 
 NUMBER = re.compile(r"((?:(?<![^/])-)?\d+(?:[.,p]\d+)?(?:e[+-]?\d+)?)", re.IGNORECASE)
@@ -66,12 +66,14 @@ def component_labels(groups: list[list[Path]], names: Mapping[Any, str]) -> list
         ["_".join(each[cut]) for each in words] for cut in (slice(9), slice(-1, None), slice(1))
     ]
     best, most = None, 0
-    for labels in [[stem.name for stem in stems], *ways]:
+    for labels in [*ways, [stem.name for stem in stems]] if names else ways:
         roles = find_roles(labels, names)
         moving = [at for role, at in roles.items() if role in VELOCITIES]
         fitting = all(groups[at][0].suffix.lower() in (*ARRAY_FILES, *TEXT_FILES) for at in moving)
         distinct = all(labels.count(labels[at]) == 1 for at in roles.values())
-        if len(moving) > 1 and fitting and distinct and len(roles) > most:
+        # Beside a series, u_mean.csv and v_mean.csv are no record.
+        main = any(len(groups[at]) > 1 for at in moving) or max(map(len, groups)) == 1
+        if len(moving) > 1 and fitting and distinct and main and len(roles) > most:
             best, most = labels, len(roles)
     return best
 
@@ -104,7 +106,7 @@ def _walk(folder: Path, above: frozenset[Path] = frozenset()) -> list[Path]:
 
 def _data_files(path: str, files: list[Path]) -> list[Path]:
     """The indexes among a folder's files, or else those that may hold data."""
-    data = [file for file in files if not SIDE_FILES.fullmatch(file.name)]
+    data = [file for file in files if not (SIDE_FILES.fullmatch(file.name) or _is_stale(file))]
     if not data:
         known = [f"; {file.name} is {what}" for file in files if (what := known_by_ending(file))]
         raise DataError(f"{path}: the folder holds no data files{''.join(known[:1])}")
@@ -116,6 +118,16 @@ def _data_files(path: str, files: list[Path]) -> list[Path]:
     if len(indexes) > 1 or (indexes and len(families(data)) == len(data)):
         return indexes
     return [file for file in data if file.suffix.lower() != ".vc7"] or data
+
+
+def _is_stale(file: Path) -> bool:
+    """OpenFOAM 1912 writes a .series file with wrong names beside its legacy VTK files."""
+    if file.suffix.lower() != ".series":
+        return False
+    try:
+        return not collection(file)
+    except DataError:
+        return True
 
 
 def _choose(path: str, files: list[Path], report: bool) -> list[Path]:

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from math import prod
 from typing import Any
@@ -15,8 +16,9 @@ from towerwake.errors import DataError
 from towerwake.readers.coordinates import place
 from towerwake.readers.dimensions import Arrangement, Variable, arrange
 from towerwake.readers.fields import Header, build_record
-from towerwake.readers.guards import MOST_POINTS, MOST_SNAPSHOTS, check_size
+from towerwake.readers.guards import MOST_POINTS, MOST_SNAPSHOTS, check_size, unreadable
 from towerwake.readers.naming import (
+    FLAGS,
     POSITIONS,
     VELOCITIES,
     choose_roles,
@@ -25,6 +27,8 @@ from towerwake.readers.naming import (
     with_displacement,
 )
 from towerwake.readers.record import Record
+
+MOST_PEEKED = 2**22  # values of an unused array, since some formats load it whole
 
 Item = tuple[Variable, int | None]  # a variable, or one component of a vector
 
@@ -97,10 +101,10 @@ def read_group(source: str, kind: str, variables: list[Variable], reading: Readi
     sway = np.ravel(item["displacement"][0].values[()]) if "displacement" in roles else None
 
     def peek(label: str) -> Array | None:
-        try:
-            return _Field(source, *items[label], velocity, where)(range(1))
-        except DataError:
-            return None
+        if prod(items[label][0].shape) <= MOST_PEEKED or FLAGS.search(split_label(label)[0]):
+            with suppress(DataError), unreadable(source, kind):
+                return _Field(source, *items[label], velocity, where)(range(1))
+        return None
 
     header = Header(source, kind, labels, roles, epoch=epoch, remarks=remarks, peek=peek)
     return build_record(

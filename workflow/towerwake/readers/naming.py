@@ -19,6 +19,7 @@ POSITION_STEMS = (
 VELOCITY_STEMS = ("velocity", "u", "vel", "v", "velocities")
 # A field of another name is taken if it is the only one that sounds like an instant's velocity.
 LIKE_VELOCITY = re.compile(r"(?!.*(mean|avg|average|prime|rms|grad|mesh|std|unc))(u.{0,3}|.*vel.*)")
+FLAGS = re.compile(r"flag|mask|valid|status|outlier|blank|spurious|replaced|^(is)?(bad|good)")
 OTHERS = {
     "time": ("time", "times", "timevalue", "flowtime", "solutiontime", "physicaltime", "t"),
     "valid": ("isvalid", "valid", "chc", "vtkvalidpointmask", "typevector", "vectortype"),

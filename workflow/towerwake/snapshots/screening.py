@@ -14,10 +14,9 @@ from towerwake.config import Reading
 from towerwake.errors import DataError
 from towerwake.readers import Record
 from towerwake.readers.guards import Remediable
-from towerwake.readers.naming import split_label
+from towerwake.readers.naming import FLAGS, split_label
 
 FILL_VALUES = re.compile(r"-99|-?(9{3,}0*|8{4,}|7{4,}|10{5,}|3276[78]|65535)")  # without the point
-FLAGS = re.compile(r"flag|mask|valid|status|outlier|blank|spurious|replaced|^(is)?(bad|good)")
 PROBES = 256  # points of each snapshot that show what is usual
 OCTAVES, UNIT = 200, 160  # of speed, and the one that ends at 1 m/s
 GAP, WIDE_GAP = 2, 5  # empty octaves between the flow and isolated values that warn, and stop
