@@ -16,7 +16,7 @@ from towerwake.pod.decompose import decompose
 from towerwake.snapshots.matrix import Snapshots
 from towerwake.study import ingest_case
 from towerwake.validation.check import validate
-from towerwake.validation.heldout import excerpt, hold_out
+from towerwake.validation.heldout import excerpt, halves, hold_out
 from towerwake.validation.scores import METRICS
 from towerwake.validation.sites import OTHER_SITES, choose_sites
 
@@ -31,22 +31,36 @@ def learn(case: Case, slices: list[Snapshots], basis: Basis, config: Config) -> 
 def fidelity(case: Case, slices: list[Snapshots], defaults: Config, seed: int) -> None:
     basis = decompose(slices, defaults.pod)
     methods = load_config(ROOT / "config/examples/thesis.yaml"), defaults
-    thesis, ours = (validate(learn(case, slices, basis, each), slices, seed) for each in methods)
-    columns = thesis.errors, ours.errors, ours.scatter
+    thesis, ours = (
+        validate(
+            learn(case, slices, basis, each),
+            slices,
+            seed,
+            held_out=True,
+            correlation=each.correlation,
+            synthesis=each.synthesis,
+        )
+        for each in methods
+    )
+    assert thesis.held_out is not None
+    assert ours.held_out is not None
+    columns = {
+        "Held out: the thesis": thesis.held_out.model,
+        "Held out: the defaults": ours.held_out.model,
+        "Half against half": ours.held_out.learnt,
+        "Learnt: the thesis": thesis.errors,
+        "Learnt: the defaults": ours.errors,
+    }
     rows = [
-        [metric.name, *(metric.text(column[key].error) for column in columns)]
+        [metric.name, *(metric.text(column[key].error) for column in columns.values())]
         for key, metric in METRICS.items()
-        if all(key in column for column in columns)
+        if all(key in column for column in columns.values())
     ]
-    metric, worst = METRICS["der_10"], [column["der_10"] for column in columns]
-    ranges = [f"{metric.text(s.lowest, '+')}, {metric.text(s.highest, '+')}" for s in worst]
-    rows.append([f"{metric.name}, worst probes", *ranges])
-    print_table(["Metric", "The thesis's method", "The defaults", "Half against half"], rows)
+    print_table(["Metric", *columns], rows)
 
 
 def held_out(case: Case, slices: list[Snapshots], defaults: Config, seed: int) -> None:
-    middle = slices[0].count // 2
-    first, second = ([excerpt(s, t) for s in slices] for t in (slice(middle), slice(middle, None)))
+    first, second = halves(slices)
     rows = []
     for name, learnt, unseen in (("first half", first, second), ("second half", second, first)):
         wake = learn(case, learnt, decompose(learnt, defaults.pod), defaults)
