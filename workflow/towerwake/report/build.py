@@ -25,6 +25,7 @@ from towerwake.report.site import site_sections
 from towerwake.report.spanwise import correlation_section
 from towerwake.report.speeds import speed_sections
 from towerwake.report.stream import stream_sections
+from towerwake.report.sway import sway_sections
 from towerwake.stores.layout import Layout
 from towerwake.stores.store import staged
 from towerwake.validation.store import open_validation
@@ -41,7 +42,7 @@ def write_report(config: Config, ambient: AmbientPlan | None = None) -> None:
             log.info("drawing case %s", case.name)
             sections += _case_sections(case, config, layout)
         sections += [*site_sections(config, layout), *gust_sections(config, layout, ambient)]
-        for more in (speed_sections, stream_sections, analysis_sections):
+        for more in (sway_sections, speed_sections, stream_sections, analysis_sections):
             sections += more(config, layout)
     metrics: dict[str, Any] = {
         "towerwake_version": __version__,

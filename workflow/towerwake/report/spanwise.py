@@ -21,7 +21,7 @@ from towerwake.report.parts import (
 )
 from towerwake.report.probes import MODEL, RECORD, legend_above, place
 from towerwake.validation.check import Validation
-from towerwake.validation.span import BLADE, AlongSpan, shown_modes
+from towerwake.validation.span import BLADE, AlongSpan, pod_rank, shown_modes
 
 SYMBOLS = {"length": "L", "alpha": "α", "beta": "β"}
 FORMULA_COLOURS = ("C4", "C2", "C0")
@@ -30,9 +30,13 @@ FORMULA_COLOURS = ("C4", "C2", "C0")
 def correlation_section(wake: WakeModel, validation: Validation) -> Section:
     name, measured, formula = wake.origin.name, wake.measured, wake.formula
     follows = "a measured curve for each mode"
+    if wake.coherence is not None:
+        follows = "a coherence that was measured for each range of frequencies"
     if formula is not None:
         follows = f"the {_words(formula.family)} with {_parameters(formula)}"
     text = f"Between heights, the model follows {follows}."
+    if wake.oscillator is not None:
+        text += " The shedding of each height pulls on that of its neighbours."
     if wake.spectrum.dominant < wake.rank:
         text += f" The modes after the first {wake.spectrum.dominant} are independent."
     metrics: dict[str, Any] = {"model": "measured" if formula is None else formula.family}
@@ -41,7 +45,7 @@ def correlation_section(wake: WakeModel, validation: Validation) -> Section:
         metrics["extrapolated_share"] = span.extrapolated
     blocks: list[Block]
     if measured.separations.size:
-        variance = np.diag(wake.covariance)
+        variance = np.diag(wake.covariance)[: pod_rank(wake)]
         weightings = {"weighted": variance, "plain": None}
         fits = {
             (family, weighting): fit_formula(family, measured, weights)
@@ -51,7 +55,7 @@ def correlation_section(wake: WakeModel, validation: Validation) -> Section:
         shown = [fit for (_, weighting), fit in fits.items() if weighting == "weighted"]
         rows, metrics["fits"] = [], {}
         for (family, weighting), fit in fits.items():
-            errors = fit(wake.rank, measured.separations) - measured.values
+            errors = fit(pod_rank(wake), measured.separations) - measured.values
             misfit = float(np.sqrt(np.average(np.mean(errors**2, axis=1), weights=variance)))
             rows.append([_words(family).capitalize(), weighting, _parameters(fit), f"{misfit:.3f}"])
             found = {"parameters": dict(fit.parameters), "misfit": misfit}
@@ -134,7 +138,7 @@ def _parameters(formula: Formula) -> str:
 def _against_separation(
     wake: WakeModel, span: AlongSpan | None, fits: list[Formula], reach: float
 ) -> Picture:
-    modes = shown_modes(wake.rank)
+    modes = shown_modes(wake)
     separations = 1.6 * reach * np.linspace(0, 1, 100) ** 2
     curves = [fit(modes[-1] + 1, separations) for fit in fits]
     measured = wake.measured
@@ -158,10 +162,10 @@ def _against_separation(
 
 
 def _against_mode(wake: WakeModel, span: AlongSpan | None, fits: list[Formula]) -> Picture:
-    measured, numbers = wake.measured, np.arange(1, wake.rank + 1)
+    measured, numbers = wake.measured, np.arange(1, pod_rank(wake) + 1)
     distinct = np.unique(measured.separations.round(6))
     separations = np.unique(distinct[[0, len(distinct) // 2, -1]])
-    curves = [fit(wake.rank, separations) for fit in fits]
+    curves = [fit(len(numbers), separations) for fit in fits]
     figure = new_figure(10 if len(separations) > 1 else 1.5 * HALF_WIDTH, 3.3)
     panels = figure.subplots(1, len(separations), sharey=True, squeeze=False)[0]
     for column, (axes, separation) in enumerate(zip(panels, separations, strict=True)):

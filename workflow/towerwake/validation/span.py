@@ -25,13 +25,18 @@ class AlongSpan:
     beyond: float  # what that share would be if all heights moved as one
 
 
-def shown_modes(rank: int) -> Array:
-    return np.unique(np.minimum(SHOWN_MODES, rank - 1))
+def pod_rank(wake: WakeModel) -> int:
+    """The modes of its basis. Those that restore the fine scales come after them."""
+    return len(wake.measured.values) or wake.rank
+
+
+def shown_modes(wake: WakeModel) -> Array:
+    return np.unique(np.minimum(SHOWN_MODES, pod_rank(wake) - 1))
 
 
 def measure_span(wake: WakeModel, points: Array, runs: int, seed: int) -> AlongSpan:
     """From `runs` realisations of each kind, with sites at some of the model's `points`."""
-    origin, at, shown = wake.origin, probes_at(wake, points), shown_modes(wake.rank)
+    origin, at, shown = wake.origin, probes_at(wake, points), shown_modes(wake)
     blade = replace(
         origin,
         heights=tuple(BLADE * origin.diameter),
@@ -41,7 +46,8 @@ def measure_span(wake: WakeModel, points: Array, runs: int, seed: int) -> AlongS
     )
     of_slices, of_modes, of_velocity = [], [], []
     for index in range(runs):
-        of_slices.append(_covariance([s.values for s in check_realisation(wake, seed, index)]))
+        own = check_realisation(wake, seed, index)
+        of_slices.append(_covariance([each.values[: pod_rank(wake)] for each in own]))
         along = check_realisation(replace(wake, origin=blade), seed, index)
         modal, flow = zip(
             *((s.values[shown], velocity(wake, s, at)[:, :2].transpose(1, 2, 0)) for s in along),
