@@ -67,7 +67,20 @@ class Ambient:
         return velocity
 
     def planes(self, y: Array, z: Array, time: Array) -> Array:
-        """(3, time, z, y) m/s at x = 0: what `at` gives on a grid, by two matrix products."""
+        """What `at` gives on a grid at x = 0, by two matrix products.
+
+        Parameters
+        ----------
+        y, z : (y,) and (z,) arrays
+            The grid's axes, in m.
+        time : (time,) array
+            Times t, in s.
+
+        Returns
+        -------
+        (3, time, z, y) array
+            u, v and w, in m/s.
+        """
         along_y, along_z = map(_matrix, self._across(y, z), (self.frame.ny, self.frame.nz))
         velocity = np.empty((3, len(time), len(z), len(y)), np.float32)
         for run in self._runs(time, len(y) * len(z)):
@@ -91,7 +104,17 @@ class Ambient:
         return self._in_units(mean, 0, z[:, None]), self.gain[0] ** 2 * (square - mean**2)
 
     def advanced(self, seconds: float) -> "Ambient":
-        """The same wind, with at time t what this one has at t + `seconds`."""
+        """The same wind, with at time t what this one has at t + `seconds`.
+
+        Parameters
+        ----------
+        seconds : float
+            The shift, in s.
+
+        Returns
+        -------
+        Ambient
+        """
         return replace(self, frame=replace(self.frame, lead=self.frame.lead + seconds))
 
     def _runs(self, time: Array, points: int) -> list[slice]:

@@ -1,5 +1,6 @@
 """What all sections of the config share."""
 
+from inspect import cleandoc
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -11,6 +12,17 @@ class Section(BaseModel):
     """A part of the config. It is immutable and refuses unknown keys."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        """A section that does not list its keys gets the list from their descriptions."""
+        if cls.__doc__ and "Parameters\n" not in cls.__doc__:
+            keys = (
+                f"{key}{'' if field.is_required() else ' : optional'}\n    "
+                + (field.description or "A section of its own, as in the config reference.")
+                for key, field in cls.model_fields.items()
+            )
+            cls.__doc__ = "\n".join([cleandoc(cls.__doc__), "", "Parameters", "-" * 10, *keys])
 
 
 def _not_a_switch(value: Any) -> Any:
@@ -43,7 +55,24 @@ def listed(value: Any) -> Any:
 
 
 def label(number: float) -> str:
-    """A height or a speed as it appears in a result's name."""
+    """A height or a speed as it appears in a result's name.
+
+    Parameters
+    ----------
+    number : float
+        In m or m/s.
+
+    Returns
+    -------
+    str
+        With at most six digits.
+
+    Examples
+    --------
+    >>> from towerwake.config import label
+    >>> f"results/models/u{label(25.0)}.zarr"
+    'results/models/u25.zarr'
+    """
     return f"{number + 0.0:g}"
 
 

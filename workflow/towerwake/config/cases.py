@@ -62,6 +62,8 @@ class Conditions(Section):
     blockage : {"none", "auto"} or float, optional
         The effective wind speed of a confined record over U, by which the model's velocities and
         frequencies are divided. "auto" estimates it, and "none" only warns if it is not near 1.
+    sway : Sway, optional
+        The tower's motion in the record, if it sways.
 
     Examples
     --------
@@ -132,11 +134,32 @@ class Case(Reading, Conditions):
         return Reading(**{key: getattr(self, key) for key in Reading.model_fields})
 
     def reading_of(self, part: str) -> Reading:
-        """The settings that ingest uses for one of `parts`, which may have its own diameter."""
+        """The settings that ingest uses for one of `parts`, which may have its own diameter.
+
+        Parameters
+        ----------
+        part : str
+            A key of `parts`, such as "z10".
+
+        Returns
+        -------
+        Reading
+        """
         return self.reading.model_copy(update={"diameter": self._own(part)[1]})
 
     def ratios(self, part: str) -> tuple[float, float]:
-        """The wind speed and the diameter of one of `parts`, over the case's."""
+        """The wind speed and the diameter of one of `parts`, over the case's.
+
+        Parameters
+        ----------
+        part : str
+            A key of `parts`, such as "z10".
+
+        Returns
+        -------
+        tuple of float
+            Uᵢ/U and Dᵢ/D.
+        """
         speed, diameter = self._own(part)
         return speed / self.wind_speed, diameter / self.diameter
 

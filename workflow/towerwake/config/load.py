@@ -27,7 +27,31 @@ MOST_FAULTS = 40  # that one message names
 
 
 def load_config(source: str | os.PathLike[str] | Mapping[str, Any] | Config) -> Config:
-    """A checked config from a YAML file or a mapping."""
+    """A checked config from a YAML file or a mapping.
+
+    Parameters
+    ----------
+    source : str, path-like, mapping or Config
+        A YAML file, or what one holds. The config reference lists the keys.
+
+    Returns
+    -------
+    Config
+        With every default filled in, but for those that come from a `turbine`.
+
+    Raises
+    ------
+    TowerwakeError
+        It names each wrong key, and what is wrong with it.
+
+    Examples
+    --------
+    >>> import towerwake as tw
+    >>> planes = [{"z": 0, "path": "plane.nc"}]
+    >>> case = {"name": "les", "wind_speed": 19, "diameter": 5, "slices": planes}
+    >>> tw.load_config({"cases": [case]}).pod.energy
+    0.95
+    """
     if isinstance(source, Config):
         return source
     name, data = (

@@ -88,6 +88,17 @@ class Config(Section):
         return self
 
     def case(self, name: str) -> Case:
+        """One of `cases`.
+
+        Parameters
+        ----------
+        name : str
+            Its name.
+
+        Returns
+        -------
+        Case
+        """
         return {case.name: case for case in self.cases}[name]
 
     @property

@@ -75,8 +75,9 @@ def fit(
     >>> made_up = tw.SyntheticWake(nx=8, ny=5, steps=256, modes=4, heights=(0.0,))
     >>> slices = [tw.ingest(made_up.record(0), Reading(diameter=5), z=0.0)]
     >>> case = Conditions(name="made-up", wind_speed=19, diameter=5)
-    >>> round(tw.fit(case, slices, tw.decompose(slices)).shedding.strouhal, 2)
-    0.2
+    >>> wake = tw.fit(case, slices, tw.decompose(slices))
+    >>> abs(wake.shedding.strouhal - made_up.strouhal) < 0.01
+    True
     """
     correlation, synthesis = correlation or CorrelationSettings(), synthesis or SynthesisSettings()
     speed, diameter = case.wind_speed, case.diameter

@@ -50,6 +50,17 @@ def open_fit(path: StrPath) -> WakeModel:
     -------
     WakeModel
         For `build_model`, which places it behind any tower and in any wind.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import towerwake as tw
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     case = tw.SyntheticWake(nx=8, ny=5, steps=64, modes=4).write(folder)
+    ...     tw.save_model(tw.learn({"cases": [case]})[19.0], f"{folder}/model.zarr")
+    ...     wake = tw.open_fit(f"{folder}/model.zarr")
+    >>> tw.build_model([wake], 30.0).speed
+    30.0
     """
     return _read(open_store(path, "fit", "model"))
 
@@ -98,6 +109,18 @@ def open_model(path: StrPath) -> TowerModel:
     Returns
     -------
     TowerModel
+        For `realise`, `blade_loads`, `export_realisation` and `WakeGenerator`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import towerwake as tw
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     case = tw.SyntheticWake(nx=8, ny=5, steps=64, modes=4).write(folder)
+    ...     tw.save_model(tw.learn({"cases": [case]})[19.0], f"{folder}/model.zarr")
+    ...     model = tw.open_model(f"{folder}/model.zarr")
+    >>> model.speed, model.wake.origin.diameter
+    (19.0, 5.0)
     """
     store = open_store(path, "model")
     tower, wind = Tower(**store.attrs["tower"]), WindProfile(**store.attrs["wind"])

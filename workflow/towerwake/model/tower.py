@@ -47,7 +47,24 @@ class Levels:
 
 @dataclass(frozen=True, repr=False)
 class TowerModel:
-    """All that synthesis needs for one wind speed."""
+    """All that synthesis needs for one wind speed: a wake behind a given tower, in a given wind.
+
+    `learn`, `build_model` and `open_model` make one. `realise`, `blade_loads`,
+    `export_realisation` and `WakeGenerator` draw from it.
+
+    Attributes
+    ----------
+    wake : WakeModel
+        The dimensionless wake, which each height scales to its own U and D.
+    speed : float
+        U at the reference height, m/s.
+    tower : Tower
+        Its diameters, top and sway.
+    wind : WindProfile
+        The reference height and the shear.
+    locking : Locking or None
+        The locked wakes, if it has cases of a swaying tower.
+    """
 
     wake: WakeModel
     speed: float  # m/s at the reference height
@@ -79,20 +96,65 @@ class TowerModel:
         return np.asarray(self.speed * height**self.wind.shear_exponent)
 
     def diameter(self, z: Array) -> Array:
+        """The tower's diameter.
+
+        Parameters
+        ----------
+        z : ndarray, shape (height,)
+            Heights, m.
+
+        Returns
+        -------
+        ndarray, shape (height,)
+            D, m.
+        """
         return np.asarray(np.interp(z, *self._taper))
 
     def has_wake(self, z: Array) -> Array:
+        """Whether there is a wake, which takes both a tower and a wind.
+
+        Parameters
+        ----------
+        z : ndarray, shape (height,)
+            Heights, m.
+
+        Returns
+        -------
+        ndarray of bool, shape (height,)
+        """
         top = np.inf if self.tower.top is None else self.tower.top
         return np.asarray((z <= top) & (self.wind_speed(z) > 0))
 
     def levels(self, z: Array) -> Levels:
+        """The conditions that scale the wake at some heights.
+
+        Parameters
+        ----------
+        z : ndarray, shape (height,)
+            Heights, m.
+
+        Returns
+        -------
+        Levels
+            U in m/s, D in m, and the place ∫dz/D along the span.
+        """
         z = np.asarray(z, dtype=float)
         nodes = np.union1d(z, self._taper[0])
         span = span_along(nodes, self.diameter(nodes))
         return Levels(z, self.wind_speed(z), self.diameter(z), span[np.searchsorted(nodes, z)])
 
     def sway_shape(self, z: Array) -> Array:
-        """The tower's displacement at each height, over that at its top."""
+        """The tower's displacement at each height, over that at its top.
+
+        Parameters
+        ----------
+        z : ndarray, shape (height,)
+            Heights, m.
+
+        Returns
+        -------
+        ndarray, shape (height,)
+        """
         if self.tower.sway is None or self.tower.sway.shape == "uniform":
             return np.ones_like(z, float)
         return _first_bending_mode(np.clip(z / self._top, 0, 1)) / _first_bending_mode(
@@ -100,7 +162,17 @@ class TowerModel:
         )
 
     def sway_amplitude(self, z: Array) -> Array:
-        """2a/D of `tower.sway` at each height."""
+        """2a/D of `tower.sway` at each height.
+
+        Parameters
+        ----------
+        z : ndarray, shape (height,)
+            Heights, m.
+
+        Returns
+        -------
+        ndarray, shape (height,)
+        """
         sway = self.tower.sway
         if sway is None or sway.shape == "uniform":
             return np.full(np.shape(z), sway.amplitude if sway else 0.0)
@@ -108,7 +180,20 @@ class TowerModel:
         return np.asarray(at_top * self.sway_shape(z) / self.diameter(z))
 
     def frequency_ratio(self, frequency: Array | float, z: Array) -> Array:
-        """A frequency in Hz over St·U/D at each height."""
+        """A frequency in Hz over St·U/D at each height.
+
+        Parameters
+        ----------
+        frequency : float or ndarray
+            f, Hz.
+        z : ndarray, shape (height,)
+            Heights, m.
+
+        Returns
+        -------
+        ndarray, shape (height,)
+            It is 1 where the still tower sheds at f.
+        """
         shedding = self.wake.shedding.strouhal * self.wind_speed(z) / self.diameter(z)
         return np.asarray(frequency / np.maximum(shedding, 1e-9))
 
@@ -121,7 +206,17 @@ class TowerModel:
         ]
 
     def surroundings(self, z: Array) -> Levels:
-        """Levels along the tower, from some way below the heights `z` to some way above."""
+        """Levels along the tower, from some way below the heights `z` to some way above.
+
+        Parameters
+        ----------
+        z : ndarray, shape (height,)
+            Heights, m.
+
+        Returns
+        -------
+        Levels
+        """
         low, high = z.min(), z.max()
         low, high = np.array([low, high]) + [-SURROUNDINGS, SURROUNDINGS] * self.diameter(
             np.array([low, high])

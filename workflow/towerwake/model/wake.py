@@ -83,7 +83,25 @@ class Origin:
 
 @dataclass(frozen=True, repr=False)
 class WakeModel:
-    """u/U = mean + Q(Σ aₖ·modeₖ), where a is the shedding plus a Gaussian remainder."""
+    """u/U = mean + Q(Σ aₖ·modeₖ), where a is the shedding plus a Gaussian remainder.
+
+    It is dimensionless. `fit` and `open_fit` make one, and `build_model` places it behind a tower.
+
+    Attributes
+    ----------
+    points : ndarray, shape (point, 2)
+        x/D and y/D.
+    modes : ndarray, shape (mode, component, point)
+        The shapes φₖ.
+    mean, variance : ndarray, shape (component, point)
+        Of the record's velocity, over U and over U².
+    shedding : Shedding
+        Its `strouhal` is the shedding frequency fD/U.
+    origin : Origin
+        The record that it was learnt from, and its correction for blockage.
+    notes : tuple of str
+        What a user should know of it, in plain words.
+    """
 
     points: Array  # (point, 2) x/D, y/D
     weights: Array  # (point,) cell areas over D²
@@ -152,28 +170,79 @@ class WakeModel:
         return np.ascontiguousarray(factors.reshape(-1, spectrum.dominant).T)
 
     def carrier(self, driver: Array) -> Array:
-        """A·exp(iθ). The chain of oscillators gives that; a Gaussian driver is mapped."""
+        """A·exp(iθ). The chain of oscillators gives that; a Gaussian driver is mapped.
+
+        Parameters
+        ----------
+        driver : complex ndarray
+            The shedding's driver, of any shape.
+
+        Returns
+        -------
+        complex ndarray
+            Of the same shape.
+        """
         return self.shedding.carrier(driver) if self.oscillator is None else driver
 
     def point_variance(self, covariance: Array | None = None) -> Array:
-        """(component, point) of Σ aₖ·modeₖ, for the whole series or for another covariance."""
+        """The variance of Σ aₖ·modeₖ at each point.
+
+        Parameters
+        ----------
+        covariance : ndarray, shape (mode, mode), optional
+            Of the series a. Default: the model's own.
+
+        Returns
+        -------
+        ndarray, shape (component, point)
+            Over U².
+        """
         covariance = self.covariance if covariance is None else covariance
         mixed = np.tensordot(covariance.astype(np.float32), self.modes, axes=1)
         return np.asarray(np.einsum("kcp,kcp->cp", mixed, self.modes, dtype=float))
 
     def variance_below(self, frequency: float) -> Array:
-        """(mode,) of the whole modal series, below a frequency fD/U."""
+        """The variance of each modal series below a frequency.
+
+        Parameters
+        ----------
+        frequency : float
+            fD/U.
+
+        Returns
+        -------
+        ndarray, shape (mode,)
+        """
         kept = self.shedding.variance[: self.orders_below(frequency)]
         return np.asarray(self.spectrum.variance_below(frequency) + kept.sum(axis=0))
 
     def orders_below(self, frequency: float) -> int:
-        """How many of the shedding's harmonics lie below a frequency fD/U."""
+        """How many of the shedding's harmonics lie below a frequency.
+
+        Parameters
+        ----------
+        frequency : float
+            fD/U.
+
+        Returns
+        -------
+        int
+        """
         return min(len(self.shedding.harmonics), int(frequency / self.shedding.strouhal))
 
     def mode_correlation(self, separations: Array) -> Array:
-        """(mode, separation) the correlation that each whole series is meant to have.
+        """The correlation between heights that each whole series is meant to have.
 
         It counts the harmonics as part of the carrier.
+
+        Parameters
+        ----------
+        separations : ndarray, shape (separation,)
+            Δz/D.
+
+        Returns
+        -------
+        ndarray, shape (mode, separation)
         """
         carrier = self.shedding.carrier_correlation(self.driver_correlation(separations))
         share = (self.shedding.variance.sum(axis=0) / np.diag(self.covariance))[:, None]

@@ -32,6 +32,19 @@ class Snapshots:
 
     `ingest`, `ingest_case` and `open_snapshots` make them. The velocity at a time t is
     ``mean + fluctuation[t, :, :]``, and a matrix in a store is read only as it is indexed.
+
+    Attributes
+    ----------
+    fluctuation : array-like, shape (time, component, point)
+        u′, m/s.
+    mean, variance : ndarray, shape (component, point)
+        In m/s and m²/s².
+    points, weights : ndarray, shapes (point, 2 or 3) and (point,)
+        The coordinates in m from the tower axis, and the cell sizes.
+    dt, start : float
+        The time step and the first time, s.
+    z : float or None
+        The slice's height in m. A volume has none.
     """
 
     fluctuation: Sliceable  # (time, component, point) m/s, float32, in memory or in a store

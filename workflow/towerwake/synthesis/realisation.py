@@ -26,7 +26,10 @@ PACKED_BELOW = 0.75  # a store is compressed if the wake reaches less than this 
 def realise(
     model: TowerModel, sampling: Sampling | None = None, seed: int = 0, index: int = 0
 ) -> "xr.Dataset":
-    """One realisation in memory.
+    """One realisation in memory: a new history of the wake, with the statistics of the CFD.
+
+    At each height, u = U·(mean + Q(Σₖ aₖ(t)·φₖ)), with that height's own U and D (Wijngaarde 2025).
+    The modal series a are drawn anew, and repeat after `sampling.duration`.
 
     Parameters
     ----------

@@ -21,6 +21,17 @@ class Turbine:
     """What the wake and the loads need of a turbine. `load_turbine` makes one.
 
     The tower's frame has its origin at the foot of the tower's axis, x downwind and z up.
+
+    Attributes
+    ----------
+    tower : Tower
+        Its diameters and its top, m.
+    hub_height, overhang, hub_radius : float
+        In m. The overhang is the x of the rotor's apex at yaw 0, so it is negative upwind.
+    tilt, cone : float
+        In rad. They are positive if the shaft's upwind end is lifted, and the blade leans upwind.
+    blade : Blade
+        Its nodes, chords, twist and polars.
     """
 
     name: str

@@ -57,7 +57,17 @@ class Validation:
         return self._compare("first_half", "second_half")
 
     def strouhal(self, source: str) -> float:
-        """The Strouhal number of the "record", the "model", the "first_half" or "second_half"."""
+        """The Strouhal number fD/U of the highest spectral peak.
+
+        Parameters
+        ----------
+        source : {"record", "model", "first_half", "second_half"}
+            The CFD, the realisations, or a half of the CFD.
+
+        Returns
+        -------
+        float
+        """
         hertz = self.statistics[source].peak * self.frequency[1]
         return float(hertz * self.origin.diameter / self.origin.wind_speed)
 
