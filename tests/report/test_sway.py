@@ -10,7 +10,10 @@ from towerwake.model.store import save_fit
 from towerwake.report.sway import sway_sections
 from towerwake.stores.layout import Layout
 
-STILL = SyntheticWake(nx=12, ny=5, steps=256, modes=4)
+# A broad peak, so that the short record holds enough independent stretches to show its correlation.
+STILL = SyntheticWake(
+    nx=12, ny=5, steps=512, modes=4, peak_width=0.03, correlation=lambda k, s: 0.5 ** (k * s)
+)
 SWAY = {"amplitude": 0.2, "frequency": 0.76}  # the shedding's, at 19 m/s
 
 

@@ -14,7 +14,7 @@ from towerwake.pod.projection import project, save_projection
 from towerwake.report.build import write_report
 from towerwake.report.fidelity import fidelity_section
 from towerwake.report.page import all_warnings, render
-from towerwake.report.parts import Finding, Picture, Section, Table
+from towerwake.report.parts import Finding, Picture, Section, Table, shown_components
 from towerwake.snapshots.ingest import ingest
 from towerwake.stores.layout import Layout
 from towerwake.validation.check import validate
@@ -60,6 +60,11 @@ def altered(record, change, **fields):
 def moved(record, points, components=3):
     onto, names = stencil(record.points, points), record.components[:components]
     return altered(record, lambda v: onto(v[:, :components]), points=points, components=names)
+
+
+@pytest.mark.parametrize(("w", "shown"), [(1e-17, 2), (0.01, 3)])
+def test_the_rounding_noise_that_a_plane_solver_writes_for_w_is_not_drawn(w, shown):
+    assert shown_components(np.array([[19.0, np.nan], [-3.0, 1.0], [0.0, -w]])) == shown
 
 
 def test_one_short_polar_slice_of_two_components_and_one_mode_near_the_tower(report_of):
@@ -136,15 +141,14 @@ def test_a_warning_for_each_wind_speed_becomes_one(speeds, merged):
     assert all_warnings(sections) == [merged, "Another 1."]
 
 
-def test_a_warning_for_each_case_becomes_one_unless_they_differ():
+def test_a_warning_for_each_case_becomes_one_that_keeps_every_number():
     periods = {"a": 9, "a 1": 9, "b (2)": 9, "c": 12}
     sections = [
         Section(name, [], {"cases": {name: {}}}, [f"Case {name} has {count} periods."])
         for name, count in periods.items()
     ]
     assert all_warnings(sections) == [
-        "Case a has 9 periods. The same holds for cases a 1 and b (2).",
-        "Case c has 12 periods.",
+        "Case a has 9 periods. The same holds for cases a 1, b (2) and c (with 12 in place of 9)."
     ]
 
 

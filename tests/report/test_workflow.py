@@ -98,4 +98,4 @@ def planned(study, tmp_path, **changes):
 
 def test_another_grid_count_and_speed_leave_the_validation_alone(study, tmp_path):
     changes = {"output": {"x": [20], "realisations": 9}, "wind": {"speeds": [11, 24]}}
-    assert planned(study, tmp_path, **changes) == {"model", "realise", "report"}
+    assert planned(study, tmp_path, **changes) == {"model", "report"}

@@ -21,6 +21,7 @@ from towerwake.report.parts import (
     new_figure,
     picture,
     plural,
+    shown_components,
 )
 from towerwake.report.planes import diverging, draw_plane, plane_panels
 from towerwake.snapshots.transient import likely_transient
@@ -130,6 +131,7 @@ def _modal_spectra(case: Case, slices: list[Projection]) -> Picture:
 def _modes(basis: Basis, diameter: float) -> Picture:
     drawn = thin(basis.points, DRAWN_POINTS)
     points, shown = basis.points[drawn] / diameter, basis.modes[:DRAWN_MODES][:, :, drawn]
+    shown = shown[:, : shown_components(shown.swapaxes(0, 1))]
     shown = shown / np.abs(shown).max(axis=(1, 2), keepdims=True)
     figure, panels = plane_panels(points, *shown.shape[:2])
     style = diverging(shown)

@@ -42,7 +42,7 @@ class _Judged:
             "" if self.scatter is None else text(self.scatter),
             text(self.metric.tolerance),
             text(score.bias, "+"),
-            f"{text(score.lowest, '+')} to {text(score.highest, '+')}",
+            " to ".join(dict.fromkeys(text(each, "+") for each in (score.lowest, score.highest))),
         ]
 
 
@@ -157,7 +157,7 @@ def _finding(validation: Validation, judged: dict[str, _Judged], held_out: bool)
     grades = [each.grade for each in judged.values()]
     good, unclear = grades.count("matches") + grades.count("close"), grades.count("unclear")
     count = f"all {good}" if good == len(grades) else f"{good} of {len(grades)}"
-    doubt = f", and the record is too short to judge {unclear}" * bool(unclear)
+    doubt = f", and the record is too short to judge {plural(unclear, 'metric')}" * bool(unclear)
     where = "held-out CFD" if held_out else "the CFD that they were learnt from"
     method = (
         "The errors are those of a model of the record's first half, on the second half, which it "

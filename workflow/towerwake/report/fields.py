@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from towerwake.base.arrays import Array
-from towerwake.report.parts import Picture, animation, picture
+from towerwake.report.parts import Picture, animation, picture, shown_components
 from towerwake.report.planes import diverging, draw_plane, plane_panels, redraw_plane
 from towerwake.validation.check import Validation
 from towerwake.validation.plane import Plane
@@ -20,7 +20,8 @@ def plane_pictures(validation: Validation) -> list[Picture]:
     if plane is None:
         return []
     points, height = plane.points / origin.diameter, origin.heights[len(origin.heights) // 2]
-    still = _side_by_side(points, plane.frames[:, -1], origin.wind_speed)[0]
+    last = plane.frames[:, -1, : shown_components(plane.frames[0, -1])]
+    still = _side_by_side(points, last, origin.wind_speed)[0]
     caption = (
         f"One instant at z = {height:g} m. A realisation is a new history, so its vortices should "
         "be like the CFD's, and not in the same places."

@@ -113,5 +113,5 @@ def _profiles(y: Array, series: dict[str, Array], ranges: dict[str, Array]) -> P
     for axes, title in zip(panels, titles, strict=True):
         axes.set(xlabel="y/D", ylabel="m/s", title=title)
     legend_above(figure, panels[0])
-    caption = "Across the wake. A wake that swings with the wind is wider and shallower on average."
+    caption = "Across the wake. One that swings with the wind is wider, and rougher at its edges."
     return picture(figure, caption)

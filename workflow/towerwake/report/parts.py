@@ -14,6 +14,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from towerwake.base.arrays import Array
+
 PIXELS_PER_INCH = 130
 HALF_WIDTH = 5.0  # inches; two such pictures stand side by side, or one above the other on a phone
 
@@ -79,6 +81,12 @@ def animation(
         images.append(_pixels(canvas, draw=False))
     options = {"save_all": True, "append_images": images[1:], "duration": 100, "method": 1}
     return _embedded(figure, images[0], caption, "webp", quality=70, **options)
+
+
+def shown_components(values: Array) -> int:
+    """Of (component, ...) values: 2 where w is the rounding noise of a two-dimensional solver."""
+    sizes = np.nanmax(np.abs(values).reshape(len(values), -1), axis=1)
+    return 2 if len(sizes) == 3 and sizes[2] <= 1e-6 * sizes.max() else len(sizes)
 
 
 def plural(count: int, noun: str) -> str:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from towerwake.base.arrays import Array
-from towerwake.report.parts import HALF_WIDTH, Picture, new_figure, picture
+from towerwake.report.parts import HALF_WIDTH, Picture, new_figure, picture, shown_components
 from towerwake.validation.check import Validation
 from towerwake.validation.fatigue import EXPONENTS
 from towerwake.validation.scores import locked_probes
@@ -53,7 +53,7 @@ def place(validation: Validation, site: Any) -> str:
 def _spectra(validation: Validation, row: Array) -> Picture:
     record = validation.statistics["record"]
     figure = new_figure(10, 3.3)
-    panels = figure.subplots(1, len(record.variance), sharey=True)
+    panels = figure.subplots(1, shown_components(np.sqrt(record.variance)), sharey=True)
     top = record.spectrum[1:, :, row].max()
     for component, axes in enumerate(panels):
         site = row[record.variance[component, row].argmax()]
@@ -61,7 +61,7 @@ def _spectra(validation: Validation, row: Array) -> Picture:
         _draw_sources(axes, validation, validation.frequency[1:], "spectrum", probe)
         axes.set(xlabel="frequency (Hz)", title=f"{'uvw'[component]} at {place(validation, site)}")
     if top > 0:
-        low = max(record.spectrum[1:, :, row].max(axis=2).min() / 4, 1e-8 * top)
+        low = max(record.spectrum[1:, : len(panels), row].max(axis=2).min() / 4, 1e-8 * top)
         panels[0].set(ylim=(low, 2 * top), yscale="log")
     for axes in panels:
         axes.set_xscale("log")
@@ -101,7 +101,8 @@ def _densities(validation: Validation, row: Array) -> Picture:
 
 def _fatigue(validation: Validation, row: Array) -> Picture:
     figure = new_figure(10, 3.3)
-    panels = figure.subplots(1, len(validation.statistics["record"].variance), sharey=True)
+    deviations = np.sqrt(validation.statistics["record"].variance)
+    panels = figure.subplots(1, shown_components(deviations), sharey=True)
     for component, axes in enumerate(panels):
         for number, exponent in enumerate(EXPONENTS):
             probe = (number, component, row)

@@ -140,6 +140,8 @@ def _frequencies(lateral: Array, z: Array, model: TowerModel, dt: float) -> list
     mesh = axes.pcolormesh(frequency[near], z, relative, cmap="Blues", vmin=0, vmax=1.3)
     axes.plot(frequency[near][power.argmax(axis=1)], z, ".", color=RECORD, label="the peak")
     axes.plot(local, z, "--", color=MODEL, label="St·U/D at that height")
+    if (sway := model.tower.sway) and frequency[near][0] < sway.frequency < frequency[near][-1]:
+        axes.axvline(sway.frequency, color="C4", label="the sway's frequency")
     bar = figure.colorbar(mesh, label="spectrum of v over its peak", pad=0.02)
     bar.ax.set_ylim(0, 1)
     axes.set(xlabel="frequency (Hz)", ylabel="height z (m)")

@@ -24,7 +24,7 @@ from towerwake.validation.check import Validation
 from towerwake.validation.span import BLADE, AlongSpan, pod_rank, shown_modes
 
 SYMBOLS = {"length": "L", "alpha": "α", "beta": "β"}
-FORMULA_COLOURS = ("C4", "C2", "C0")
+FORMULA_STYLES = ("C4--", "C2-.", "C0:")  # two fits often coincide
 
 
 def correlation_section(wake: WakeModel, validation: Validation) -> Section:
@@ -191,5 +191,5 @@ def _pairs(origin: Origin) -> Array:
 
 def _draw_fits(axes: Axes, x: Array, fits: list[Formula], curves: list[Array]) -> None:
     axes.update_datalim([(x[0], 0), (x[0], 1)])
-    for fit, curve, colour in zip(fits, curves, FORMULA_COLOURS, strict=False):
-        axes.plot(x, curve, "--", color=colour, linewidth=1.1, label=_words(fit.family))
+    for fit, curve, style in zip(fits, curves, FORMULA_STYLES, strict=False):
+        axes.plot(x, curve, style, linewidth=1.3, label=_words(fit.family))

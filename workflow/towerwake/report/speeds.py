@@ -8,7 +8,7 @@ from towerwake.config import Config
 from towerwake.report.parts import HALF_WIDTH, Picture, Section, Table, new_figure, picture
 from towerwake.report.planes import diverging, draw_plane, plane_panels
 from towerwake.report.probes import legend_above
-from towerwake.speeds.bracket import bracket, neighbours, reynolds, source_cases
+from towerwake.speeds.bracket import bracket, neighbours, reynolds, source_cases, still_cases
 from towerwake.stores.layout import Layout
 from towerwake.validation.leave_one_out import POSITIONS, SOURCES, Prediction, open_prediction
 
@@ -26,9 +26,11 @@ ROWS = {  # metric: its heading and format
 
 
 def speed_sections(config: Config, layout: Layout) -> list[Section]:
+    if len(config.tower_cases) < 2 or len(still_cases(config.tower_cases)) < 2:
+        return []
     inner = neighbours(config.tower_cases)
     left_out = [_left_out(open_prediction(layout.prediction(name))) for name in inner]
-    return [_sources(config, bool(inner)), *left_out] if len(config.tower_cases) > 1 else []
+    return [_sources(config, bool(inner)), *left_out]
 
 
 def _sources(config: Config, checked: bool) -> Section:

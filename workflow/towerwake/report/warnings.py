@@ -21,8 +21,8 @@ def _over_speeds(warnings: Iterable[str]) -> list[str]:
         if not re.search(r"\b[Aa]t [\d.]+ m/s", warning):
             groups[warning] = [[]]
             continue
-        form = NUMBER.sub(lambda found: SLOT if found[1] else found[0], warning)
-        groups.setdefault(form, []).append([each for each in NUMBER.findall(warning) if each])
+        form, row = _form(warning)
+        groups.setdefault(form, []).append(row)
     merged = []
     for form, rows in groups.items():
         numbers = [*map(_numbers, zip(*rows, strict=True)), ""]
@@ -31,19 +31,35 @@ def _over_speeds(warnings: Iterable[str]) -> list[str]:
 
 
 def _over_cases(warnings: Iterable[str], cases: Sequence[str]) -> list[str]:
-    """Those that differ only in the case that they name are said once, of the first."""
-    groups: dict[str, tuple[str, list[str]]] = {}
+    """Those that differ only in their case and its numbers are said once, of the first."""
+    groups: dict[str, tuple[str, list[str], list[str]]] = {}
     longest_first = "|".join(map(re.escape, sorted(cases, key=len, reverse=True)))
     for warning in warnings:
         named = re.search(rf"(?<=\b[Cc]ase )({longest_first})(?!\w)", warning) if cases else None
-        form = warning[: named.start()] + SLOT + warning[named.end() :] if named else warning
-        groups.setdefault(form, (warning, []))[1].append(named[0] if named else "")
+        if named is None:
+            groups[warning] = warning, [], [""]
+            continue
+        form, numbers = _form(warning[: named.start()] + SLOT + warning[named.end() :])
+        _, its_numbers, names = groups.setdefault(form, (warning, numbers, []))
+        if named[0] in names:  # the same case again, with other numbers
+            groups[warning] = warning, [], [""]
+            continue
+        changes = [
+            f"{a} in place of {b}" for a, b in zip(numbers, its_numbers, strict=True) if a != b
+        ]
+        names.append(named[0] + f" (with {_listed(changes)})" if changes else named[0])
     return [
         f"{first} The same holds for case{'s' * (len(names) > 2)} {_listed(names[1:])}."
         if len(names) > 1
         else first
-        for first, names in groups.values()
+        for first, _, names in groups.values()
     ]
+
+
+def _form(warning: str) -> tuple[str, list[str]]:
+    """Its text with a slot for each number, and the numbers."""
+    form = NUMBER.sub(lambda found: SLOT if found[1] else found[0], warning)
+    return form, [each for each in NUMBER.findall(warning) if each]
 
 
 def _numbers(texts: Sequence[str]) -> str:

@@ -1,6 +1,7 @@
 """Pictures of the load cases."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from towerwake.base.arrays import Array
@@ -33,35 +34,37 @@ def figures(value: float, like: float | None = None) -> str:
 
 
 def load_map(cases: LoadCases) -> Picture:
+    figure = new_figure(10, float(np.clip(1.7 + 0.45 * len(cases.speeds), 2.4, 4.6)))
+    for channel, axes in enumerate(figure.subplots(1, 2)):
+        draw_load_map(axes, cases, channel)
+    caption = "The root moment's DEL over wind speed and yaw."
+    if len(cases.settings.poses) > len(cases.settings.yaw):
+        caption += " Each cell holds its worst stable pitch and azimuth."
+    if cases.is_unstable().any():
+        caption += " Hatching marks negative damping, and those loads are left out."
+    return picture(figure, caption)
+
+
+def draw_load_map(axes: Axes, cases: LoadCases, channel: int) -> None:
     yaws, speeds, (size, unit) = cases.settings.yaw, cases.speeds, unit_of(cases)
     shape = (len(speeds), len(yaws), -1)
     unstable = np.asarray(cases.is_unstable().reshape(shape).any(axis=-1))
-    figure = new_figure(10, float(np.clip(1.7 + 0.45 * len(speeds), 2.4, 4.6)))
-    for axes, name, load in zip(figure.subplots(1, 2), CHANNELS, cases.load(), strict=True):
-        values = np.fmax.reduce(load.reshape(shape), axis=-1) / size
-        top = np.nanmax(values, initial=0) or 1
-        image = axes.imshow(values, "YlOrRd", aspect="auto", vmin=0, vmax=top, origin="lower")
-        figure.colorbar(image, label=f"DEL ({unit})", pad=0.02)
-        for (row, column), value in np.ndenumerate(values):
-            if unstable[row, column]:
-                corner = column - 0.5, row - 0.5
-                axes.add_patch(Rectangle(corner, 1, 1, fill=False, hatch="////", ec="0.6", lw=0))
-            if max(values.shape) <= MOST_LABELS and not np.isnan(value):
-                style = {"color": "w" if value > 0.6 * top else "k", "size": 9 - len(yaws) // 5}
-                axes.text(
-                    column, row, figures(value, max(value, 1)), style, ha="center", va="center"
-                )
-        axes.set(title=f"{name}wise", xlabel="yaw (°)", ylabel="wind speed (m/s)")
-        for axis, ticks in ((axes.xaxis, yaws), (axes.yaxis, speeds)):
-            shown = range(0, len(ticks), -(-len(ticks) // MOST_LABELS))
-            axis.set_ticks(shown, [label(ticks[n]).replace("-", "−") for n in shown])
-        axes.grid(False)
-    caption = "The root moment's DEL over wind speed and yaw."
-    if len(cases.settings.poses) > len(yaws):
-        caption += " Each cell holds its worst stable pitch and azimuth."
-    if unstable.any():
-        caption += " Hatching marks negative damping, and those loads are left out."
-    return picture(figure, caption)
+    values = np.fmax.reduce(cases.load()[channel].reshape(shape), axis=-1) / size
+    top = np.nanmax(values, initial=0) or 1
+    image = axes.imshow(values, "YlOrRd", aspect="auto", vmin=0, vmax=top, origin="lower")
+    axes.figure.colorbar(image, label=f"DEL ({unit})", pad=0.02)
+    for (row, column), value in np.ndenumerate(values):
+        if unstable[row, column]:
+            corner = column - 0.5, row - 0.5
+            axes.add_patch(Rectangle(corner, 1, 1, fill=False, hatch="////", ec="0.6", lw=0))
+        if max(values.shape) <= MOST_LABELS and not np.isnan(value):
+            style = {"color": "w" if value > 0.6 * top else "k", "size": 9 - len(yaws) // 5}
+            axes.text(column, row, figures(value, max(value, 1)), style, ha="center", va="center")
+    axes.set(title=f"{CHANNELS[channel]}wise", xlabel="yaw (°)", ylabel="wind speed (m/s)")
+    for axis, ticks in ((axes.xaxis, yaws), (axes.yaxis, speeds)):
+        shown = range(0, len(ticks), -(-len(ticks) // MOST_LABELS))
+        axis.set_ticks(shown, [label(ticks[n]).replace("-", "−") for n in shown])
+    axes.grid(False)
 
 
 def histories(cases: LoadCases, layout: Layout) -> Picture:

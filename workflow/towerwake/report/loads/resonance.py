@@ -74,7 +74,7 @@ def resonance_blocks(
         metrics[name] = {"frequency": frequency, "speeds": [low, high], "speed_at_70": loaded}
     if rows:
         header = ["Mode", "Frequency (Hz)", "Somewhere on the blade (m/s)"]
-        header += [f"At {100 * LOADED_SPAN:.0f} % of its length (m/s)", "Studied"]
+        header += [f"At {100 * LOADED_SPAN:.0f} % of its length (m/s)", "Among your speeds"]
         caption = (
             "The wind speeds at which the shedding meets each mode. The wake also pulses along the "
             "wind at twice the shedding frequency, which meets a mode at half of these speeds."
