@@ -42,9 +42,9 @@ def generated(model, paths, inputs):
     start, slowest = time.process_time(), 0.0
     generator = WakeGenerator(model, DT, z=(HUB - RADIUS, HUB + RADIUS))
     for points, given in zip(paths, inputs, strict=True):
-        before = time.process_time()
+        before = time.perf_counter()
         generator.step(points, **given)
-        slowest = max(slowest, time.process_time() - before)
+        slowest = max(slowest, time.perf_counter() - before)
     return time.process_time() - start, slowest
 
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from towerwake import TowerwakeError, build_model, open_model, save_model
 from towerwake.config import Tower, WindProfile
 from towerwake.generator.stepping import WakeGenerator
-from towerwake.model.marginals import NODES
+from towerwake.model.fields import NODES
 from towerwake.velocity.fixed import locate, probes
 from towerwake.velocity.moving import node_model
 
@@ -113,7 +113,7 @@ def test_a_moving_point_gets_what_a_fixed_one_gets_for_the_same_modal_values(wak
     expected = at.velocity(standard, 1.0).reshape(-1, 50).T - np.eye(len(wake.mean))[0]
 
     corners = plane.corners(*points.T)
-    between = (corners.weights @ (plane.loadings @ remainder)[corners.nodes])[:, 0]
+    between = np.einsum("pi,pic->pc", corners.weights, (plane.loadings @ remainder)[corners.nodes])
     found = plane.disturbance(corners, np.tile(periodic[:, None], 50), between)
     assert_allclose(found, expected, atol=0.02 if kind == "scattered" else 1e-5)
 

@@ -4,7 +4,8 @@ from numpy.testing import assert_allclose
 from scipy.special import hyp2f1
 from scipy.stats import gamma, kurtosis, norm
 
-from towerwake.model.marginals import apply_tables, quantile_tables
+from towerwake.model.marginals import quantile_tables
+from towerwake.model.quantile_map import apply_tables
 from towerwake.model.shedding import MODULI, Shedding, measure_carrier, split_shedding
 
 
@@ -45,7 +46,7 @@ def test_table_gives_gaussian_values_a_skewed_records_distribution():
     record = gamma(4).ppf(shares) - 4
     tables = quantile_tables(norm.ppf(shares)[None].astype(np.float32), record[None])
     fresh = np.random.default_rng(0).standard_normal((1, 400_000), np.float32)
-    apply_tables(fresh, tables, fresh)
+    fresh = apply_tables(fresh, tables)
     assert (fresh.mean(), fresh.var()) == pytest.approx((0, 4), abs=0.03)
     assert kurtosis(fresh[0]) == pytest.approx(6 / 4, abs=0.15)
 
@@ -53,6 +54,5 @@ def test_table_gives_gaussian_values_a_skewed_records_distribution():
 def test_tails_go_on_past_the_records_extremes():
     normal = norm.ppf((np.arange(500) + 0.5) / 500)[None].astype(np.float32)
     far = np.array([[-9, -4.5, 4.5, 9]], np.float32)
-    mapped = np.empty_like(far)
-    apply_tables(far, quantile_tables(normal, 3 * normal), mapped)
+    mapped = apply_tables(far.copy(), quantile_tables(normal, 3 * normal))
     assert_allclose(mapped, 3 * far, rtol=0.01)

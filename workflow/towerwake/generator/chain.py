@@ -37,6 +37,7 @@ class LiveChain:
         self.chain = self.nodes.chain(oscillator, 1 / STEPS_PER_PERIOD)
         self.chain.start(np.random.default_rng(stream(0)))
         self._noise = -1, np.empty(0)
+        self._line: tuple[Array, ...] = ()  # what `at` needs between two steps
         self.count = 0  # of steps, of which the first settle the chain before t = 0
         # At the levels: the carrier a step ago and now, its own turn in that step, its mean square,
         # its mean product with the next level's, and the wakes' shares a step ago and now.
@@ -51,7 +52,7 @@ class LiveChain:
     def reach(self, time: float, drive: Drive) -> None:
         """Step on to the first time after `time` s."""
         while self.time <= time:
-            self.count += 1
+            self.count, self._line = self.count + 1, ()
             pace, shares, pull = drive(self.time)
             angle = 2 * np.pi * self.dt * self.frequency * pace
             carrier = self.chain.advance(np.exp(1j * angle), self._next_noise(), pull)
@@ -63,20 +64,22 @@ class LiveChain:
             self.product = self.product + share * (product - self.product)
             if shares is not None:
                 now = self.nodes.at_levels(shares.T).T
-                last = np.pad(self.shares[1], [(0, 0), (0, now.shape[1] - self.shares.shape[2])])
-                self.shares = np.array([last, now])
+                last, self.shares = self.shares[1], np.zeros((2, *now.shape))
+                self.shares[0, :, : last.shape[1]], self.shares[1] = last, now
 
     def at(self, time: float) -> tuple[Array, Array]:
         """(level,) the carrier with unit mean square, and 1 − ρ to the next level."""
-        early = (self.time - time) / self.dt
-        turned = self.before * np.exp(1j * self.angle)
-        carrier = (self.after + early * (turned - self.after)) * np.exp(-1j * early * self.angle)
-        scale = np.sqrt(self.square)
-        return carrier / scale, 1 - self.product / (scale * np.append(scale[1:], scale[-1]))
+        if not self._line:
+            scale = np.sqrt(self.square)
+            change = self.before * np.exp(1j * self.angle) - self.after
+            mismatch = 1 - self.product / (scale * np.append(scale[1:], scale[-1]))
+            self._line = self.after / scale, change / scale, -1j * self.angle, mismatch
+        (after, change, turn, mismatch), early = self._line, (self.time - time) / self.dt
+        return (after + early * change) * np.exp(early * turn), mismatch
 
     def wakes(self, time: float) -> Array | None:
-        """(level, wake) the shares of the still wake and of each locked one, if any is locked."""
-        if self.shares.shape[2] == 1 or not self.shares[..., 1:].any():
+        """(level, wake) the shares of the still wake and of each locked one, if the tower moves."""
+        if self.shares.shape[2] == 1:
             return None
         early = (self.time - time) / self.dt
         return np.asarray(self.shares[1] + early * (self.shares[0] - self.shares[1]), np.float32)
@@ -88,6 +91,7 @@ class LiveChain:
     def restore(self, state: dict[str, Any]) -> None:
         for name, value in state.items():
             setattr(self if name in SAVED else self.chain, name, from_plain(value))
+        self._line = ()
 
     def _next_noise(self) -> Array:
         block, row = divmod(self.count, NOISE_STEPS)

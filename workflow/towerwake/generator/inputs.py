@@ -26,7 +26,7 @@ def checked_wind(wind: ArrayLike, points: Array) -> Array:
             "wind: should be finite, and either u, v and perhaps w at the reference height, or of "
             f"the points' shape {points.shape} (got {given.shape})"
         )
-    return given.reshape(-1, 3) if given.ndim > 1 else np.append(given, [0.0] * (3 - len(given)))
+    return given.reshape(-1, 3) if given.ndim > 1 else np.array([*given.tolist(), 0.0][:3])
 
 
 def gust_of(model: TowerModel, steering: Levels, wind: Array, z: Array) -> Array | None:

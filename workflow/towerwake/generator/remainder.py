@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
-from typing import Protocol
 
 import numpy as np
 from scipy import fft
 
 from towerwake.base.arrays import Array
+from towerwake.generator.block import PATCH, Block, Source
 from towerwake.generator.schedule import Schedule
 from towerwake.model.coherence import band_zones
 from towerwake.model.presets import Presets
@@ -16,16 +16,9 @@ from towerwake.model.tower import Levels
 from towerwake.model.wake import WakeModel
 from towerwake.synthesis.bands import BandDraw, Roots, band_factors
 from towerwake.synthesis.noise import draw_modes
-from towerwake.velocity.moving import Corners, NodeModel, blending_loss
+from towerwake.velocity.moving import Corners, NodeModel
 
 BINS_PER_BAND = 4  # in a block
-PATCH = 16  # nodes that are turned from modes into velocity together
-
-
-class Source(Protocol):
-    def __call__(self, level: int, patch: int) -> tuple[Array, Array]:
-        """(node, component, bin) Fourier coefficients, and 1 − ρ to the next level."""
-        ...
 
 
 class Remainder:
@@ -44,31 +37,31 @@ class Remainder:
         self.schedule, self.drawn_at = remainder_schedule(presets[0], levels, dt), {0: amplitude}
         self.bands = _Bands(presets[0], levels, plane) if presets[0].coherence else None
         self.blocks: dict[int, Block] = {}
-        self.rows = 0  # that the last block came to hold
+        self.retired: Block | None = None
         self.move_to(0, amplitude)
 
     def move_to(self, clock: float, amplitude: float | None) -> None:
         self.live = self.schedule.at(clock)
         self.drawn_at = {number: self.drawn_at.get(number, amplitude) for number, _, _ in self.live}
         for number in self.blocks.keys() - self.drawn_at.keys():
-            self.rows = self.blocks.pop(number).used
+            self.retired = self.blocks.pop(number)
 
     def sample(self, at: Corners, level: Array, shares: Array) -> Array:
         """(point, component) u′/U between two levels."""
-        parts = [
-            self._block(n).sample(at, level, shares, knot, taps) for n, knot, taps in self.live
-        ]
-        return sum(parts[1:], parts[0])
+        values = np.zeros((len(level), self.plane.loadings.shape[1]), np.float32)
+        for number, knot, taps in self.live:
+            self._block(number).add(values, at, level, shares, knot, taps)
+        return values
 
-    def _block(self, number: int) -> "Block":
+    def _block(self, number: int) -> Block:
         if number not in self.blocks:
             wake, seed = self.presets.alone(self.drawn_at[number]), self.streams(0, number)
             if self.bands and wake.coherence:
                 source = self.bands.draw(self.schedule, seed)
             else:
                 source = _by_modes(wake, self.levels, self.plane, self.schedule, seed)
-            rows = max([self.rows, *(block.used for block in self.blocks.values())])
-            self.blocks[number] = Block(source, len(self.levels.z), self.plane, self.schedule, rows)
+            size = len(self.levels.z), self.plane, self.schedule.steps
+            self.blocks[number], self.retired = Block(source, *size, self.retired), None
         return self.blocks[number]
 
 
@@ -78,60 +71,6 @@ def remainder_schedule(wake: WakeModel, levels: Levels, dt: float) -> Schedule:
     step = max(dt, float(0.5 / (edges[-1] * levels.rate.max())))
     duration = BINS_PER_BAND / (np.median(np.diff(edges)) * np.median(levels.rate))
     return Schedule(4 * fft.next_fast_len(max(int(duration / step / 2), 8), real=True), step / 2)
-
-
-class Block:
-    """A patch of nodes is computed when a point first needs it.
-
-    Patches are fixed, so a value does not depend on where the points have been.
-    """
-
-    def __init__(
-        self, source: Source, levels: int, plane: NodeModel, schedule: Schedule, expected_rows: int
-    ) -> None:
-        self.source, self.steps, (self.nodes, components, _) = (
-            source,
-            schedule.steps,
-            plane.loadings.shape,
-        )
-        bins = np.arange(self.steps // 4 + 1)
-        self.gain = (self.steps / 2 / np.sinc(bins / self.steps) ** 4).astype(np.float32)
-        self.rows, self.used = np.full(levels * self.nodes, -1), 0  # of each (level, node)
-        pairs = np.minimum(np.add.outer(range(levels), [0, 1]), levels - 1)
-        self.first_keys = self.nodes * pairs[..., None]  # of a level and of the next
-        self.knots = np.empty((self.steps + 3, expected_rows, components), np.float32)
-        self.mismatch = np.empty((expected_rows, components), np.float32)
-
-    def sample(self, at: Corners, level: Array, shares: Array, knot: int, taps: Array) -> Array:
-        """(point, component) the remainder between two levels, with the variance of one.
-
-        It is Σ taps·Σ shares·Σ weights·r(knot, level, node), over 4 knots, 2 levels and 4 nodes.
-        """
-        keys = (self.first_keys.take(level, 0) + at.nodes[:, None]).reshape(-1, 8)
-        rows = self.rows.take(keys)
-        if rows.min() < 0:
-            levels, node = np.divmod(keys[rows < 0], self.nodes)
-            for patch in sorted(set(zip(levels.tolist(), (node // PATCH).tolist(), strict=True))):
-                self._compute(*patch)
-            rows = self.rows.take(keys)
-        knots = self.knots[knot : knot + 4].take(rows, 1)
-        values = (taps @ knots.reshape(4, -1)).reshape(knots.shape[1:])
-        both = (shares[:, :, None] * at.weights).reshape(-1, 1, 8)
-        mismatch = (at.weights @ self.mismatch.take(rows[:, :4], 0))[:, 0]
-        return np.asarray((both @ values)[:, 0] / blending_loss(shares, mismatch))
-
-    def _compute(self, level: int, patch: int) -> None:
-        fourier, mismatch = self.source(level, patch)
-        count = len(fourier)
-        if self.used + count > len(self.mismatch):
-            room = max(self.used // 2, 16 * PATCH)
-            self.knots = np.pad(self.knots, [(0, 0), (0, room), (0, 0)], "empty")
-            self.mismatch = np.pad(self.mismatch, [(0, room), (0, 0)], "empty")
-        rows = slice(self.used, self.used + count)
-        self.rows[level * self.nodes + patch * PATCH :][:count] = range(rows.start, rows.stop)
-        self.used, self.mismatch[rows], knots = rows.stop, mismatch, self.knots[:, rows]
-        knots[1:-2] = fft.irfft(fourier * self.gain, self.steps).transpose(2, 0, 1)
-        knots[0], knots[-2:] = knots[-3], knots[1:3]
 
 
 class _Bands:

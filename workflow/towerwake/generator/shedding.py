@@ -2,17 +2,17 @@
 
 from collections.abc import Callable
 from functools import partial
-from math import hypot
+from math import hypot, sqrt
 
 import numpy as np
 
 from towerwake.base.arrays import Array
+from towerwake.base.compiled import compiled
 from towerwake.generator.chain import LiveChain
 from towerwake.generator.driver import Driver
 from towerwake.model.presets import Presets
 from towerwake.model.shedding import features
 from towerwake.model.tower import Levels, TowerModel
-from towerwake.velocity.moving import blending_loss
 
 CHAIN_STREAM = 9  # after those of the remainder and of each Gaussian driver
 
@@ -43,13 +43,11 @@ class LiveShedding:
         The chain runs in `time`, and a Gaussian driver on the gusts' `clock`, both in s. Drivers
         are blended while they are Gaussian, with their variance kept, and then get their envelope.
         """
-        orders, pairs = len(self.wake.shedding.harmonics), np.add.outer(level, [0, 1])
-        if not orders:
+        if not (orders := len(self.wake.shedding.harmonics)):
             return np.empty((0, len(level)), np.float32)
 
         def between(values: Array, mismatch: Array) -> Array:
-            blend = np.vecdot(shares, values.take(pairs, mode="clip"))
-            return np.asarray(blend / blending_loss(shares, mismatch.take(level)))
+            return _between(np.asarray(values, complex), np.asarray(mismatch, float), level, shares)
 
         own = weights[0] / hypot(*weights) if self.chain else 0.0
         carrier = own * between(*self.chain.at(time)) if self.chain and own else 0
@@ -58,3 +56,13 @@ class LiveShedding:
             carrier = carrier + (1 - own**2) ** 0.5 * self.wake.shedding.carrier(driver)
         periodic = features(np.asarray(carrier, np.complex64), orders)
         return periodic if self.kept is None else periodic * self.kept.take(level, 1)
+
+
+@compiled
+def _between(values: Array, mismatch: Array, level: Array, shares: Array) -> Array:
+    """(point,) a·r₁ + b·r₂ of a level and the next, over its `blending_loss`."""
+    out = np.empty(len(level), np.complex64)
+    for point, below in enumerate(level):
+        a, b, above = shares[point, 0], shares[point, 1], min(below + 1, len(values) - 1)
+        out[point] = (a * values[below] + b * values[above]) / sqrt(1 - 2 * a * b * mismatch[below])
+    return out

@@ -19,7 +19,7 @@ from towerwake.generator.shedding import LiveShedding
 from towerwake.generator.state import STATE_VERSION, check_state, from_plain, model_digest, to_plain
 from towerwake.model.presets import Presets, shares
 from towerwake.model.tower import TowerModel
-from towerwake.synthesis.gusts import never_calm, steering_levels
+from towerwake.synthesis.gusts import WEAKEST, never_calm, steering_levels
 from towerwake.synthesis.series import side_stream
 from towerwake.synthesis.wind import random_stream
 from towerwake.velocity.moving import between_levels, node_model
@@ -272,7 +272,7 @@ class WakeGenerator:
             values += (
                 ambient
                 if ambient.ndim > 1
-                else np.outer(at.undisturbed / self.model.speed, ambient)
+                else at.undisturbed[:, None] * (ambient / self.model.speed)
             )
         elif gust:
             held = at.undisturbed * np.interp(z, self._steering.z, gust.given)
@@ -280,7 +280,7 @@ class WakeGenerator:
         else:
             values[:, 0] = at.undisturbed
         if at.near.size:
-            values[at.near] += at.disturbance(self._disturbance(at.x, at.y, z[at.near]))
+            values[at.near] += at.disturbance(self._disturbance(at.x, at.y, z.take(at.near)))
         return values.reshape(points.shape)
 
     def _disturbance(self, x: Array, y: Array, z: Array) -> Array:
@@ -289,13 +289,16 @@ class WakeGenerator:
         level, up = between_levels(self._levels.z, z, self._z[0], self._z[-1])
         periodic = self._shedding.features(time, time + self._drift, self._weights, level, up)
         if (wakes := chain.wakes(time) if chain else None) is not None:
-            wakes = (up[:, None] @ wakes.take(np.add.outer(level, [0, 1]), 0, mode="clip"))[:, 0]
+            wakes = up[:, :1] * wakes.take(level, 0) + up[:, 1:] * wakes.take(
+                level + 1, 0, mode="clip"
+            )
         return self._plane.disturbance(at, periodic, self._remainder.sample(at, level, up), wakes)
 
     def _advance(self) -> None:
         self._count += 1
         if self._gust and self._gusts == "follow":
-            self._drift += self.dt * (max(float(np.abs(self._gust.steering).mean()), 0.05) - 1)
+            pace = float(np.abs(self._gust.steering).sum()) / len(self._steering.z)
+            self._drift += self.dt * (max(pace, WEAKEST) - 1)
         if self._motion and not self.model.locking:  # the presets are all that there is
             size = 2 * np.sqrt(2 * self._motion.square.max()) / self._levels.diameter[-1]
             self.amplitude = round(float(size), 2) if size > AT_REST else None

@@ -8,11 +8,9 @@ from math import atan2, floor, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from towerwake.base.arrays import Array
-
-compiled = njit(cache=True, fastmath={"contract", "arcp", "reassoc"}, error_model="numpy")
+from towerwake.base.compiled import compiled
 
 
 class Strips(NamedTuple):

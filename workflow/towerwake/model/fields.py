@@ -8,6 +8,8 @@ import numpy as np
 from towerwake.base.arrays import Array
 from towerwake.geometry.interpolation import Stencil
 
+NODES = np.linspace(-5, 5, 81)  # standard deviations of the model, at which Q is held
+
 
 @dataclass(frozen=True)
 class Fields:

@@ -2,8 +2,7 @@
 
     u′/U = Q(s) = F_record⁻¹(F_model(s)),    s = Σₖ aₖ·φₖ / σ
 
-F are the distribution functions at that point, and σ is the model's standard deviation there. Q is
-held at NODES and is straight between them: Q(s) = interceptⱼ + slopeⱼ·s on segment j.
+F are the distribution functions at that point, and σ is the model's standard deviation there.
 """
 
 from collections.abc import Sequence
@@ -13,47 +12,13 @@ import numpy as np
 
 from towerwake.base.arrays import Array, pieces
 from towerwake.base.progress import track
+from towerwake.model.fields import NODES
+from towerwake.model.quantile_map import apply_tables
 from towerwake.model.shedding import Shedding, features
 from towerwake.snapshots.matrix import Snapshots
 
-NODES = np.linspace(-5, 5, 81)  # standard deviations of the model; tables go on straight beyond
-NODE_STEP = NODES[1] - NODES[0]
 MODEL_SAMPLES = 8192
 PILOT_SAMPLES = 2048
-CACHE_VALUES = 2**15
-
-
-def segments(tables: Array) -> Array:
-    """(..., segment) intercept + i·slope of (..., node) tables, so that one gather fetches both."""
-    slope = np.diff(tables) / NODE_STEP
-    pairs = np.stack([tables[..., :-1] - slope * NODES[:-1], slope], axis=-1, dtype=np.float32)
-    return pairs.view(np.complex64)[..., 0]
-
-
-def mapped(standard: Array, pairs: Array, first: Array) -> Array:
-    """Q(s) for float32 s. `first` says where each value's table starts in the flat `segments`."""
-    number = standard * np.float32(1 / NODE_STEP)
-    number -= np.float32(NODES[0] / NODE_STEP)
-    index = number.clip(0, len(NODES) - 2, out=number).astype(np.int32) + first
-    pair = pairs.take(index, mode="clip")
-    values: Array = pair.imag * standard
-    values += pair.real
-    return values
-
-
-def apply_tables(standard: Array, tables: Array, out: Array) -> None:
-    """Map each row of (row, sample) standardised float32 values through its (row, node) table."""
-    pairs = segments(tables)
-    # Blocks that fit the cache, and that are long in the direction in which the values lie.
-    by_rows = standard.strides[0] > standard.strides[1]
-    height = max(1, CACHE_VALUES // standard.shape[1]) if by_rows else min(len(standard), 256)
-    for rows in pieces(len(standard), height):
-        first = pairs.shape[1] * np.arange(rows.stop - rows.start, dtype=np.int32)
-        for part in pieces(standard.shape[1], CACHE_VALUES // height):
-            if by_rows:
-                out[rows, part] = mapped(standard[rows, part], pairs[rows], first[:, None])
-            else:
-                out.T[part, rows] = mapped(standard.T[part, rows], pairs[rows], first)
 
 
 def measure_tables(
@@ -101,7 +66,7 @@ def _shedding_gain(mixing: Array, sources: Array, ordered: Array) -> Array:
     sources, stride = sources[:, :: len(sources[0]) // PILOT_SAMPLES], ordered.shape[1] // 1024 + 1
     samples = _standard(mixing, np.ones(len(mixing))) @ sources
     before = np.linalg.norm(samples @ sources[:-1].T, axis=1) * np.sqrt(shedding + remainder)
-    apply_tables(samples, quantile_tables(samples, ordered[:, stride // 2 :: stride]), samples)
+    samples = apply_tables(samples, quantile_tables(samples, ordered[:, stride // 2 :: stride]))
     kept = np.linalg.norm(samples @ sources[:-1].T, axis=1) / (before + 1e-30)
     # The shedding's share q of the variance must become q/kept², but may take only half the rest.
     wanted = np.minimum(shedding / kept.clip(0.7, 1.2) ** 2, shedding + remainder / 2)
@@ -127,8 +92,7 @@ def quantile_tables(model: Array, record: Array) -> Array:
     y = np.column_stack([y[:, 0] - far * below, y, y[:, -1] + far * above])
     tables = np.array([np.interp(NODES, *pair) for pair in zip(x, y, strict=True)])
 
-    values = np.empty_like(model)
-    apply_tables(model, tables, values)
+    values = apply_tables(model, tables)
     mean, reached = values.mean(axis=1, dtype=float), values.std(axis=1, dtype=float)
     scale = np.divide(spread, reached, out=np.zeros_like(spread), where=reached > 1e-3 * spread)
     return np.asarray((tables - mean[:, None]) * scale[:, None])

@@ -64,9 +64,9 @@ class Shedding:
 def features(carrier: Array, orders: int) -> Array:
     """(2·order, ...) the real parts of A·exp(imθ), then the imaginary parts."""
     waves = np.empty((orders, *carrier.shape), carrier.dtype)
-    turn = carrier / np.maximum(np.abs(carrier), 1e-12)
-    for order in range(orders):
-        waves[order] = waves[order - 1] * turn if order else carrier
+    waves[:1], turn = carrier, carrier / np.maximum(np.abs(carrier), 1e-12)
+    for order in range(1, orders):
+        np.multiply(waves[order - 1], turn, out=waves[order])
     return np.concatenate([waves.real, waves.imag])
 
 

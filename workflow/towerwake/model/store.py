@@ -10,10 +10,9 @@ from towerwake.base.arrays import Array
 from towerwake.config import Tower, WindProfile
 from towerwake.model.coherence import Coherence
 from towerwake.model.correlation import LENGTHS, Correlation, Measurement
-from towerwake.model.fields import Fields
+from towerwake.model.fields import NODES, Fields
 from towerwake.model.formulas import Formula
 from towerwake.model.locking import LockedWake, Locking
-from towerwake.model.marginals import NODES
 from towerwake.model.motion import Motion
 from towerwake.model.oscillator import Oscillator
 from towerwake.model.shedding import MODULI, Shedding

@@ -275,7 +275,7 @@ class TowerModel:
     def _top(self) -> float:
         return self.tower.top or self.wind.reference_height
 
-    @property
+    @cached_property
     def _taper(self) -> tuple[list[float], list[float]]:
         diameter = self.tower.diameter or self.wake.origin.diameter
         if isinstance(diameter, tuple):

@@ -102,4 +102,7 @@ def span_average(span: Array, given: Array) -> Array:
 
 
 def never_calm(gust: Array) -> Array:
-    return np.asarray(np.maximum(np.abs(gust), WEAKEST) * np.exp(1j * np.angle(gust)))
+    speed = np.abs(gust)
+    if speed.min() >= WEAKEST:
+        return gust
+    return np.asarray(np.maximum(speed, WEAKEST) * np.exp(1j * np.angle(gust)))

@@ -12,6 +12,7 @@ from towerwake.model.fields import Fields
 from towerwake.synthesis.grid import Grid
 from towerwake.synthesis.wind import TowerWind
 from towerwake.velocity.fixed import Location, Probes, locate, probes
+from towerwake.velocity.kernels import lay_out
 from towerwake.velocity.placement import FADE_WIDTH, ROUNDING
 
 TILE_BYTES = 48 * 2**20  # of one component
@@ -30,8 +31,8 @@ class _Row:
     """
 
     probes: Probes
-    edge: Array | None  # (component·point,) the row of `probes`, if any two points share one
-    fade: Array  # (component·point,)
+    edge: Array  # (component·point,) the row of `probes`
+    fade: Array  # (component·point,) what `probes` does not hold of it
 
 
 class GridWind:
@@ -120,12 +121,10 @@ class GridWind:
         components, points = len(self.model.wake.mean), out[0, 0].size
         series = self.wind.series(int(np.searchsorted(self.wind.levels.z, self.grid.z[height])))
         values = row.probes.velocity(series.at(row.probes), speed)
-        if row.edge is not None:
-            values = values[row.edge]
-            values *= row.fade[:, None]
-            values[:points] += (1 - row.fade[:points, None]) * np.float32(speed)
-        values = values.reshape(components, *out.shape[2:], -1)
-        out[:components] = values.transpose(0, 3, 1, 2)
+        for component, part in enumerate(pieces(components * points, points)):
+            offset = (1 - row.fade[part]) * np.float32(0 if component else speed)
+            target = out[component].reshape(-1, points, copy=False)
+            lay_out(values, row.edge[part], row.fade[part], offset, target)
         # A component that the data lack is 0, and NaN in the tower like the others.
         out[components:] = (0 * row.fade[:points]).reshape(out.shape[2:])
 
@@ -141,7 +140,7 @@ class GridWind:
         wake, components = self.model.wake, len(self.model.wake.mean)
         fade = np.tile(at.fade, components).astype(np.float32)
         if wake.stream or np.mean(at.fade < 1) < WORTH_SHARING:
-            return _Row(probes(wake, at, fields), None, fade)
+            return _Row(probes(wake, at, fields), np.arange(len(fade)), 1 + 0 * fade)
         stencils = np.hstack([at.stencil.index, at.stencil.weight])
         _, first, edge = np.unique(stencils, axis=0, return_index=True, return_inverse=True)
         rows = np.add.outer(len(first) * np.arange(components), edge.ravel()).ravel()

@@ -18,7 +18,6 @@ from towerwake.velocity.moving import Corners, NodeModel, between_levels, blendi
 from towerwake.velocity.placement import FADE_WIDTH, place
 
 SAMPLES_AT_ONCE = 2**19  # pairs of a moving point and a time step
-SAMPLES_IN_CACHE = 2**12
 
 
 class TowerWind:
@@ -223,12 +222,7 @@ class TowerWind:
         if self._sways:
             z = shares @ self.levels.z.take([level, level + 1], mode="clip")
             wakes = self._lock(z, np.abs(self.gusts.at(step, z)) if self.gusts else 1.0)[0]
-            wakes = wakes.astype(np.float32)
-        values = np.empty_like(remainder)
-        for part in pieces(len(step), SAMPLES_IN_CACHE):
-            signals = periodic[:, part], remainder[part], None if wakes is None else wakes[part]
-            values[part] = self._nodes.disturbance(at[part], *signals)
-        return values
+        return self._nodes.disturbance(at, periodic, remainder, wakes)
 
     def _remainder(self, series: ModalSeries, at: Corners, step: Array) -> Array:
         """(sample, component) Σ weights·r(step, node), forming only the nodes that points pass."""
@@ -237,7 +231,7 @@ class TowerWind:
         rows = series.remainder(*self._nodes.rows(passed))
         index = (passed.cumsum() - 1)[at.nodes] * self.steps + step[:, None]
         corners = rows.reshape(loadings.shape[1], -1).take(index, 1)
-        return np.asarray(np.vecdot(corners, at.weights[:, 0]).T)
+        return np.asarray(np.vecdot(corners, at.weights).T)
 
 
 def random_stream(seed: int, speed: float, index: int) -> np.random.SeedSequence:

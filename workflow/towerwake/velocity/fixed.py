@@ -6,8 +6,8 @@ import numpy as np
 
 from towerwake.base.arrays import Array
 from towerwake.geometry.interpolation import Stencil, lateral_extent, stencil
-from towerwake.model.fields import Fields
-from towerwake.model.marginals import NODES, apply_tables
+from towerwake.model.fields import NODES, Fields
+from towerwake.model.quantile_map import apply_tables
 from towerwake.model.wake import WakeModel
 from towerwake.stream_function.functions import stream_modes
 from towerwake.velocity.placement import fade, in_tower
@@ -42,9 +42,8 @@ class Probes:
         if self.tables is None:
             standard *= (speed * self.spread).astype(np.float32)[:, None]
             standard += (speed * self.mean).astype(np.float32)[:, None]
-        else:
-            apply_tables(standard, speed * (self.tables + self.mean[:, None]), out=standard)
-        return standard
+            return standard
+        return apply_tables(standard, speed * (self.tables + self.mean[:, None]))
 
 
 def locate(wake: WakeModel, points: Array) -> Location:

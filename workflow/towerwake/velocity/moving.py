@@ -12,10 +12,10 @@ import numpy as np
 from towerwake.base.arrays import Array, pieces
 from towerwake.errors import ConfigError
 from towerwake.geometry.lattice import find_lattice, linear_weights
-from towerwake.model.fields import Fields, blend_patterns
-from towerwake.model.marginals import NODES, mapped, segments
+from towerwake.model.fields import Fields
 from towerwake.model.wake import WakeModel
 from towerwake.velocity.fixed import locate, probes
+from towerwake.velocity.kernels import between_nodes, bilinear
 from towerwake.velocity.placement import FADE_WIDTH, fade, in_tower
 
 NODES_PER_POINT = 4  # at most, in a lattice laid over scattered data
@@ -26,11 +26,8 @@ class Corners:
     """The four nodes round each point."""
 
     nodes: Array  # (point, 4); the first also numbers the cell
-    weights: Array  # (point, 1, 4) bilinear, float32
+    weights: Array  # (point, 4) bilinear, float32
     fade: Array  # (point, 1)
-
-    def __getitem__(self, points: slice) -> "Corners":
-        return Corners(self.nodes[points], self.weights[points], self.fade[points])
 
 
 @dataclass(frozen=True)
@@ -42,10 +39,10 @@ class NodeModel:
     cells: Array  # (cell, 4) nodes
     loadings: Array  # (node, component, mode) φₖ
     gains: Array | None  # (node, component, range), as in `Probes`
-    covariance: Array  # (cell, component, 4 · 4) of the remainder, between the corners
+    covariance: Array  # (cell, component, 4, 4) of the remainder, between the corners
     # For the still wake and for each locked one:
-    steady: Array  # (wake, node, component · (feature + 2)) patterns, remainder's gain², mean − eₓ
-    marginals: Array | None  # (wake, node, component, segment), see `segments`
+    steady: Array  # (wake, node, component, feature + 2) patterns, remainder's gain², mean − eₓ
+    marginals: Array  # (wake, node, component, quantile) Q, or empty
 
     def rows(self, nodes: Array | slice) -> tuple[Array, Array | None]:
         """The loadings and the gains of some nodes, in rows of (component, node)."""
@@ -57,10 +54,11 @@ class NodeModel:
 
     def corners(self, x: Array, y: Array) -> Corners:
         """For points at x/D within the lattice, and any y/D."""
-        (column, along), (row, across) = linear_weights(self.x, x), linear_weights(self.y, y)
-        weights = (along[:, :, None] * across[:, None]).reshape(-1, 1, 4).astype(np.float32)
-        nodes = self.cells.take(column * len(self.y) + row, 0)
-        return Corners(nodes, weights, fade(y, self.y[0], self.y[-1])[:, None])
+        return Corners(*bilinear(self.x, self.y, self.cells, x, y), fade(y, *self.sides)[:, None])
+
+    @cached_property
+    def sides(self) -> list[float]:
+        return [float(self.y[0]), float(self.y[-1])]
 
     def disturbance(
         self, at: Corners, features: Array, remainder: Array, shares: Array | None = None
@@ -71,37 +69,11 @@ class NodeModel:
         g = patterns·features + remainder, and σ² = ½·Σ patterns² + Σ wᵢ·wⱼ·covarianceᵢⱼ.
         `shares` is (point, wake), behind a swaying tower. Each wake's corners then count by those.
         """
-        pairs = (at.weights.mT * at.weights).reshape(-1, 1, 16)
-        variance = np.abs(np.vecdot(self.covariance.take(at.nodes[:, 0], 0), pairs))
-        nodes, weights = at.nodes, at.weights
         if shares is None:
-            steady = (weights @ self.steady[0].take(nodes, 0)).reshape(*remainder.shape, -1)
-            patterns = steady[..., :-2]
-        else:
-            used = np.flatnonzero(shares.any(axis=0))
-            nodes, shares = nodes[:, None] + len(self.cells) * used[:, None], shares[:, used]
-            each = weights[:, None] @ self.steady.reshape(-1, self.steady.shape[2]).take(nodes, 0)
-            steady = (shares[:, None] @ each[:, :, 0]).reshape(*remainder.shape, -1)
-            patterns = steady[..., :-2]
-            if len(used) > 1:
-                each = each.reshape(*shares.shape, *steady.shape[1:])[..., :-2].transpose(
-                    1, 3, 0, 2
-                )
-                patterns = blend_patterns(each, shares.T[:, None, :, None]).transpose(1, 2, 0)
-            remainder, variance = remainder * np.sqrt(steady[..., -2]), variance * steady[..., -2]
-            weights = (shares[:, :, None] * weights).reshape(len(nodes), 1, -1)
-        values = np.vecdot(patterns, features.T[:, None]) + remainder
-        if self.marginals is not None:
-            values /= np.sqrt(variance + np.vecdot(patterns, patterns) / 2 + 1e-30)
-            components, count = self.marginals.shape[2:]
-            first = nodes.reshape(len(nodes), -1, 1) * (components * count) + self._tables
-            values = (weights @ mapped(values[:, None], self.marginals, first))[:, 0]
-        return np.asarray((values + steady[..., -1]) * at.fade)
-
-    @cached_property
-    def _tables(self) -> Array:
-        """Where each component's table starts among a node's."""
-        return (len(NODES) - 1) * np.arange(self.loadings.shape[1])
+            shares = np.ones((len(remainder), 1))
+        signals = (np.ascontiguousarray(e, np.float32) for e in (features, remainder, shares))
+        own = self.steady, self.covariance, self.marginals
+        return np.asarray(between_nodes(*own, at.nodes, at.weights, *signals) * at.fade)
 
 
 def node_model(wake: WakeModel, locked: Sequence[Fields] = ()) -> NodeModel:
@@ -128,22 +100,21 @@ def node_model(wake: WakeModel, locked: Sequence[Fields] = ()) -> NodeModel:
             loadings = by_node(at.loadings * at.spread.astype(np.float32)[:, None])
         mean = at.mean - np.repeat(np.eye(components)[0], len(points))
         parts = np.column_stack([at.patterns * at.spread[:, None], gain.ravel(), mean])
-        steady.append(by_node(parts).reshape(len(points), -1))
+        steady.append(by_node(parts))
         if at.tables is not None:
-            tables.append(segments(by_node(at.tables)))
+            tables.append(by_node(at.tables))
 
     column, row = np.divmod(np.arange(len(points))[:, None], len(y))
     column, row = column + np.array([0, 0, 1, 1]), row + np.array([0, 1, 0, 1])
     cells = np.minimum(column, len(x) - 1) * len(y) + np.minimum(row, len(y) - 1)
     rows = loadings.reshape(-1, wake.rank)
     weighted = (rows @ wake.spectrum.covariance.astype(np.float32)).reshape(loadings.shape)
-    covariance = np.empty((len(points), components, 16), np.float32)
+    covariance = np.empty((len(points), components, 4, 4), np.float32)
     for part in pieces(len(points), 128):
         left, right = weighted[cells[part]], loadings[cells[part]]
-        products = left.transpose(0, 2, 1, 3) @ right.transpose(0, 2, 3, 1)
-        covariance[part] = products.reshape(-1, components, 16)
+        covariance[part] = left.transpose(0, 2, 1, 3) @ right.transpose(0, 2, 3, 1)
     gains = None if at.gains is None else by_node(at.gains)
-    marginals = np.array(tables) if tables else None
+    marginals = np.array(tables) if tables else np.empty((0, 0, 0, 0), np.float32)
     return NodeModel(x, y, cells, loadings, gains, covariance, np.array(steady), marginals)
 
 

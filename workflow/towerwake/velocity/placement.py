@@ -44,8 +44,7 @@ class Placement:
 
 def fade(y: Array, low: Array | float, high: Array | float) -> Array:
     """1 between the data's sides, and 1 − 3s² + 2s³ at s fade widths beside them."""
-    beside = np.maximum(np.maximum(low - y, y - high), 0) / FADE_WIDTH
-    beside = np.minimum(beside, 1)
+    beside = np.minimum(np.maximum(np.maximum(low - y, y - high), 0) / FADE_WIDTH, 1)
     return np.asarray(1 - beside * beside * (3 - 2 * beside))
 
 

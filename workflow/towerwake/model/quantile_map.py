@@ -1,0 +1,37 @@
+"""The marginal map Q, which is held at NODES and is straight between and beyond them.
+
+Q(s) = Qⱼ + (Qⱼ₊₁ − Qⱼ)·(s − sⱼ)/(sⱼ₊₁ − sⱼ)
+"""
+
+import numpy as np
+
+from towerwake.base.arrays import Array
+from towerwake.base.compiled import compiled
+from towerwake.model.fields import NODES
+
+FIRST, PER_STEP = np.float32(NODES[0]), np.float32(1 / (NODES[1] - NODES[0]))
+LAST_SEGMENT = np.float32(len(NODES) - 2)
+
+
+@compiled
+def quantile(table: Array, standard: np.float32) -> float:
+    """Q(s), from its (node,) table."""
+    position = (standard - FIRST) * PER_STEP
+    node = np.uint32(min(position, LAST_SEGMENT) if position > 0 else np.float32(0))
+    below, above = table[node], table[node + np.uint32(1)]
+    return below + (position - np.float32(node)) * (above - below)  # type: ignore[no-any-return]
+
+
+def apply_tables(standard: Array, tables: Array) -> Array:
+    """Map each row of (row, sample) float32 s through its (row, node) table, in place if it can."""
+    values = np.ascontiguousarray(standard, np.float32)
+    _map_rows(values, np.ascontiguousarray(tables, np.float32))
+    return values
+
+
+@compiled
+def _map_rows(values: Array, tables: Array) -> None:
+    for row in range(len(values)):
+        series, table = values[row], tables[row].copy()
+        for sample in range(len(series)):
+            series[sample] = quantile(table, series[sample])
