@@ -39,7 +39,11 @@ def pair(wake_model, run):
 
 def test_mean_and_variance_are_those_of_a_realisation(pair):
     stepped, whole, _ = pair
-    assert_allclose(stepped.mean(axis=0), whole.mean(axis=0), atol=0.06)
+    # A realisation has no mean of its own. The generator's has the standard error √(S(0)/2T).
+    error = np.sqrt(
+        welch(whole, 1 / DT, nperseg=512, axis=0)[1][2:5].mean(axis=0) / (2 * DT * STEPS)
+    )
+    assert np.all(np.abs(stepped.mean(axis=0) - whole.mean(axis=0)) < 4 * error + 0.01)
     assert_allclose(stepped.var(axis=0), whole.var(axis=0), rtol=0.13)
     assert_allclose(stepped[..., 2].var(axis=0).mean(), whole[..., 2].var(axis=0).mean(), rtol=0.03)
 

@@ -65,8 +65,9 @@ def test_the_leading_pair_of_the_realisation_is_that_of_the_record(made, record)
     assert np.cos(subspace_angles(leading_pair(made), leading_pair(record))).min() > 0.998
 
 
-def test_there_is_one_peak_at_the_records_strouhal_number(made):
-    assert shedding_frequencies(made) * 5 / 15 == pytest.approx([0.1763], rel=0.02)
+def test_the_peaks_are_the_records_and_none_is_split(made, record):
+    assert shedding_frequencies(made) == pytest.approx(shedding_frequencies(record), rel=0.02)
+    assert shedding_frequencies(made)[0] * 5 / 15 == pytest.approx(0.1763, rel=0.02)
 
 
 @pytest.mark.parametrize(("component", "degrees"), [("u", 12), ("v", 2)])

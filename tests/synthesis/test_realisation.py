@@ -49,10 +49,21 @@ def test_each_height_sheds_and_scales_with_its_own_speed_and_diameter(wake, shea
 
     power = np.mean(np.abs(np.fft.rfft(runs[:, 1])) ** 2, axis=0)
     peak = np.fft.rfftfreq(30000, 0.02)[np.convolve(power, np.hanning(7), "same").argmax()]
-    assert peak == pytest.approx(0.2 * speed / diameter, rel=0.01)
+    # A height sheds with its cell, so at the frequency of some height near it.
+    near = sheared.levels(z + np.array([-1, 1]) * diameter)
+    assert 0.2 * near.rate[0] < peak < 0.2 * near.rate[1]
     assert runs[:, 0].mean() == pytest.approx(wake.mean[0, j, i] * speed, rel=2e-3)
     variance = np.var([wake.velocity(level)[:, :, j, i] / 19 for level in range(3)], axis=(0, 1))
     assert_allclose(runs.var(axis=2).mean(axis=0), variance * speed**2, rtol=0.04)
+
+
+def test_a_gaussian_driver_has_no_cells_and_sheds_at_each_heights_own_frequency(sheared):
+    model = replace(sheared, wake=replace(sheared.wake, oscillator=None))
+    sampling = Sampling(x=[15], y=[0], z=[10, 50, 100], duration=600, dt=0.05)
+    runs = np.array([tw.realise(model, sampling, 0, n).v[..., 0, 0] for n in range(4)])
+    power = np.mean(np.abs(np.fft.rfft(runs, axis=1)) ** 2, axis=0)
+    peaks = [np.convolve(each, np.hanning(7), "same").argmax() / 600 for each in power.T]
+    assert_allclose(peaks, 0.2 * model.levels(np.array(sampling.z)).rate, rtol=0.01)
 
 
 def test_the_same_seed_and_index_give_the_same_field_on_any_number_of_threads(sheared):
@@ -98,7 +109,7 @@ def test_heights_may_coincide_or_come_in_any_order(sheared):
 
 
 def test_a_request_larger_than_the_disk_is_refused_before_it_starts(uniform, tmp_path):
-    axis = {"start": 5, "stop": 30, "count": 5000}
+    axis = {"start": 5, "stop": 30, "count": 2000}
     with pytest.raises(StoreError, match=r"r\.zarr: needs [\d,.]+ GB and the disk has"):
         tw.write_realisation(uniform, tmp_path / "r.zarr", Sampling(x=axis, y=axis, z=axis))
     assert not list(tmp_path.iterdir())
