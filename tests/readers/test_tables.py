@@ -136,6 +136,11 @@ def test_an_empty_column_of_w_leaves_two_components(tmp_path):
     assert_is_the_flow(read(tmp_path, dt=0.25), components=2)
 
 
+def test_an_empty_column_of_v_is_not_called_a_mask(tmp_path):
+    write(tmp_path, lambda t: "x,y,u,v\n" + rows(t, "xyu").replace("\n", ",\n"))
+    assert "holds values for u only" in refusal(tmp_path, dt=0.25)
+
+
 def test_a_row_without_a_time_is_named(tmp_path):
     (tmp_path / "all.csv").write_text("Time,x,y,u,v\n" + rows(1, "txyuv") + ",0,0,1,1\n")
     assert "row 36 has no number in 'Time'" in refusal(tmp_path)

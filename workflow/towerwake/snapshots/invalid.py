@@ -84,10 +84,22 @@ def _without_unwritten_end(record: Record, reading: Reading) -> Record:
 
 def _without_empty_component(record: Record) -> Record:
     """Programs for three components keep the column of the third where two were measured."""
-    if record.findings is None or len(record.components) < 3 or not record.count:
+    if record.findings is None or not record.count:
         return record
-    kept = np.flatnonzero(~np.isnan(next(record.batches(range(1)))[0]).all(axis=1))
-    if len(kept) != 2:
+
+    def filled(index: int) -> Array:
+        return np.flatnonzero(~np.isnan(next(record.batches(range(index, index + 1)))[0]).all(1))
+
+    try:
+        kept = filled(0)
+    except DataError:  # it is refused in its turn, unless `skip` leaves it out
+        return record
+    if len(kept) == 1 and len(filled(record.count - 1)) == 1:
+        raise DataError(
+            f"{record.source}: holds values for {record.components[kept[0]]} only; export a "
+            "second component, or set `names` to the variables that hold the velocity"
+        )
+    if len(kept) != 2 or len(record.components) == 2:
         return record
     components = tuple(record.components[at] for at in kept)
     log.warning("%s: holds values for %s and %s only", record.source, *components)
