@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 from collections import Counter
+from multiprocessing import forkserver
 from pathlib import Path
 
 import pytest
@@ -70,6 +71,12 @@ TABLE = [
     ("cases.0.name", "c", ONE_CASE),
     ("cases.0.wind_speed", 15.000001, ONE_FIT),
     ("cases.0.blockage", 1.1, ONE_FIT),
+    # Case b is then the only still one, so both speeds are made from the two together.
+    (
+        "cases.0.sway",
+        {"amplitude": 0.2, "frequency": 0.6},
+        jobs(fit=1, validate=1) + FROM_MODEL,
+    ),
     ("cases.0.slices.1.wind_speed", 16, ONE_POD),
     ("cases.0.slices.1.diameter", 4.9, jobs(ingest=1) + ONE_POD),
     ("cases.0.slices.1.z", 3, jobs(ingest=1) + ONE_POD),
@@ -85,6 +92,7 @@ TABLE = [
             "diameter": 4.9,
             "dt": 0.1,
             "skip": 1,
+            "stop": 99,
             "stride": 2,
             "centre": [1, 0],
             "crop.x": [0, 30],
@@ -98,12 +106,14 @@ TABLE = [
             "names": {"u": "v"},
             "dimensions": ["time", "y", "x"],
             "spacing": [1, 1],
+            "flattened": {"x": 12, "y": 9, "order": ["y", "x", "component"], "components": 3},
             "units.length": "mm",
             "units.velocity": 2,
             "units.time": "ms",
             "units.angle": "deg",
             "mask_zeros": True,
             "max_invalid": 0.1,
+            "max_speed": 99,
             "max_gap": 5,
         }.items()
     ],
@@ -127,6 +137,7 @@ TABLE = [
     ],
     ("tower.diameter", [{"z": 0, "diameter": 5}, {"z": 90, "diameter": 4}], FROM_MODEL),
     ("tower.top", 45, FROM_MODEL),
+    ("tower.sway", {"amplitude": 0.1, "frequency": 0.7, "shape": "cantilever"}, FROM_MODEL),
     ("wind.reference_height", 90, FROM_MODEL),
     ("wind.shear_exponent", 0.1, FROM_MODEL),
     ("wind.speeds", [15, 17, 19], jobs(model=1) + realised(1) + REPORT),
@@ -240,7 +251,10 @@ def study(once, finished):
 def planned(tmp_path_factory):
     """The jobs of a dry run. Each is forked from a process that has imported Snakemake already."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["snakemake.workflow", "workflow_dry_run"])
+    context.set_forkserver_preload(["workflow_dry_run"])
+    with pytest.MonkeyPatch.context() as patch:  # the server may ignore this process's sys.path
+        patch.setenv("PYTHONPATH", f"{ROOT / 'tests'}{os.pathsep}{ROOT / 'workflow'}")
+        forkserver.ensure_running()
     scratch = tmp_path_factory.mktemp("dry")
 
     def count(folder, config):
