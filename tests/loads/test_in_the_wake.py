@@ -34,10 +34,12 @@ def gusty_ambient():
     return tw.ambient_of(tw.load_config({"cases": [case], "output": output}), SPEED)
 
 
-def test_the_blade_meets_the_realisation_of_the_same_seed(turbine, model):
+def test_the_blade_meets_the_realisation_of_the_same_seed(turbine, model, wake_model):
+    """`model` has no top, so the loads take the turbine's. The shedding ends there."""
+    topped = tw.build_model([wake_model], SPEED, Tower(diameter=DIAMETER, top=turbine.tower.top))
     z = turbine.node_positions(Pose())[::-1, 2].round(3)
     grid = Sampling(x=[OVERHANG], y=[0], z=tuple(z), **SHORT)
-    wind = tw.realise(model, grid, seed=3, index=2).squeeze()
+    wind = tw.realise(topped, grid, seed=3, index=2).squeeze()
     force = FORCE * np.hypot(wind.u, wind.v) * (z[-1] - wind.z)
     loads = rigid(turbine, model, seed=3, index=2)
     assert_allclose(loads.flap, -(force * wind.u).integrate("z"), atol=3e-3 * STEADY)

@@ -111,7 +111,7 @@ def test_heights_may_coincide_or_come_in_any_order(sheared):
 def test_a_request_larger_than_the_disk_is_refused_before_it_starts(uniform, tmp_path):
     axis = {"start": 5, "stop": 30, "count": 2000}
     with pytest.raises(StoreError, match=r"r\.zarr: needs [\d,.]+ GB and the disk has"):
-        tw.write_realisation(uniform, tmp_path / "r.zarr", Sampling(x=axis, y=axis, z=axis))
+        tw.write_realisation(uniform, tmp_path / "r.zarr", Sampling(x=axis, y=axis, z=[40, 50]))
     assert not list(tmp_path.iterdir())
 
 

@@ -140,7 +140,8 @@ def small_disk(tmp_path):
     if mounting.returncode:
         pytest.skip("only root can mount a small file system")
     yield disk
-    subprocess.run(["umount", disk], check=True)
+    # NetCDF keeps a file open if there was no room even for its header.
+    subprocess.run(["umount", "--lazy", disk], check=True)
 
 
 def fill(disk, leaving):

@@ -12,6 +12,7 @@ import xarray as xr
 import towerwake as tw
 from support import ROOT, assert_same_numbers, environment, run, snakemake, write_config
 from towerwake.cli import main
+from towerwake.stores.store import FORMAT_VERSION
 from towerwake.wiring import fingerprint
 
 RESULTS = "résultats ici"
@@ -21,10 +22,13 @@ def test_every_store_opens_in_xarray_with_units_and_provenance(finished):
     stores = list((finished / RESULTS).rglob("*.zarr"))
     kinds = {store.relative_to(finished / RESULTS).parts[0] for store in stores}
     assert kinds >= {"snapshots", "pod", "models", "realisations"}
+    versions = FORMAT_VERSION, tw.__version__
     for store in stores:
         dataset = xr.open_zarr(store).load()
-        assert (dataset.format_version, dataset.towerwake_version) == (1, tw.__version__)
-        assert all("units" in v.attrs for v in dataset.variables.values() if v.dtype.kind == "f")
+        assert (dataset.format_version, dataset.towerwake_version) == versions
+        for name, variable in dataset.variables.items():
+            mixed = "metric" in variable.dims  # fractions, and a phase in degrees
+            assert variable.dtype.kind != "f" or ("units" in variable.attrs) != mixed, name
 
 
 def test_a_notebook_gets_the_workflows_realisation(finished):
@@ -104,7 +108,7 @@ def test_init_replaces_nothing(tmp_path):
 def test_the_docs_show_todays_rule_graph():
     """If this fails, run `make reference`."""
     graph = runpy.run_path(str(ROOT / "tools" / "rule_graph.py"))["rule_graph"]()
-    assert "model --> realise" in graph
+    assert "model --> blade_loads" in graph
     assert f"```mermaid\n{graph}```" in (ROOT / "docs" / "cluster.md").read_text(encoding="utf-8")
 
 
