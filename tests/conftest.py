@@ -8,6 +8,12 @@ from support import LES_HEIGHTS, SHARED, model_of, snakemake
 from towerwake import SyntheticWake
 from towerwake.stores.layout import Layout
 
+LONGEST = [
+    ("test_slurm",),
+    ("test_slurm_workers", "test_recovery"),
+    ("test_install", "test_fidelity"),
+]
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
@@ -53,5 +59,11 @@ def les(once):
 
 
 def pytest_collection_modifyitems(items):
-    """The cluster tests mostly wait, so they start first and the others fill the time."""
-    items.sort(key=lambda item: not item.path.name.startswith("test_slurm"))
+    """Each worker starts on a share of the list. Long tests head the shares, so none ends late."""
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
+    share = len(items) // workers
+    heads = [[item for item in items if item.path.stem in stems] for stems in LONGEST]
+    items[:] = [item for item in items if not any(item.path.stem in stems for stems in LONGEST)]
+    for number in sorted(range(len(heads)), key=lambda number: number % workers):
+        start = number % workers * share
+        items[start:start] = heads[number]

@@ -1,6 +1,7 @@
 import socket
 import threading
 
+import dask
 import pytest
 from distributed import LocalCluster
 from numpy.testing import assert_allclose
@@ -47,7 +48,10 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
 def test_losing_all_that_a_running_scheduler_has_ends_in_an_error(monkeypatch, lost, words):
     monkeypatch.setattr(cluster, "SECONDS_TO_CONNECT", 1)
     where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
-    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **where) as running:
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "1s"}),
+        LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **where) as running,
+    ):
         settings = DaskSettings(address=running.scheduler_address)
 
         def compute():
