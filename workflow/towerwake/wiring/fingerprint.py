@@ -42,13 +42,22 @@ def code_digest(script: Path) -> str:
 
 @cache
 def _imports(file: Path) -> set[Path]:
-    found = set()
+    modules, found = _modules(PACKAGE), set()
     for module, names in IMPORT.findall(file.read_text(encoding="utf-8")):
-        base = PACKAGE.joinpath(*module.split("."))
-        for stem in (base, *(base / name for name in re.findall(r"\w+", names))):
-            found |= {stem.with_suffix(".py"), stem / "__init__.py"}
+        found |= {module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))}
     # The package's own file holds only the version and the names of the API.
-    return {path for path in found if path.is_file()} - {PACKAGE / "__init__.py"}
+    return {modules[name] for name in found if name and name in modules}
+
+
+@cache
+def _modules(package: Path) -> dict[str, Path]:
+    """Each module's file, by what follows `towerwake` in its name."""
+    return {
+        "".join(f".{part}" for part in file.relative_to(package).parts)
+        .removesuffix(".py")
+        .removesuffix(".__init__"): file
+        for file in package.rglob("*.py")
+    }
 
 
 def _plain(value: BaseModel) -> Any:
