@@ -24,4 +24,4 @@ rule realisations:
         REALISATIONS,
 
 
-share_processes(workflow, "realise", "export", "deck", "blade_loads")
+share_processes(workflow, "ingest", "project", "model", "realise", "export", "deck", "blade_loads")

@@ -67,7 +67,6 @@ def test_the_demo_gives_the_local_numbers_though_its_config_is_edited_meanwhile(
     config.write_text("half: [written")
     assert process.wait() == 0, (tmp_path / "log").read_text()
 
-    shutil.rmtree(cluster / "results" / "validation")
     assert_same_numbers(cluster / "results", demo / "results")
     assert (cluster / "results" / "report" / "index.html").is_file()
     comments = [job["Comment"] for job in jobs_in(cluster)]

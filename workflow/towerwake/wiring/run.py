@@ -42,7 +42,7 @@ def start(workflow: Any, config: dict[str, Any]) -> Config:
     study = with_turbine(load_config(config) if is_module else _own_config(workflow, config))
     if not workflow.output_settings.dryrun:
         watch_slurm_jobs()
-        share_allocations("realise", "loads")
+        share_allocations("ingest", "project", "model", "realise", "loads")
         try:
             os.environ[variable] = str(_freeze(study))
             _release_stale_locks()
