@@ -17,6 +17,9 @@ ECHOES = re.compile(  # what follows from a failure that has been shown
     "Exiting because a job execution failed|At least one job did not complete|"
     "Removing output files of failed job"
 )
+NO_ACCOUNT = re.compile(  # if the cluster needs one, it says so itself
+    "No SLURM account given|No account was given|Unable to guess SLURM account"
+)
 COMMAND_FAILED = re.compile(  # in a shell, or in a shared process
     r"(?:' returned non-zero|' died with|the job ended with) "
     r"(?P<how>exit status \d+|signal \d+|<Signals\.\w+: \d+>)"
@@ -141,7 +144,7 @@ class Display:
                 "exit status 2",
             ):  # a job explains those itself
                 self.once(f"towerwake ERROR: a job was ended with {how}")
-        elif not ECHOES.search(text):
+        elif not ECHOES.search(text) and not NO_ACCOUNT.match(text):
             self.once(text)
 
     def _tell_logs(self, paths: list[str]) -> None:

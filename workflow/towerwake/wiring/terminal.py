@@ -7,6 +7,7 @@ import shutil
 import sys
 import textwrap
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, suppress
 from pathlib import Path
@@ -77,6 +78,8 @@ def _displayed(colour: bool) -> Iterator[Display]:
         display.record(record, str(handler.format(record) or ""))
 
     reader, original = threading.Thread(target=relay, daemon=True), ColorizingTextHandler.emit
+    # Snakemake leaves one behind when it sizes a job whose inputs are yet to be made.
+    warnings.filterwarnings("ignore", "coroutine 'InputFiles.* was never awaited", RuntimeWarning)
     reader.start()
     threading.Thread(target=tick, daemon=True).start()
     ColorizingTextHandler.emit = emit
