@@ -103,7 +103,7 @@ class Config(Section):
 
     @property
     def tower_cases(self) -> tuple[Case, ...]:
-        """The cases that a tower model is learnt from: none if no realisation is wanted."""
+        """The cases that a tower model is learnt from. None if no realisation is wanted."""
         return tuple(case for case in self.cases if case.slices and self.output.realisations)
 
     @property

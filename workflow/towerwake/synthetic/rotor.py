@@ -95,7 +95,7 @@ class SyntheticRotor:
 
     @property
     def convection_speed(self) -> float:
-        """U_c, m/s: the mean of the wind and the far wake, by momentum theory."""
+        """U_c, m/s. The mean of the wind and the far wake, by momentum theory."""
         return float(self.wind_speed * (1 + np.sqrt(1 - self.thrust_coefficient)) / 2)
 
     @property

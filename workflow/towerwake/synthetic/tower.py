@@ -92,7 +92,7 @@ class SyntheticWake:
 
     @property
     def variance(self) -> Array:
-        """(mode,) each mode's part of the plane's mean of |u′/U|²: a pair, then a 1/k tail."""
+        """(mode,) each mode's part of the plane's mean of (u′/U)². A pair, then a 1/k tail."""
         return np.concatenate([[0.022, 0.020], 0.006 / np.arange(3, self.modes + 1)])
 
     def density(self, frequency: Array) -> Array:
@@ -115,14 +115,14 @@ class SyntheticWake:
 
     @cached_property
     def mean(self) -> Array:
-        """(component, y, x) u/U: a Gaussian deficit that widens and fades."""
+        """(component, y, x) u/U. A Gaussian deficit that widens and fades."""
         x, y = np.meshgrid(self.x / self.diameter, self.y / self.diameter)
         width = 0.4 * np.sqrt(1 + x / 2)
         return np.stack([1 - 0.25 / width * np.exp(-0.5 * (y / width) ** 2), 0 * x, 0 * x])
 
     @cached_property
     def shapes(self) -> Array:
-        """(mode, component, y, x) orthogonal, each with a mean of |φ|² over the plane of 1."""
+        """(mode, component, y, x) orthogonal, each with a mean of φ² over the plane of 1."""
         rng = np.random.default_rng(0)  # other seeds are other records of the same wake
         x, y = self.x / self.diameter, self.y[:, None] / self.diameter
         envelope = np.exp(-0.5 * (y / (0.6 * np.sqrt(1 + x / 4))) ** 2)

@@ -119,7 +119,7 @@ def hodmd(
     modes : int
         Keep at most this many. A conjugate pair counts as two.
     growth_tolerance : float, optional
-        Keep only the modes whose |δ| is below this, in 1/s, and hold them steady.
+        Keep only the modes that grow or decay more slowly than this, in 1/s, and hold them steady.
     subtract_mean : bool
         Whether to decompose the fluctuation alone.
     forecast_times : sequence of float

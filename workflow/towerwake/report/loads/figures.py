@@ -41,7 +41,7 @@ def load_map(cases: LoadCases) -> Picture:
     if len(cases.settings.poses) > len(cases.settings.yaw):
         caption += " Each cell holds its worst stable pitch and azimuth."
     if cases.is_unstable().any():
-        caption += " Hatching marks negative damping, and those loads are left out."
+        caption += " Hatching marks negative damping in stall, and those loads are left out."
     return picture(figure, caption)
 
 
@@ -57,6 +57,9 @@ def draw_load_map(axes: Axes, cases: LoadCases, channel: int) -> None:
         if unstable[row, column]:
             corner = column - 0.5, row - 0.5
             axes.add_patch(Rectangle(corner, 1, 1, fill=False, hatch="////", ec="0.6", lw=0))
+            if max(values.shape) <= MOST_LABELS // 2 and np.isnan(value):
+                box = {"facecolor": "w", "linewidth": 0, "pad": 1}
+                axes.text(column, row, "stall", size=8, bbox=box, ha="center", va="center")
         if max(values.shape) <= MOST_LABELS and not np.isnan(value):
             style = {"color": "w" if value > 0.6 * top else "k", "size": 9 - len(yaws) // 5}
             axes.text(column, row, figures(value, max(value, 1)), style, ha="center", va="center")
