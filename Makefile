@@ -7,7 +7,7 @@ VENV := .venv
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --no-deps
 
-.PHONY: demo test bench lint format reference lock bytecode
+.PHONY: demo test docs pictures bench lint format reference lock bytecode
 
 demo: $(VENV)/runtime bytecode
 	@$(VENV)/bin/towerwake run --cores $(CORES) $$(test -t 2 || echo --quiet rules host)
@@ -15,6 +15,16 @@ demo: $(VENV)/runtime bytecode
 
 test: $(VENV)/dev bytecode
 	OMP_NUM_THREADS=1 $(VENV)/bin/pytest --numprocesses $(WORKERS) --maxprocesses 8 --dist worksteal $(TESTS)
+
+docs: $(VENV)/dev
+	$(VENV)/bin/sphinx-build --quiet --fail-on-warning --conf-dir docs/site --doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html"
+
+# The tutorial's pictures need OpenFOAM.
+pictures: demo
+	rm -rf build/tutorial
+	$(VENV)/bin/python tools/follow_tutorial.py build/tutorial
+	$(VENV)/bin/python tools/draw_pictures.py build/tutorial/study
 
 bench: $(VENV)/bench bytecode
 	set -e; for name in $(BENCHMARKS); do $(VENV)/bin/python benchmarks/$$name.py $(BENCH); done
@@ -58,7 +68,7 @@ $(VENV)/bench: $(VENV)/dev
 # Pins that still satisfy pyproject.toml are kept; add UPGRADE=--upgrade to raise them.
 COMPILE := $(VENV)/bin/uv pip compile --quiet pyproject.toml --no-header --no-annotate --python-version 3.11 $(UPGRADE)
 lock: $(VENV)/dev
-	$(COMPILE) --all-extras --group test --group lint --group bench --group build -o envs/requirements-dev.txt
+	$(COMPILE) --all-extras --group test --group lint --group docs --group bench --group build -o envs/requirements-dev.txt
 	$(COMPILE) --group build --constraint envs/requirements-dev.txt -o envs/requirements.txt
 	sed "/- pip:/q" envs/conda.yaml > envs/conda.new
 	sed "s/^/      - /" envs/requirements.txt >> envs/conda.new

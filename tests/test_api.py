@@ -30,12 +30,3 @@ def test_a_slow_step_writes_plain_lines_to_the_log(monkeypatch, caplog, capsys):
         assert list(progress.track("ab", "letters", 2)) == ["a", "b"]
     assert caplog.messages == ["letters: 1 of 2", "letters: 2 of 2"]
     assert capsys.readouterr().err == ""
-
-
-def test_links_between_the_pages_lead_somewhere():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-    links = [
-        (p, t) for p in pages for t in re.findall(r"\]\(([^)#]+)", p.read_text(encoding="utf-8"))
-    ]
-    assert len(links) > 20
-    assert [target for page, target in links if not (page.parent / target).exists()] == []
