@@ -1,4 +1,4 @@
-"""The records of a long tower that blade.py and planning.py score models on.
+"""The records of a long tower that blade.py, driven.py and planning.py score models on.
 
 A record is a folder of planes z{height}.nc and a curtain.nc, which holds the same stretch of time
 at 40 heights, for a 5 m tower in 19 m/s at z = 250 m. Without any, a synthetic wake stands in.
@@ -72,6 +72,8 @@ def parse_options(description: str | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("folder", nargs="?", type=Path, metavar="FOLDER")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--runs", type=int, default=RUNS, help="realisations that are pooled")
+    parser.add_argument("--figure", type=Path, help="where blade.py draws the cells in shear")
     parser.add_argument("--tiny", action="store_true", help="only check that the benchmark runs")
     options = parser.parse_args()
     logging.getLogger("towerwake").setLevel(logging.ERROR)
@@ -80,12 +82,19 @@ def parse_options(description: str | None) -> argparse.Namespace:
     return options
 
 
-def synthetic_record(folder: Path, tiny: bool) -> Record:
+def synthetic_record(folder: Path, tiny: bool, peak_width: float = 0.01, seed: int = 0) -> Record:
     """A made-up wake, with planes and a curtain like those of the LES."""
-    print("No FOLDER was given, so a synthetic wake stands in for the LES.\n")
-    (folder := folder / "synthetic").mkdir()
+    (folder := folder / "synthetic").mkdir(parents=True)
     heights, steps = 2.5 * np.arange(40), 256 if tiny else 1000
-    wake = SyntheticWake(heights=tuple(heights), steps=steps, step=1 / 3, strouhal=0.21, modes=6)
+    wake = SyntheticWake(
+        heights=tuple(heights),
+        steps=steps,
+        step=1 / 3,
+        strouhal=0.21,
+        modes=6,
+        peak_width=peak_width,
+        seed=seed,
+    )
     field = xr.DataArray(
         [wake.velocity(level) for level in range(len(heights))],
         {"z": heights, "time": wake.dt * np.arange(steps), "c": [*"uvw"], "y": wake.y, "x": wake.x},
