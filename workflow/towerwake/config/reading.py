@@ -303,5 +303,5 @@ class Reading(Section):
 
     @property
     def across(self) -> str:
-        """The record's axis that lies across the wind: "x", "y" or "z"."""
+        """The record's axis that lies across the wind, as "x", "y" or "z"."""
         return next(axis for axis in "xyz" if axis not in self.vertical + self.downwind)

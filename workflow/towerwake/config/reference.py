@@ -13,8 +13,11 @@ from towerwake.config.root import Config
 HEADER = """\
 # Config reference
 
+A study's settings are in its `config/config.yaml`, or in the file that `--configfile` names.
+Each table below is one section of that file, and an unknown key is an error.
+[The demo's config](config.yaml) is one to start from, and `examples/` holds other studies.
+
 `make reference` writes this page and `schema.json` from the models in `workflow/towerwake/config`.
-An unknown key is an error. `config.yaml` is the demo, and `examples/` holds other studies.
 """
 LIMITS_HEADER = """
 ## Limits
@@ -54,7 +57,7 @@ def _tables(
     yield "| Key | Takes | Default | Meaning |\n|---|---|---|---|\n"
     for key, field in section["properties"].items():
         default = "required" if key in section.get("required", ()) else _default(field)
-        meaning = field.get("description", "See below.")
+        meaning = field.get("description") or _summary(known[next(_sections(field))])
         yield f"| `{key}` | {_kind(field)} | {default} | {meaning} |\n"
     for key, field in section["properties"].items():
         for name in _sections(field):
@@ -63,6 +66,11 @@ def _tables(
                 yield from _tables(
                     f"{name} (`{path}{key}`)", f"{path}{key}.", known[name], known, shown
                 )
+
+
+def _summary(section: dict[str, Any]) -> str:
+    """Its first sentence."""
+    return " ".join(section["description"].split()).partition(". ")[0].rstrip(".") + "."
 
 
 def _sections(field: Any) -> Iterator[str]:
