@@ -89,7 +89,9 @@ def main(scratch: Path) -> None:
     if options.folder:
         rows += halves(uniform, seed, runs)
     for width in (0.15,) if options.tiny else (0.05, 0.15, 0.4):
-        own, later = (synthetic_record(scratch / f"{width}-{n}", options.tiny, width, n) for n in range(2))
+        own, later = (
+            synthetic_record(scratch / f"{width}-{n}", options.tiny, width, n) for n in range(2)
+        )
         errors = later.score(learn({"cases": [own.case()]})[SPEED], seed, runs=runs)
         rows.append(row(f"a synthetic peak {width:.0%} wide", "another record of it", errors))
     print_table(["Learnt from", "Scored on", *COLUMNS, "Mean ratio in each band"], rows)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 from harness import print_table
-from long_tower import RUNS, SHEDDING, SPEED, Record, parse_options, velocity
+from long_tower import SHEDDING, SPEED, Record, parse_options, velocity
 
 from towerwake import WakeGenerator, build_model, learn, realise
 from towerwake.config import Sampling, Tower
@@ -110,7 +110,13 @@ def main() -> None:
         return
     still, seed = learn({"cases": [Record(folder / "uniform").case()]})[SPEED], options.seed
     rows = [
-        [way, *(f"{100 * each:.1f} %" for each in gust_errors(folder, still, way, seed, options.runs))]
+        [
+            way,
+            *(
+                f"{100 * each:.1f} %"
+                for each in gust_errors(folder, still, way, seed, options.runs)
+            ),
+        ]
         for way in ("follow", "generator", "add")
     ]
     print_table(["Gusts", "Standard deviation", "Fatigue range", "Band amplitude"], rows)

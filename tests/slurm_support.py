@@ -13,7 +13,7 @@ from support import ROOT
 CONF = Path(os.environ.get("SLURM_CONF", "absent"))
 needs_slurm = pytest.mark.skipif(
     not (CONF.is_file() and "ClusterName=local\n" in CONF.read_text()),
-    reason="no test cluster is up: see docs/cluster.md",
+    reason="no test cluster is up: see CONTRIBUTING.md",
 )
 
 QUICK = ["--slurm-init-seconds-before-status-checks=1", "--seconds-between-status-checks=1"]

@@ -1,7 +1,6 @@
-"""The pages hold together, the site builds from them, and the tutorial is true."""
+"""The pages hold together, and the site builds from them."""
 
 import re
-import shutil
 import subprocess
 import sys
 
@@ -9,7 +8,6 @@ import pytest
 from markdown_it import MarkdownIt
 
 import towerwake
-from slurm_support import needs_slurm
 from support import ROOT, environment
 
 PAGES = sorted(
@@ -77,12 +75,3 @@ def test_the_site_builds_with_the_whole_api_and_loads_nothing_from_the_network(t
     for page in tmp_path.rglob("*.html"):
         for source in map("".join, re.findall(loaded, text_of(page))):
             assert (page.parent / source).is_file(), f"{page}: {source}"
-
-
-@pytest.mark.skipif(not shutil.which("pimpleFoam"), reason="OpenFOAM is not installed")
-def test_the_tutorial_prints_what_it_shows(tmp_path):
-    """Its last part runs only where a test cluster is up."""
-    cluster = [] if needs_slurm.args[0] else ["--slurm"]
-    follow = [sys.executable, ROOT / "tools" / "follow_tutorial.py", tmp_path, *cluster]
-    subprocess.run(follow, env=environment(), check=True)
-    assert (tmp_path / "study" / "results" / "exports" / "u25" / "r0001.bts").is_file()

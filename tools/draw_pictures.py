@@ -1,4 +1,4 @@
-"""Draw docs/pictures from the results of the demo and of the tutorial: `make pictures`."""
+"""Draw docs/images from the results of the demo and of the tutorial: `make pictures`."""
 
 import base64
 import io
@@ -22,7 +22,7 @@ from towerwake.stores.layout import Layout
 from towerwake.validation.store import open_validation
 
 ROOT = Path(__file__).parents[1]
-PICTURES = ROOT / "docs" / "pictures"
+PICTURES = ROOT / "docs" / "images"
 FROM_THE_TUTORIAL = {  # the beginnings of their captions in its report
     "tutorial-wake": "One instant",
     "tutorial-loads": "The root moment&#39;s DEL",
