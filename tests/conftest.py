@@ -11,7 +11,7 @@ from towerwake.stores.layout import Layout
 LONGEST = [
     ("test_slurm",),
     ("test_slurm_workers", "test_recovery"),
-    ("test_install", "test_fidelity"),
+    ("test_install", "test_fidelity", "test_tutorial"),
 ]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
