@@ -105,7 +105,8 @@ def domain(study: Study, wide: Path) -> None:
 
 def main(scratch: Path) -> None:
     options = parse_options(__doc__)
-    folder = options.folder
+    if not (folder := options.folder):
+        print("No FOLDER was given, so a synthetic wake stands in for the LES.\n")
     study = Study(
         Record(folder / "uniform") if folder else synthetic_record(scratch, options.tiny), options
     )
