@@ -88,6 +88,15 @@ def test_a_saved_generator_continues(stores, recorded, name):
     assert_allclose([wind.step(asked["points"]) for _ in steps], steps, atol=2e-4)
 
 
+def test_a_swaying_model_gives_its_realisation_and_its_driven_generator_continues(stores, recorded):
+    if "model-sway" in stores:  # from format 2 on
+        assert tw.open_fit(stores["fit-swaying"]).motion.amplitude == 0.2
+        test_a_model_gives_the_realisation_that_it_gave(stores, recorded, "model-sway")
+        test_a_saved_generator_continues(stores, recorded, "model-sway")
+    else:
+        assert tw.open_model(stores["model"]).locking is None
+
+
 def test_a_pickled_generator_continues(release, recorded):
     (asked, results), name = recorded, "model-stream-function"
     wind = pickle.loads(gzip.decompress((release / f"{name}.generator.pickle.gz").read_bytes()))

@@ -28,12 +28,29 @@ STORES = {
     "prediction": "results/predictions/u15.zarr",
     "model-periodogram": "periodogram/models/u15.zarr",
     "model-stream-function": "stream/models/u15.zarr",
+    "model-sway": "sway/models/u15.zarr",
+    "fit-swaying": "sway/fits/swaying.zarr",
+    "loads": "sway/loads/u15/r0000.zarr",
 }
 VARIANTS = {
     "results": {},
     "periodogram": {"spectrum": "periodogram", "dominant_modes": 2},
     "stream": {"basis": "stream_function", "stream_function": {"orders": [6, 5]}},
 }
+
+
+def swaying(size: dict) -> dict:
+    """A study with a swaying case and blade loads. Its POD is cut, so it has fine-scale modes."""
+    still = SyntheticWake(**size | {"modes": 8}, wind_speed=15).write("data", "still")
+    locked = SyntheticWake(**size, wind_speed=15, peak_width=0.002, seed=1).write("data", "swaying")
+    return {
+        "cases": [still, locked | {"sway": {"amplitude": 0.2, "frequency": 0.6}}],
+        "tower": {"diameter": 5, "top": 145, "sway": {"amplitude": 0.15, "frequency": 0.61}},
+        "turbine": "IEA-15-240-RWT",
+        "output": {"duration": 20, "realisations": 1},
+        "loads": {"yaw": [180], "pitch": [90], "flexible": False},
+        "analyses": [],
+    }
 
 
 def main() -> None:
@@ -50,8 +67,9 @@ def main() -> None:
             "output": {"x": [15], "y": [-2, 2], "z": [50, 52], "duration": 20, "realisations": 1},
             "analyses": [{"name": "street", "case": "u15", "method": "dmd", "rank": 3}],
         }
-        for results, synthesis in VARIANTS.items():
-            config = {**study, "results": results, "synthesis": synthesis}
+        variants = {name: {"synthesis": synthesis} for name, synthesis in VARIANTS.items()}
+        for results, changes in (variants | {"sway": swaying(size)}).items():
+            config = {**study, "results": results, **changes}
             Path("config.yaml").write_text(yaml.safe_dump(config))
             targets = [store for store in STORES.values() if store.startswith(results)]
             subprocess.run([sys.executable, "-m", "towerwake", "run", *targets], check=True)

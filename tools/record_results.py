@@ -45,7 +45,9 @@ def main(fixtures: Path) -> None:
             arrays[f"{name}/realisation"] = field.to_dataarray().values
             wind = tw.WakeGenerator(model, dt=0.1, z=(40, 52), seed=3, index=1)
             for step in range(STEPS_BEFORE):
-                wind.step(POINTS, amplitude=0.15 if name == "fit" and step > 30 else None)
+                forcing = {"wind": (16, step / 40), "displacement": 0.4 * np.sin(0.38 * step)}
+                driven = forcing if name == "model-sway" else {}
+                wind.step(POINTS, amplitude=0.15 if name == "fit" and step > 30 else None, **driven)
             states[name] = wind.state()
             if name == "model-stream-function":
                 pickled = gzip.compress(pickle.dumps(wind), mtime=0)
