@@ -118,7 +118,7 @@ def test_another_kind_of_store_is_refused(store):
 def test_info_describes_a_store(store, capsys):
     main(["info", str(store)])
     printed = capsys.readouterr().out
-    assert "pod store, format version 1" in printed
+    assert f"pod store, format version {FORMAT_VERSION}" in printed
     assert "a(row: 6, column: 4) [m]" in printed
 
 
