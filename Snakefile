@@ -24,4 +24,7 @@ rule realisations:
         REALISATIONS,
 
 
-share_processes(workflow, "ingest", "project", "model", "realise", "export", "deck", "blade_loads")
+share_processes(workflow, "ingest")
+share_processes(workflow, "project")
+share_processes(workflow, "model")
+share_processes(workflow, "realise", "export", "deck", "blade_loads")

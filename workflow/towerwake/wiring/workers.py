@@ -56,7 +56,7 @@ class Worker:
 
 
 class Pool:
-    """The idle workers of one Snakemake process: at most as many as it has run jobs at once."""
+    """Idle workers: at most as many as the pool has run jobs at once."""
 
     def __init__(self) -> None:
         self.idle: list[Worker] = []
@@ -91,15 +91,13 @@ class Pool:
         worker.close()
 
 
-POOL = Pool()
-
-
 def share_processes(workflow: Any, *scripts: str) -> None:
-    """Have the rules that call these scripts run them in the pool."""
+    """Have the rules that call these scripts run them in one pool, which serves no others."""
+    pool = Pool()
     starts = tuple(f'"$TOWERWAKE_PYTHON" "$TOWERWAKE_SCRIPTS/{name}.py" ' for name in scripts)
     for rule in workflow.rules:
         if (rule.shellcmd or "").startswith(starts):
-            rule.run_func = _pooled(rule.shellcmd, rule.run_func)
+            rule.run_func = _pooled(pool, rule.shellcmd, rule.run_func)
 
 
 @cache
@@ -121,14 +119,14 @@ def share_allocations(*groups: str) -> None:
     Executor.format_job_exec = format_job_exec
 
 
-def _pooled(command: str, in_shell: Callable[..., None]) -> Callable[..., None]:
+def _pooled(pool: Pool, command: str, in_shell: Callable[..., None]) -> Callable[..., None]:
     def run(*values: Any) -> None:
         job = signature(in_shell).bind(*values).arguments
         if any(job.get(name) for name in OWN_SHELL):
             in_shell(*values)
             return
         _, script, *arguments = shlex.split(format_command(command, **job))
-        if status := POOL.run([os.path.expandvars(script), *arguments], job["threads"]):
+        if status := pool.run([os.path.expandvars(script), *arguments], job["threads"]):
             how = f"exit status {status}" if status > 0 else f"signal {-status}"
             raise WorkflowError(f"the job ended with {how}; see {job['log']}")
 
