@@ -70,15 +70,15 @@ def write_config(folder, config):
     (folder / "config.yaml").write_text(text, encoding="utf-8")
 
 
-def assert_same_numbers(results, reference):
-    """Each store under `results` holds the values of its twin, to rounding."""
+def assert_same_numbers(results, reference, within=1e-5):
+    """Each store under `results` holds the values of its twin, to a share of the largest."""
     stores = sorted(path.relative_to(results) for path in results.rglob("*.zarr"))
     assert any(store.parts[0] in ("realisations", "loads") for store in stores)
     for store in stores:
         found, expected = open_store(results / store), open_store(reference / store)
         for name in expected.variables:
-            if (values := expected[name]).dtype.kind == "f" and values.size:
-                tolerance = 1e-5 * np.nanmax(np.abs(values), initial=0)
+            if (values := expected[name]).dtype.kind in "fc" and values.size:
+                tolerance = within * np.nanmax(np.abs(values), initial=0)
                 assert_allclose(found[name], values, atol=tolerance, err_msg=f"{store}: {name}")
 
 

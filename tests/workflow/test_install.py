@@ -7,7 +7,9 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 
 from support import ROOT, assert_same_numbers
 from towerwake import __version__
@@ -59,7 +61,10 @@ def run_the_demo(towerwake, study, demo):
     call(towerwake, "init", study)
     call(towerwake, "run", cwd=study)
     assert (study / "results" / "report" / "index.html").is_file()
-    assert_same_numbers(study / "results", demo / "results")
+    # Another LAPACK rounds otherwise, and a mode's error is float32's over its gap to the next.
+    assert_same_numbers(study / "results", demo / "results", within=3e-3)
+    found, pinned = (pd.read_csv(each / "results/loads/summary.csv") for each in (study, demo))
+    assert_allclose(found["del"], pinned["del"], rtol=1e-3)
 
 
 def test_the_demo_on_the_lowest_versions_gives_the_numbers_of_the_pinned(tmp_path, wheel, demo):
