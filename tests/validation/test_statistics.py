@@ -61,6 +61,19 @@ def test_a_slower_and_shorter_wave_errs_in_strouhal_number_and_phase():
     assert "correlation" not in scores
 
 
+def test_the_phase_leaves_out_a_probe_that_moves_only_at_the_harmonic():
+    def run(wavenumber):
+        values = street()
+        values[:, :, 0] = (street(2 * HERTZ) + 0.01 * street(wavenumber=wavenumber))[:, :, 0] / 2
+        return statistics(values)
+
+    assert compare(run(2.0), run(0.8))["phase"].error < 0.1
+
+
+def test_a_row_half_way_between_two_grid_lines_lies_on_one():
+    assert len(set(choose_sites(GRID, along=[2.625]).points[:, 0])) == 1
+
+
 @pytest.mark.parametrize("scattered", [False, True])
 def test_a_rocking_solid_body_has_a_vorticity_of_twice_its_rate(scattered):
     points = GRID + scattered * np.random.default_rng(0).uniform(-0.1, 0.1, GRID.shape)

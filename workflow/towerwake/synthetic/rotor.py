@@ -15,6 +15,7 @@ import numpy as np
 
 from towerwake.base.arrays import Array
 from towerwake.readers.record import Record
+from towerwake.synthetic.files import write_netcdf
 
 CORE = 0.25  # radius of a vortex core, over the spacing
 SATURATION = 0.25  # greatest displacement, over the spacing
@@ -195,20 +196,8 @@ class SyntheticRotor:
         dict
             The entry for `cases` in a config.
         """
-        from netCDF4 import Dataset
-
         path = Path(folder) / f"{name}.nc"
-        path.parent.mkdir(parents=True, exist_ok=True)
         axes = {"time": self.dt * np.arange(self.steps), **self.axes}
-        with Dataset(path, "w") as file:
-            for axis, values in axes.items():
-                file.createDimension(axis, len(values))
-                file.createVariable(axis, "f8", axis)[:] = values
-                file[axis].units = "s" if axis == "time" else "m"
-            for component in "uvw":
-                file.createVariable(component, "f4", tuple(axes)).units = "m s-1"
-            for step in range(self.steps):
-                for component, values in zip("uvw", self.velocity(step), strict=True):
-                    file[component][step] = values
+        write_netcdf(path, axes, lambda times: self.velocity(times.start)[None], 1)
         conditions = {"wind_speed": self.wind_speed, "diameter": self.diameter}
         return {"name": name, **conditions, "volume": str(path)}

@@ -6,7 +6,7 @@ width, and each modal series is Gaussian.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from towerwake.base.arrays import Array, pieces
 from towerwake.readers.record import Record
+from towerwake.synthetic.files import write_netcdf
 
 
 def _slow_decay(mode: Array, separation: Array) -> Array:
@@ -219,23 +220,10 @@ class SyntheticWake:
         dict
             The entry for `cases` in a config.
         """
-        from netCDF4 import Dataset
-
-        Path(folder).mkdir(parents=True, exist_ok=True)
         paths = [str(Path(folder) / f"{name}_z{z:g}.nc") for z in self.heights]
         axes = {"time": self.dt * np.arange(self.steps), "y": self.y, "x": self.x}
         for level, path in enumerate(paths):
-            with Dataset(path, "w") as file:
-                for axis, values in axes.items():
-                    file.createDimension(axis, len(values))
-                    file.createVariable(axis, "f8", axis)[:] = values
-                    file[axis].units = "s" if axis == "time" else "m"
-                for component in "uvw":
-                    file.createVariable(component, "f4", tuple(axes)).units = "m s-1"
-                for times in pieces(self.steps, 2**23 // self.mean.size):
-                    field = self.velocity(level, times)
-                    for number, component in enumerate("uvw"):
-                        file[component][times] = field[:, number]
+            write_netcdf(Path(path), axes, partial(self.velocity, level), 2**23 // self.mean.size)
         return {
             "name": name,
             "wind_speed": self.wind_speed,

@@ -119,9 +119,14 @@ def compare(found: Statistics, record: Statistics) -> dict[str, Score]:
 
 
 def locked_probes(record: Statistics) -> Array:
-    """The strong probes that have a partner, and a steady phase to it at the shedding frequency."""
+    """The strong probes that have a partner, and a steady phase to it at the shedding frequency.
+
+    A laminar wake is coherent even where it has no power at that frequency, as in u on its axis.
+    """
     has_partner = (np.abs(record.phase) > 1e-9).any(axis=0)
-    return np.asarray(record.strong & has_partner & (record.coherence[record.peak_bin] > 0.5))
+    power = record.spectrum[record.peak_bin]
+    steady = (record.coherence[record.peak_bin] > 0.5) & (power > 0.01 * power.max())
+    return np.asarray(record.strong & has_partner & steady)
 
 
 def pointwise_tke(found: Array, record: Array) -> Score:

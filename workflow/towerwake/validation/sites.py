@@ -46,7 +46,8 @@ def choose_sites(
 ) -> Sites:
     """The distinct points nearest to a grid of x/D `along` the wake and y/D `across` it."""
     along, tree = along or row_positions(points), KDTree(points)
-    nearest = tree.query([(x, y) for x in along for y in across])[1]
+    nudge = resolution(points)  # a row half-way between two grid lines takes one of them
+    nearest = tree.query([(x - nudge, y) for x in along for y in across])[1]
     first = np.sort(np.unique(nearest, return_index=True)[1])
     chosen, row = nearest[first], np.unique(first // len(across), return_inverse=True)[1]
     at = points[chosen]
