@@ -1,10 +1,11 @@
+import re
 from types import SimpleNamespace
 
 import pytest
 
 from towerwake.config import load_config
 from towerwake.stores.store import create_store
-from towerwake.wiring.costs import Costs, memory, runtime
+from towerwake.wiring.costs import SNAKEMAKE_MB, Costs, memory, runtime
 
 JOB = SimpleNamespace(case="a", part="z0")
 
@@ -60,3 +61,13 @@ def test_only_short_realisations_are_grouped(tmp_path):
 def test_each_try_asks_for_twice_as_much(tmp_path, resource):
     asked = resource(costs(tmp_path, 2000, 1000).fit)
     assert [asked(JOB, attempt) / asked(JOB, 1) for attempt in (1, 2, 3)] == [1, 2, 4]
+
+
+def test_each_job_of_a_run_stays_within_the_memory_that_it_asked_for(loaded):
+    printed = "".join(log.read_text() for log in sorted(loaded.glob(".snakemake/log/*")))
+    job = r"rule (\w+):\n(?: .*\n)*? +log: (.*)\n(?: .*\n)*? +resources: .*mem_mb=(\d+)"
+    jobs = {log: (rule, int(asked)) for rule, log, asked in re.findall(job, printed)}
+    assert {rule for rule, _ in jobs.values()} >= {"fit", "realise", "blade_loads", "report"}
+    for log, (_, asked) in jobs.items():
+        peak = int(re.findall(r"CPU s, (\d+) MB", (loaded / log).read_text())[-1])
+        assert peak < asked - SNAKEMAKE_MB, log

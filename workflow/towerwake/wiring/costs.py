@@ -23,6 +23,8 @@ DASK_MB = 150  # a client and a scheduler
 MARGIN = 1.3  # on memory
 FLOPS = 1e10  # of one core; a tenth of what a current one does, so time limits are generous
 BYTES_A_SECOND = 5e7
+NUMBA_MB = 110  # with its compiled kernels
+FINE_MODES = 36  # that a fit adds to the POD's, at most
 LONGEST_GROUPED = 180  # estimated seconds
 
 Wildcards = Any
@@ -65,6 +67,11 @@ def threads(cost: Callable[[Wildcards], Cost]) -> Callable[[Wildcards], int]:
     return lambda wildcards: cost(wildcards).threads
 
 
+def _kept(values: int) -> int:
+    """The bytes of a matrix that a POD holds between its passes."""
+    return 4 * values if 4 * values <= HELD_BYTES else 0
+
+
 class Costs:
     """One method for each rule."""
 
@@ -92,15 +99,17 @@ class Costs:
         return Cost(cost.megabytes + DASK_MB, cost.seconds + 60 * dask.minutes)
 
     def project(self, wildcards: Wildcards) -> Cost:
+        """It also takes the slice's own leading modes."""
         size = self._matrix(wildcards.case)
-        held = size.rank * (8 * size.rows + 16 * size.times)
+        held = size.rank * (8 * size.rows + 16 * size.times) + _kept(size.rows * size.times)
         work = size.rows * size.times * (2 * (size.rank + 600) / FLOPS + 28 / BYTES_A_SECOND)
         return Cost(250 + held / MB, 20 + work)
 
     def fit(self, wildcards: Wildcards) -> Cost:
         size = self._matrix(wildcards.case)
         samples = size.times * size.slices
-        held = size.rank * (12 * size.rows + 70 * samples) + 700 * size.rows
+        held = (size.rank + FINE_MODES) * (12 * size.rows + 70 * samples) + 700 * size.rows
+        held += min(20 * size.rows * size.times, 280 * MB)  # a block of the record's spectra
         work = size.rows * (samples + 8192) / 1e7 + size.rank**2 * (size.rows + samples) / FLOPS
         return Cost(220 + 35 * size.slices + held / MB, 30 + work)
 
@@ -117,7 +126,7 @@ class Costs:
         tiles = sum(min(13 * self.steps * count, 160 * MB) for count in (points, points / heights))
         work = self.steps * size.rank * (6 * points + heights * (400 + 4 * heights)) / FLOPS
         seconds = 10 + work + 12 * self.steps * points / BYTES_A_SECOND
-        return Cost(130 + (model + draw + tiles) / MB, seconds)
+        return Cost(130 + NUMBA_MB + (model + draw + tiles) / MB, seconds)
 
     def export(self, wildcards: Wildcards) -> Cost:
         """It draws its own realisation, and holds the wake or a part of it until it is written."""
@@ -160,7 +169,7 @@ class Costs:
         size, fit = self._matrix(wildcards.case), self.fit(wildcards)
         pod = self._basis(wildcards.case)
         checks = 120 + 20 * size.values * size.rank / FLOPS
-        megabytes = 300 + max(1.5 * fit.megabytes, pod.megabytes)
+        megabytes = 300 + max(fit.megabytes, pod.megabytes)
         return Cost(megabytes, checks + fit.seconds + pod.seconds, pod.threads)
 
     def predict(self, wildcards: Wildcards) -> Cost:
@@ -186,7 +195,7 @@ class Costs:
     def report(self, wildcards: Wildcards) -> Cost:
         sections = len(self.config.cases) + len(self.config.analyses)
         gusts = self.export(wildcards) if self.config.output.ambient else Cost(0, 0)
-        megabytes = 400 + self.model(wildcards).megabytes / 3 + gusts.megabytes
+        megabytes = 400 + NUMBA_MB + self.model(wildcards).megabytes / 3 + gusts.megabytes
         return Cost(megabytes, 120 * sections + gusts.seconds)
 
     def group(self, name: str) -> str | None:
@@ -209,8 +218,7 @@ class Costs:
         count = min(most_threads, 1 + int(flops / FLOPS // 300))
         block = 2 * min(4 * size.values, 16 * MB * max(size.slices, short / 2048))
         sums = 8 * short * (short * (2 + 2 * count) if exact else width * (7 + 2 * count))
-        kept = 4 * size.values if 4 * size.values <= HELD_BYTES else 0
-        held = count * block + kept + sums + 10 * size.rank * size.rows
+        held = count * block + _kept(size.values) + sums + 10 * size.rank * size.rows
         reading = 4 * size.values * (2 if exact else 7) / BYTES_A_SECOND
         return Cost(250 + held / MB, 30 + reading + flops / FLOPS / count, count)
 
