@@ -15,6 +15,7 @@ from support import ROOT
 from towerwake.cli import main
 from towerwake.config import PodSettings, Sampling
 from towerwake.errors import StoreError
+from towerwake.loads.summary import write_summary
 from towerwake.stores.store import FORMAT_VERSION, create_store, open_store
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -87,6 +88,10 @@ def test_a_copy_of_each_kind_holds_the_same_and_gives_the_same_results(tmp_path,
     if kind == "model":
         sampling = Sampling(x=[15], y=[0, 2], z=[40, 50], duration=10, dt=0.1)
         xr.testing.assert_equal(*(tw.realise(tw.open_model(path), sampling) for path in both))
+    if kind == "loads":
+        for path in both:
+            write_summary([path], path.with_suffix(".csv"))
+        assert copy.with_suffix(".csv").read_text() == original.with_suffix(".csv").read_text()
     if kind == "realisation":
         for path in both:
             tw.export_realisation(path, path.with_suffix(".nc"))
