@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from towerwake.base.arrays import Array
+from towerwake.base.compiled import compiled
 from towerwake.generator.state import from_plain, to_plain
 from towerwake.model.oscillator import SETTLING_PERIODS, Oscillator
 from towerwake.model.tower import Levels, TowerModel
@@ -77,12 +78,11 @@ class LiveChain:
         (after, change, turn, mismatch), early = self._line, (self.time - time) / self.dt
         return (after + early * change) * np.exp(early * turn), mismatch
 
-    def wakes(self, time: float) -> Array | None:
-        """(level, wake) the shares of the still wake and of each locked one, if the tower moves."""
+    def wakes(self, time: float, level: Array, shares: Array) -> Array | None:
+        """(point, wake) the shares of the still wake and of each locked one, if the tower moves."""
         if self.shares.shape[2] == 1:
             return None
-        early = (self.time - time) / self.dt
-        return np.asarray(self.shares[1] + early * (self.shares[0] - self.shares[1]), np.float32)
+        return _between(self.shares, (self.time - time) / self.dt, level, shares)
 
     def state(self) -> dict[str, Any]:
         own = {name: to_plain(getattr(self, name)) for name in SAVED}
@@ -99,3 +99,16 @@ class LiveChain:
             rng = np.random.default_rng(self.stream(1 + block))
             self._noise = block, self.chain.noise(rng, NOISE_STEPS)
         return np.asarray(self._noise[1][row])
+
+
+@compiled
+def _between(values: Array, early: float, level: Array, shares: Array) -> Array:
+    """(point, wake) from (2, level, wake) a step ago and now, straight in time and in height."""
+    out = np.zeros((len(level), values.shape[2]), np.float32)
+    for point in range(len(level)):
+        for side in range(2):
+            height = min(level[point] + side, values.shape[1] - 1)
+            for wake in range(values.shape[2]):
+                now = early * values[0, height, wake] + (1 - early) * values[1, height, wake]
+                out[point, wake] += shares[point, side] * now
+    return out

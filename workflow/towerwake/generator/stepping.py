@@ -280,7 +280,8 @@ class WakeGenerator:
         else:
             values[:, 0] = at.undisturbed
         if at.near.size:
-            values[at.near] += at.disturbance(self._disturbance(at.x, at.y, z.take(at.near)))
+            wake = at.disturbance(self._disturbance(at.x, at.y, z.take(at.near)))
+            values[at.near] = values.take(at.near, 0) + wake
         return values.reshape(points.shape)
 
     def _disturbance(self, x: Array, y: Array, z: Array) -> Array:
@@ -288,10 +289,7 @@ class WakeGenerator:
         at, chain, time = self._plane.corners(x, y), self._shedding.chain, self.time
         level, up = between_levels(self._levels.z, z, self._z[0], self._z[-1])
         periodic = self._shedding.features(time, time + self._drift, self._weights, level, up)
-        if (wakes := chain.wakes(time) if chain else None) is not None:
-            wakes = up[:, :1] * wakes.take(level, 0) + up[:, 1:] * wakes.take(
-                level + 1, 0, mode="clip"
-            )
+        wakes = chain.wakes(time, level, up) if chain else None
         return self._plane.disturbance(at, periodic, self._remainder.sample(at, level, up), wakes)
 
     def _advance(self) -> None:

@@ -14,12 +14,11 @@ LAST_SEGMENT = np.float32(len(NODES) - 2)
 
 
 @compiled
-def quantile(table: Array, standard: np.float32) -> float:
-    """Q(s), from its (node,) table."""
+def segment(standard: np.float32) -> tuple[np.uint32, np.float32]:
+    """j, and (s − sⱼ)/(sⱼ₊₁ − sⱼ)."""
     position = (standard - FIRST) * PER_STEP
     node = np.uint32(min(position, LAST_SEGMENT) if position > 0 else np.float32(0))
-    below, above = table[node], table[node + np.uint32(1)]
-    return below + (position - np.float32(node)) * (above - below)  # type: ignore[no-any-return]
+    return node, position - np.float32(node)
 
 
 def apply_tables(standard: Array, tables: Array) -> Array:
@@ -34,4 +33,5 @@ def _map_rows(values: Array, tables: Array) -> None:
     for row in range(len(values)):
         series, table = values[row], tables[row].copy()
         for sample in range(len(series)):
-            series[sample] = quantile(table, series[sample])
+            node, share = segment(series[sample])
+            series[sample] = table[node] + share * (table[node + np.uint32(1)] - table[node])

@@ -108,7 +108,7 @@ class TowerModel:
         ndarray, shape (height,)
             D, m.
         """
-        return np.asarray(np.interp(z, *self._taper))
+        return np.asarray(np.interp(z, self._taper[0], self._taper[1]))
 
     def has_wake(self, z: Array) -> Array:
         """Whether there is a wake, which takes both a tower and a wind.
@@ -276,11 +276,12 @@ class TowerModel:
         return self.tower.top or self.wind.reference_height
 
     @cached_property
-    def _taper(self) -> tuple[list[float], list[float]]:
+    def _taper(self) -> Array:
+        """(2, station) the heights and the diameters."""
         diameter = self.tower.diameter or self.wake.origin.diameter
         if isinstance(diameter, tuple):
-            return [each.z for each in diameter], [each.diameter for each in diameter]
-        return [0.0], [diameter]
+            return np.array([[each.z for each in diameter], [each.diameter for each in diameter]])
+        return np.array([[0.0], [diameter]])
 
 
 def _coherent_blocks(

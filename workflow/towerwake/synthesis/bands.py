@@ -11,12 +11,15 @@ from itertools import pairwise
 import numpy as np
 
 from towerwake.base.arrays import Array
+from towerwake.geometry.interpolation import Stencil
 from towerwake.model.coherence import Coherence, band_zones
 from towerwake.model.spectral_gain import range_of
 from towerwake.model.tower import Levels
 from towerwake.model.wake import WakeModel
 from towerwake.synthesis.noise import band_starts, normal_noise
+from towerwake.velocity.fixed import Probes
 
+MOST_NODES = 256  # beyond which interpolating between them costs as much as the modes do
 VALUES_AT_ONCE = 2**22  # of the smoothed noise of some levels
 
 
@@ -35,13 +38,14 @@ class BandDraw:
         dt: float,
         seed: np.random.SeedSequence,
         edges: Array | None = None,
+        gain: float = 1.0,
     ) -> None:
         self.wake, self.roots, self.steps = wake, roots, steps
         self.is_block, edges = edges is not None, wake.spectrum.edges if edges is None else edges
         self.starts = np.array([band_starts(edges, rate, steps, dt) for rate in levels.rate])
         if self.is_block:
             self.starts[:, 0] = 0
-        self.scale = np.sqrt(1 / (steps * dt * levels.rate)).astype(np.float32)
+        self.scale = (gain / np.sqrt(steps * dt * levels.rate)).astype(np.float32)
         shape = (wake.spectrum.gains.shape[1], len(levels.z), int(self.starts.max()))
         self.white = normal_noise(np.random.Generator(np.random.SFC64(seed)), shape)
         self.components = int(roots.coherence.weights.shape[1])
@@ -49,7 +53,7 @@ class BandDraw:
         self._smoothed: dict[int, Array] = {}
 
     def fourier(self, level: int, factors: Array) -> Array:
-        """(component, point, bin) Z, with a variance of ½Σ|Z|², from the points' `band_factors`."""
+        """(component, point, bin) Z from the points' `band_factors`. The variance is ½Σ|Z/gain|²."""
         noise = self._noise(level)
         fourier = np.zeros((*factors.shape[1:3], self.steps // 2 + 1), np.complex64)
         for band, (start, stop) in enumerate(pairwise(self.starts[level].tolist())):
@@ -110,11 +114,41 @@ class Roots(dict[int, Array]):
 
 def band_factors(wake: WakeModel, loadings: Array, gains: Array | None) -> Array:
     """(band, component, point, rank) F, for the rows (component, point) of `Probes`."""
+    return _by_band(wake, loadings @ wake.density_factors.view(np.float32), gains)
+
+
+class GridFactors:
+    """`band_factors` of one row of a grid after another.
+
+    F is linear in the modes. Behind a tapered tower each height has its own points, but they lie
+    between the same few nodes of the data as the last height's, so F is formed at those.
+    """
+
+    def __init__(self, wake: WakeModel) -> None:
+        self.wake, self._nodes, self._at_nodes = wake, np.empty(0, np.intp), np.empty(0)
+
+    def __call__(self, probes: Probes) -> Array:
+        if probes.interpolation is None:
+            return band_factors(self.wake, probes.loadings, probes.gains)
+        stencil, scale = probes.interpolation
+        nodes, index = np.unique(stencil.index, return_inverse=True)
+        if len(nodes) > min(len(index), MOST_NODES):
+            return band_factors(self.wake, probes.loadings, probes.gains)
+        if not np.array_equal(nodes, self._nodes):
+            modes = np.ascontiguousarray(self.wake.modes[..., nodes].transpose(1, 2, 0), np.float32)
+            self._nodes, self._at_nodes = nodes, modes @ self.wake.density_factors.view(np.float32)
+        mixing = Stencil(index, stencil.weight)(np.eye(len(nodes))).T * scale.reshape(
+            -1, len(index), 1
+        )
+        products = mixing.astype(np.float32) @ self._at_nodes
+        return _by_band(self.wake, products.reshape(len(scale), -1), probes.gains)
+
+
+def _by_band(wake: WakeModel, products: Array, gains: Array | None) -> Array:
+    """From (row, band · rank · 2) real and imaginary parts, which are overwritten."""
     assert wake.coherence is not None
     edges, components = wake.spectrum.edges, wake.coherence.weights.shape[1]
-    flat = (loadings @ wake.density_factors.view(np.float32)).reshape(
-        len(loadings), len(edges) - 1, -1
-    )
+    flat = products.reshape(len(products), len(edges) - 1, -1)
     if gains is not None:
         flat *= gains[:, range_of((edges[1:] + edges[:-1]) / 2, wake.shedding.strouhal), None]
     factors = flat.view(np.complex64).reshape(components, -1, *wake.spectrum.gains.shape)

@@ -6,15 +6,17 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from towerwake.base.arrays import Array
+from towerwake.base.arrays import Array, pieces
 from towerwake.model.shedding import features
 from towerwake.model.tower import Levels
 from towerwake.model.wake import WakeModel
-from towerwake.synthesis.bands import BandDraw, Roots, band_factors
+from towerwake.synthesis.bands import BandDraw, GridFactors, Roots, band_factors
 from towerwake.synthesis.carriers import Carriers, Nodes, run_chain
 from towerwake.synthesis.noise import draw_modes
 from towerwake.synthesis.spline import on_clock
 from towerwake.velocity.fixed import Probes
+
+VALUES_IN_CACHE = 2**17
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class ModalSeries:
     kept: Array  # (feature,) whether it lies below the Nyquist frequency
     periodic: Array  # (feature, time) float32
     remainder: Callable[[Array, Array | None], Array]  # (row, time) of loadings and gains
+    remainder_at: Callable[[Probes], Array] | None = None  # the same, if probes have a faster way
 
     @property
     def values(self) -> Array:
@@ -42,8 +45,12 @@ class ModalSeries:
 
     def at(self, probes: Probes) -> Array:
         """(row, time) the series s, of unit variance, that `probes.velocity` takes."""
-        values = self.remainder(probes.loadings, probes.gains)
-        values += probes.patterns @ self.periodic
+        if self.remainder_at is None:
+            values = self.remainder(probes.loadings, probes.gains)
+        else:
+            values = self.remainder_at(probes)
+        for rows in pieces(len(values), VALUES_IN_CACHE // values.shape[1]):
+            values[rows] += probes.patterns[rows] @ self.periodic
         return values
 
     def _combine(self, loadings: Array) -> Array:
@@ -72,12 +79,15 @@ class SeriesDraw:
         if wake.oscillator and not carriers:
             nodes, stream = Nodes(levels.extended(), levels), side_stream(seed, 0)
             carriers = run_chain(wake.oscillator, wake.shedding.strouhal, nodes, steps * dt, stream)
-        self.carriers, self._factors = carriers, (np.empty(0), np.empty(0))
+        self.carriers, self._factors = carriers, GridFactors(wake)
+        self._last: tuple[Probes, Array] | None = None
         if not (wake.coherence and carriers):
             self._modes = draw_modes(wake, levels, steps, dt, seed, remainder=not wake.coherence)
         if wake.coherence:
             roots = Roots(wake.coherence, levels.span)
-            self._bands = BandDraw(wake, roots, levels, steps, dt, side_stream(seed, 1))
+            self._bands = BandDraw(
+                wake, roots, levels, steps, dt, side_stream(seed, 1), gain=steps / 2
+            )
 
     def series(self, level: int) -> ModalSeries:
         """The carrier is scaled to its mean square. Without that, the few independent values in a
@@ -97,7 +107,8 @@ class SeriesDraw:
         periodic = features(carrier.astype(np.complex64), orders) * kept[:, None]
         periodic -= periodic.mean(axis=1, keepdims=True)
         if wake.coherence:
-            return ModalSeries(wake, driver, kept, periodic, partial(self._by_bands, level))
+            ways = partial(self._by_bands, level), partial(self._at_probes, level)
+            return ModalSeries(wake, driver, kept, periodic, *ways)
         return ModalSeries(wake, driver, kept, periodic, _ByModes(self, level, nyquist))
 
     def in_time(self, fourier: Array) -> Array:
@@ -107,10 +118,16 @@ class SeriesDraw:
         return on_clock(fourier, self.steps, self.clock)
 
     def _by_bands(self, level: int, loadings: Array, gains: Array | None) -> Array:
-        if loadings is not self._factors[0]:  # all heights of a straight tower share them
-            factors = band_factors(self.wake, loadings * np.float32(self.steps / 2), gains)
-            self._factors = loadings, factors
-        return self.in_time(self._bands.fourier(level, self._factors[1]).reshape(len(loadings), -1))
+        fourier = self._bands.fourier(level, band_factors(self.wake, loadings, gains))
+        return self.in_time(fourier.reshape(len(loadings), -1))
+
+    def _at_probes(self, level: int, probes: Probes) -> Array:
+        if (
+            self._last is None or self._last[0] is not probes
+        ):  # a straight tower's heights share them
+            self._last = probes, self._factors(probes)
+        fourier = self._bands.fourier(level, self._last[1])
+        return self.in_time(fourier.reshape(len(probes.loadings), -1))
 
 
 class _ByModes:

@@ -36,6 +36,8 @@ class Probes:
     mean: Array  # (row,) u/U
     spread: Array  # (row,) the standard deviation of u/U before any table
     tables: Array | None  # (row, node) u′/U
+    # Unless the modes are stream functions, loadings = scale·stencil(modes), with a (row,) scale.
+    interpolation: tuple[Stencil, Array] | None = None
 
     def velocity(self, standard: Array, speed: float) -> Array:
         """(row, time) m/s from s, which is overwritten."""
@@ -68,8 +70,8 @@ def probes(wake: WakeModel, location: Location, fields: Fields | None = None) ->
         strength = np.where(np.isnan(faded), np.nan, 1)
     else:
         modes, patterns, strength = onto(wake.modes), at.patterns, faded
-    if fields is not None:
-        modes = modes * np.sqrt(at.remainder)
+    scale = np.ones_like(at.remainder) if fields is None else np.sqrt(at.remainder)
+    modes = modes * scale
     loadings, patterns = (each.reshape(len(each), len(faded)).T for each in (modes, patterns))
     covariance = wake.spectrum.covariance.astype(np.float32)
     variance = np.sum(loadings @ covariance * loadings, axis=1, dtype=float)
@@ -83,4 +85,5 @@ def probes(wake: WakeModel, location: Location, fields: Fields | None = None) ->
         mean=undisturbed + faded * (at.mean.ravel() - undisturbed),
         spread=spread * strength,
         tables=None if at.marginals is None else (at.marginals.reshape(len(NODES), -1) * faded).T,
+        interpolation=None if wake.stream else (onto, scale.ravel() / spread),
     )

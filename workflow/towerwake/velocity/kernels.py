@@ -1,25 +1,44 @@
 """The compiled loops of the velocity: at moving points, and on to a grid."""
 
 from math import sqrt
+from typing import Any
 
 import numpy as np
 
 from towerwake.base.arrays import Array
 from towerwake.base.compiled import compiled
-from towerwake.model.quantile_map import quantile
+from towerwake.model.quantile_map import segment
+from towerwake.velocity.placement import fade
 
 STEPS_IN_CACHE = 64
 
 
+_fade: Any = compiled(fade)
+
+
 @compiled
-def bilinear(xs: Array, ys: Array, cells: Array, x: Array, y: Array) -> tuple[Array, Array]:
-    """The (point, 4) nodes of the cell that holds each point, and their weights."""
+def bilinear(xs: Array, ys: Array, cells: Array, x: Array, y: Array) -> tuple[Array, Array, Array]:
+    """The (point, 4) nodes of the cell that holds each point, their weights, and its fade."""
     nodes, weights = np.empty((len(x), 4), cells.dtype), np.empty((len(x), 4), np.float32)
+    strength = np.empty((len(x), 1), np.float32)
     for point in range(len(x)):
         (column, a), (row, b) = _along(xs, x[point]), _along(ys, y[point])
         for i, weight in enumerate(((1 - a) * (1 - b), (1 - a) * b, a * (1 - b), a * b)):
             nodes[point, i], weights[point, i] = cells[column * len(ys) + row, i], weight
-    return nodes, weights
+        strength[point, 0] = _fade(y[point], ys[0], ys[-1])
+    return nodes, weights, strength
+
+
+@compiled
+def linear(axis: Array, values: Array, low: float, high: float) -> tuple[Array, Array, bool]:
+    """As `linear_weights`, and whether all values lie between `low` and `high`."""
+    lower, weights = np.empty(len(values), np.intp), np.empty((len(values), 2), np.float32)
+    within = True
+    for n, value in enumerate(values):
+        lower[n], share = _along(axis, value)
+        weights[n, 0], weights[n, 1] = 1 - share, share
+        within &= low <= value <= high
+    return lower, weights, within
 
 
 @compiled
@@ -46,58 +65,45 @@ def between_nodes(
     shares: Array,
 ) -> Array:
     """`NodeModel.disturbance` before the fade. `tables` is empty for Gaussian marginals."""
-    out, count = np.empty_like(remainder), len(features)
-    blend: Array = np.empty(count + 2, np.float32)
-    scratch = np.empty((2, count + 2), np.float32)
-    for point in range(len(out)):
-        corners, w, of_wakes = nodes[point], weights[point], shares[point]
-        for component in range(out.shape[1]):
-            _blend(steady, component, corners, w, of_wakes, scratch, blend)
+    out, count, orders = np.empty_like(remainder), len(features), len(features) // 2
+    own, blend, sizes = np.empty(count + 2), np.empty(count + 2), np.empty(orders)
+    for p in range(len(out)):
+        a, b, c, d = nodes[p, 0], nodes[p, 1], nodes[p, 2], nodes[p, 3]
+        w = weights[p, 0], weights[p, 1], weights[p, 2], weights[p, 3]
+        for k in range(out.shape[1]):
+            blend[:], sizes[:], blended = 0, 0, False
+            for wake in range(shares.shape[1]):
+                share = shares[p, wake]
+                if share > 0:
+                    for n in range(count + 2):
+                        own[n] = w[0] * steady[wake, a, k, n] + w[1] * steady[wake, b, k, n]
+                        own[n] += w[2] * steady[wake, c, k, n] + w[3] * steady[wake, d, k, n]
+                        blend[n] += share * own[n]
+                    blended |= share < 1
+                    for m in range(orders if share < 1 else 0):
+                        sizes[m] += share * sqrt(own[m] ** 2 + own[m + orders] ** 2)
+            for m in range(orders if blended else 0):  # as in `blend_patterns`
+                scale = sizes[m] / (sqrt(blend[m] ** 2 + blend[m + orders] ** 2) + 1e-12)
+                blend[m], blend[m + orders] = scale * blend[m], scale * blend[m + orders]
+
             variance = 0.0
             for i in range(4):
                 for j in range(4):
-                    variance += w[i] * w[j] * covariance[corners[0], component, i, j]
-            variance = abs(variance) * blend[count]
-            value = sqrt(blend[count]) * remainder[point, component]
+                    variance += w[i] * w[j] * covariance[a, k, i, j]
+            value, variance = sqrt(blend[count]) * remainder[p, k], abs(variance) * blend[count]
             for n in range(count):
-                value += blend[n] * features[n, point]
+                value += blend[n] * features[n, p]
                 variance += blend[n] ** 2 / 2
-            mapped = 0.0 if tables.size else value
-            standard = np.float32(value / sqrt(variance + 1e-30))
-            for wake in range(min(len(tables), len(of_wakes))):
-                for i in range(4 if of_wakes[wake] > 0 else 0):
-                    table = tables[wake, corners[i], component]
-                    mapped += of_wakes[wake] * w[i] * quantile(table, standard)
-            out[point, component] = mapped + blend[count + 1]
+
+            mapped = 0.0 if len(tables) else value
+            below, along = segment(np.float32(value / sqrt(variance + 1e-30)))
+            for wake in range(min(len(tables), shares.shape[1])):
+                for i in range(4 if shares[p, wake] > 0 else 0):
+                    low = tables[wake, nodes[p, i], k, below]
+                    high = tables[wake, nodes[p, i], k, below + 1]
+                    mapped += shares[p, wake] * w[i] * (low + along * (high - low))
+            out[p, k] = mapped + blend[count + 1]
     return out
-
-
-@compiled
-def _blend(
-    steady: Array, component: int, nodes: Array, w: Array, shares: Array, scratch: Array, out: Array
-) -> None:
-    """Σ shares·Σ wᵢ·steadyᵢ, with each harmonic at its mean amplitude as in `blend_patterns`."""
-    orders = len(out) // 2 - 1
-    for n in range(len(out)):
-        out[n] = scratch[1, n] = 0
-    for wake in range(len(shares)):
-        if shares[wake] > 0:
-            for n in range(len(out)):
-                value = np.float32(0)
-                for i in range(4):
-                    value += w[i] * steady[wake, nodes[i], component, n]
-                scratch[0, n] = value
-                out[n] += shares[wake] * value
-            if shares[wake] == 1:
-                return
-            for m in range(orders):
-                scratch[1, m] += shares[wake] * sqrt(
-                    scratch[0, m] ** 2 + scratch[0, m + orders] ** 2
-                )
-    for m in range(orders):
-        scale = scratch[1, m] / (sqrt(out[m] ** 2 + out[m + orders] ** 2) + 1e-12)
-        out[m] *= scale
-        out[m + orders] *= scale
 
 
 @compiled

@@ -5,18 +5,17 @@ A moving point then costs a few gathers and no modes.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from towerwake.base.arrays import Array, pieces
 from towerwake.errors import ConfigError
-from towerwake.geometry.lattice import find_lattice, linear_weights
+from towerwake.geometry.lattice import find_lattice
 from towerwake.model.fields import Fields
 from towerwake.model.wake import WakeModel
 from towerwake.velocity.fixed import locate, probes
-from towerwake.velocity.kernels import between_nodes, bilinear
-from towerwake.velocity.placement import FADE_WIDTH, fade, in_tower
+from towerwake.velocity.kernels import between_nodes, bilinear, linear
+from towerwake.velocity.placement import FADE_WIDTH, in_tower
 
 NODES_PER_POINT = 4  # at most, in a lattice laid over scattered data
 
@@ -54,11 +53,7 @@ class NodeModel:
 
     def corners(self, x: Array, y: Array) -> Corners:
         """For points at x/D within the lattice, and any y/D."""
-        return Corners(*bilinear(self.x, self.y, self.cells, x, y), fade(y, *self.sides)[:, None])
-
-    @cached_property
-    def sides(self) -> list[float]:
-        return [float(self.y[0]), float(self.y[-1])]
+        return Corners(*bilinear(self.x, self.y, self.cells, x, y))
 
     def disturbance(
         self, at: Corners, features: Array, remainder: Array, shares: Array | None = None
@@ -120,13 +115,13 @@ def node_model(wake: WakeModel, locked: Sequence[Fields] = ()) -> NodeModel:
 
 def between_levels(levels: Array, z: Array, low: float, high: float) -> tuple[Array, Array]:
     """The level below each height z, and the (point, 2) shares of it and of the next."""
-    if z.min() < low - 1e-6 or z.max() > high + 1e-6:
+    level, shares, within = linear(levels, z, low - 1e-6, high + 1e-6)
+    if not within:
         raise ConfigError(
             f"points: z = {z[np.abs(2 * z - low - high).argmax()]:g} m is in the wake, and outside "
             f"the heights `z` of {low:g} to {high:g} m"
         )
-    level, shares = linear_weights(levels, z)
-    return level, shares.astype(np.float32)
+    return level, shares
 
 
 def blending_loss(shares: Array, mismatch: Array) -> Array:

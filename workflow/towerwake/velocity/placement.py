@@ -32,10 +32,11 @@ class Placement:
         """
         values = np.zeros((*of_data.shape[:-1], 3), np.float32)
         values[..., : of_data.shape[-1]] = of_data
-        values *= (self.share * self.undisturbed[self.near])[:, None]
+        speed = self.undisturbed.take(self.near)
+        values *= (self.share * speed).astype(np.float32)[:, None]
         horizontal = values[..., :2].view(np.complex64)[..., 0]
         if self.potential is not None:
-            horizontal += self.potential * self.undisturbed[self.near]
+            horizontal += self.potential * speed
         if self.gust is not None:
             horizontal *= self.gust
             values[..., 2] *= np.abs(self.gust)
@@ -45,7 +46,8 @@ class Placement:
 def fade(y: Array, low: Array | float, high: Array | float) -> Array:
     """1 between the data's sides, and 1 − 3s² + 2s³ at s fade widths beside them."""
     beside = np.minimum(np.maximum(np.maximum(low - y, y - high), 0) / FADE_WIDTH, 1)
-    return np.asarray(1 - beside * beside * (3 - 2 * beside))
+    strength: Array = 1 - beside * beside * (3 - 2 * beside)
+    return strength
 
 
 def in_tower(x: Array, y: Array) -> Array:
