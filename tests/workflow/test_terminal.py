@@ -97,5 +97,5 @@ def test_signals_reach_snakemake(folder, send, made):
     status, lines = on_a_terminal(folder, "realisations", "-c1", signal_at=(", realise", send))
     assert status == 1
     assert len(list(folder.glob("*/realisations/*/*.zarr"))) == made
-    assert not any("Traceback" in line or "failed" in line for line in lines)
+    assert not any("Traceback" in line or "failed" in line for line in lines), lines
     assert not list(folder.glob(".snakemake/locks/*"))

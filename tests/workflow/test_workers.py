@@ -57,3 +57,13 @@ def test_an_idle_process_ends(job, monkeypatch):
     while psutil.pid_exists(process):
         assert time.monotonic() < deadline
         time.sleep(0.01)
+
+
+@pytest.mark.parametrize("seconds", [0, 0.005, 0.01, 0.02, 0.04])
+def test_ctrl_c_while_a_process_starts_is_no_failure(seconds):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # `pytest &` ignores it
+    worker = workers.Worker(1)
+    signal.signal(signal.SIGINT, before)
+    time.sleep(seconds)
+    worker.process.send_signal(signal.SIGINT)
+    assert worker.close() == -signal.SIGINT

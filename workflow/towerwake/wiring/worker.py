@@ -3,6 +3,7 @@
 import json
 import os
 import runpy
+import signal
 import sys
 
 from towerwake.base.progress import log, restart_peak
@@ -11,6 +12,7 @@ from towerwake.wiring.job import start_clock
 
 def main() -> None:
     """Answer each job that succeeds with a line. One that fails ends the process, as it would."""
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
     with os.fdopen(os.dup(1), "w") as answers:
         os.dup2(2, 1)  # what a job prints must not pass for an answer
         for line in sys.stdin:

@@ -8,6 +8,7 @@ import atexit
 import json
 import os
 import shlex
+import signal
 import subprocess
 import sys
 import threading
@@ -31,13 +32,18 @@ class Worker:
     def __init__(self, threads: int) -> None:
         names = [*(f"{name}_NUM_THREADS" for name in THREAD_VARIABLES), "VECLIB_MAXIMUM_THREADS"]
         self.threads, self.timer = threads, threading.Timer(0, int)
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "towerwake.wiring.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | dict.fromkeys(names, str(threads)),
-            text=True,
-        )
+        # Python takes a Ctrl-C during its start for a fatal error, so the child holds it till then.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "towerwake.wiring.worker"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | dict.fromkeys(names, str(threads)),
+                text=True,
+            )
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
     def run(self, arguments: list[str]) -> int:
         """The exit status of a script. A process that fails takes no further job."""
