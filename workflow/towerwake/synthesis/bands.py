@@ -53,7 +53,7 @@ class BandDraw:
         self._smoothed: dict[int, Array] = {}
 
     def fourier(self, level: int, factors: Array) -> Array:
-        """(component, point, bin) Z from the points' `band_factors`. The variance is ½Σ|Z/gain|²."""
+        """(component, point, bin) Z from `band_factors`, with a variance of ½Σ|Z/gain|²."""
         noise = self._noise(level)
         fourier = np.zeros((*factors.shape[1:3], self.steps // 2 + 1), np.complex64)
         for band, (start, stop) in enumerate(pairwise(self.starts[level].tolist())):
@@ -125,7 +125,9 @@ class GridFactors:
     """
 
     def __init__(self, wake: WakeModel) -> None:
-        self.wake, self._nodes, self._at_nodes = wake, np.empty(0, np.intp), np.empty(0)
+        self.wake = wake
+        self._nodes: Array = np.empty(0, np.intp)
+        self._at_nodes: Array = np.empty(0)
 
     def __call__(self, probes: Probes) -> Array:
         if probes.interpolation is None:
