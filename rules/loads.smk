@@ -3,15 +3,6 @@ from towerwake.turbine.load import load_turbine
 from towerwake.wiring.costs import LONGEST_GROUPED
 
 
-def loads_settings(wildcards):
-    ambient = ambient_plan(wildcards)
-    return settings("blade_loads", index=wildcards.number, ambient=ambient, **LOADS_SETTINGS)
-
-
-def loads_cost(wildcards):
-    return COSTS.blade_loads(len(TURBINE.blade.nodes))
-
-
 if STUDY.loads:
     try:
         TURBINE = load_turbine(STUDY.turbine)
