@@ -5,7 +5,9 @@ WORKERS ?= auto
 BENCHMARKS ?= blade driven planning loads pod realise exports dmd ingest generator stream_function dry_run study
 VENV := .venv
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
-INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --no-deps
+INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --no-deps --no-compile
+# pip would compile on one core. Some libraries hold files that are not meant to be compiled.
+COMPILE_LIBRARIES := $(VENV)/bin/python -W ignore -m compileall -qq -j 0 -x "/tests?/" $(VENV)/lib || true
 
 .PHONY: demo test docs pictures bench lint format reference lock bytecode
 
@@ -55,10 +57,12 @@ $(VENV)/runtime: envs/requirements.txt pyproject.toml
 	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)
 	$(INSTALL) --requirement $<
 	$(INSTALL) --no-build-isolation --editable .
+	@$(COMPILE_LIBRARIES)
 	touch $@
 
 $(VENV)/dev: envs/requirements-dev.txt $(VENV)/runtime
 	$(INSTALL) --requirement $<
+	@$(COMPILE_LIBRARIES)
 	touch $@
 
 $(VENV)/bench: $(VENV)/dev
