@@ -11,15 +11,15 @@ from itertools import pairwise
 import numpy as np
 
 from towerwake.base.arrays import Array
-from towerwake.geometry.interpolation import Stencil
 from towerwake.model.coherence import Coherence, band_zones
 from towerwake.model.spectral_gain import range_of
 from towerwake.model.tower import Levels
 from towerwake.model.wake import WakeModel
 from towerwake.synthesis.noise import band_starts, normal_noise
 from towerwake.velocity.fixed import Probes
+from towerwake.velocity.kernels import weighted_rows
 
-MOST_NODES = 256  # beyond which interpolating between them costs as much as the modes do
+NODES_PER_POINT = 2  # where the data are finer than that, heights share too few nodes
 VALUES_AT_ONCE = 2**22  # of the smoothed noise of some levels
 
 
@@ -121,29 +121,40 @@ class GridFactors:
     """`band_factors` of one row of a grid after another.
 
     F is linear in the modes. Behind a tapered tower each height has its own points, but they lie
-    between the same few nodes of the data as the last height's, so F is formed at those.
+    between nearly the same nodes of the data as the last height's, so F is formed at those.
     """
 
     def __init__(self, wake: WakeModel) -> None:
         self.wake = wake
-        self._nodes: Array = np.empty(0, np.intp)
-        self._at_nodes: Array = np.empty(0)
+        self._nodes: Array = np.empty(0, np.intp)  # that the slots hold, or −1
+        self._slots: Array = np.empty(0)  # (component, slot, band · rank · 2)
 
     def __call__(self, probes: Probes) -> Array:
         if probes.interpolation is None:
             return band_factors(self.wake, probes.loadings, probes.gains)
         stencil, scale = probes.interpolation
-        nodes, index = np.unique(stencil.index, return_inverse=True)
-        if len(nodes) > min(len(index), MOST_NODES):
+        nodes, points = np.unique(stencil.index), len(stencil.index)
+        if len(nodes) > NODES_PER_POINT * points:
             return band_factors(self.wake, probes.loadings, probes.gains)
-        if not np.array_equal(nodes, self._nodes):
-            modes = np.ascontiguousarray(self.wake.modes[..., nodes].transpose(1, 2, 0), np.float32)
-            self._nodes, self._at_nodes = nodes, modes @ self.wake.density_factors.view(np.float32)
-        mixing = Stencil(index, stencil.weight)(np.eye(len(nodes))).T * scale.reshape(
-            -1, len(index), 1
-        )
-        products = mixing.astype(np.float32) @ self._at_nodes
+        self._hold(nodes)
+        order = np.argsort(self._nodes)
+        slots = order[np.searchsorted(self._nodes, stencil.index, sorter=order)]
+        weights = (scale.reshape(-1, points, 1) * stencil.weight).astype(np.float32)
+        products = np.empty((len(weights), points, self._slots.shape[2]), np.float32)
+        for values, own, out in zip(self._slots, weights, products, strict=True):
+            weighted_rows(values, slots, own, out)
         return _by_band(self.wake, products.reshape(len(scale), -1), probes.gains)
+
+    def _hold(self, nodes: Array) -> None:
+        factors, modes = self.wake.density_factors.view(np.float32), self.wake.modes
+        if len(nodes) > len(self._nodes):
+            self._nodes = np.full(len(nodes) + len(nodes) // 4, -1)
+            self._slots = np.empty((modes.shape[1], len(self._nodes), factors.shape[1]), np.float32)
+        new = np.setdiff1d(nodes, self._nodes)
+        free = np.flatnonzero(~np.isin(self._nodes, nodes))[: len(new)]
+        rows = modes[..., new].reshape(len(modes), -1).T.astype(np.float32)
+        self._nodes[free] = new
+        self._slots[:, free] = (rows @ factors).reshape(modes.shape[1], len(new), factors.shape[1])
 
 
 def _by_band(wake: WakeModel, products: Array, gains: Array | None) -> Array:

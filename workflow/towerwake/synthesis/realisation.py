@@ -62,7 +62,8 @@ def realise(
     import xarray as xr
 
     grid = resolve_grid(model, sampling or Sampling())
-    field = np.empty((3, *grid.shape), np.float32)
+    # Each point's history lies together in memory, as it is made and as it is mostly read.
+    field = np.moveaxis(np.empty((3, *grid.shape[1:], grid.steps), np.float32), -1, 1)
     for _ in grid_wind(model, grid, seed, index).tiles(grid.window, into=field):
         pass
     return xr.Dataset(

@@ -12,7 +12,7 @@ from towerwake.model.fields import Fields
 from towerwake.synthesis.grid import Grid
 from towerwake.synthesis.wind import TowerWind
 from towerwake.velocity.fixed import Location, Probes, locate, probes
-from towerwake.velocity.kernels import lay_out
+from towerwake.velocity.kernels import copy_out, lay_out
 from towerwake.velocity.placement import FADE_WIDTH, ROUNDING
 
 TILE_BYTES = 48 * 2**20  # of one component
@@ -124,7 +124,10 @@ class GridWind:
         for component, part in enumerate(pieces(components * points, points)):
             offset = (1 - row.fade[part]) * np.float32(0 if component else speed)
             target = out[component].reshape(-1, points, copy=False)
-            lay_out(values, row.edge[part], row.fade[part], offset, target)
+            if target.T.flags.c_contiguous:
+                copy_out(values, row.edge[part], row.fade[part], offset, target.T)
+            else:
+                lay_out(values, row.edge[part], row.fade[part], offset, target)
         # A component that the data lack is 0, and NaN in the tower like the others.
         out[components:] = (0 * row.fade[:points]).reshape(out.shape[2:])
 

@@ -107,6 +107,27 @@ def between_nodes(
 
 
 @compiled
+def copy_out(series: Array, rows: Array, scale: Array, offset: Array, out: Array) -> None:
+    """out[point, time] = scale[point]·series[rows[point], time] + offset[point]"""
+    for point in range(len(rows)):
+        source, target, factor, added = series[rows[point]], out[point], scale[point], offset[point]
+        for step in range(len(source)):
+            target[step] = factor * source[step] + added
+
+
+@compiled
+def weighted_rows(values: Array, index: Array, weights: Array, out: Array) -> None:
+    """out[row] = Σ weights[row, corner]·values[index[row, corner]]"""
+    for row in range(len(index)):
+        target = out[row]
+        target[:] = 0
+        for corner in range(index.shape[1]):
+            source, weight = values[index[row, corner]], weights[row, corner]
+            for n in range(len(target)):
+                target[n] += weight * source[n]
+
+
+@compiled
 def lay_out(series: Array, rows: Array, scale: Array, offset: Array, out: Array) -> None:
     """out[time, point] = scale[point]·series[rows[point], time] + offset[point]
 
