@@ -2,7 +2,6 @@ from towerwake.loads.plan import check_loads
 from towerwake.turbine.load import load_turbine
 from towerwake.wiring.costs import LONGEST_GROUPED
 
-
 if STUDY.loads:
     try:
         TURBINE = load_turbine(STUDY.turbine)
