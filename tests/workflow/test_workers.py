@@ -67,3 +67,15 @@ def test_ctrl_c_while_a_process_starts_is_no_failure(seconds):
     time.sleep(seconds)
     worker.process.send_signal(signal.SIGINT)
     assert worker.close() == -signal.SIGINT
+
+
+def test_a_ctrl_c_that_a_library_turns_into_an_error_is_still_a_quiet_ctrl_c(tmp_path, capfd):
+    (tmp_path / "script.py").write_text(
+        "import signal\n"
+        "try:\n"
+        "    signal.raise_signal(signal.SIGINT)\n"
+        "except KeyboardInterrupt:\n"
+        "    raise ImportError('a compiled module failed to load')\n"
+    )
+    assert workers.Worker(1).run([str(tmp_path / "script.py")]) == -signal.SIGINT
+    assert capfd.readouterr().err == ""

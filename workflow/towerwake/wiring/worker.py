@@ -12,7 +12,23 @@ from towerwake.wiring.job import start_clock
 
 def main() -> None:
     """Answer each job that succeeds with a line. One that fails ends the process, as it would."""
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+    signal.signal(signal.SIGINT, _interrupt)
+    try:
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+        _serve()
+    finally:
+        if signal.getsignal(signal.SIGINT) is signal.SIG_DFL:
+            signal.raise_signal(signal.SIGINT)
+
+
+def _interrupt(*_: object) -> None:
+    """Unwind in silence: a library that is loading may turn a Ctrl-C into an error of its own."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    raise KeyboardInterrupt
+
+
+def _serve() -> None:
     with os.fdopen(os.dup(1), "w") as answers:
         os.dup2(2, 1)  # what a job prints must not pass for an answer
         for line in sys.stdin:
