@@ -13,7 +13,8 @@ from towerwake.config.cluster import DaskSettings
 from towerwake.config.limits import POSES, REALISATIONS, SPEEDS
 from towerwake.config.loads import Loads
 from towerwake.config.model import CorrelationSettings, PodSettings, SynthesisSettings
-from towerwake.config.output import Output, check_output
+from towerwake.config.output import Output
+from towerwake.config.output_checks import check_output
 from towerwake.config.site import Tower, Wind
 
 

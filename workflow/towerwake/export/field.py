@@ -8,7 +8,7 @@ import numpy as np
 
 from towerwake.base.arrays import Array, even_size, pieces
 from towerwake.base.progress import track
-from towerwake.config.output import plane_fault
+from towerwake.config.output_checks import plane_fault
 from towerwake.errors import ConfigError
 from towerwake.synthesis.grid import Grid
 from towerwake.synthesis.tiles import Window
