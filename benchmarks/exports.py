@@ -11,8 +11,8 @@ from harness import is_tiny, les_study, verdict
 import towerwake as tw
 from towerwake.cli import WORKFLOW
 from towerwake.config import Sampling
+from towerwake.load_math.fatigue import EXPONENTS, damage_rate, equivalent_range
 from towerwake.turbine.defaults import with_turbine
-from towerwake.validation.fatigue import EXPONENTS, damage_rate, equivalent_range
 
 DECK = WORKFLOW.parent / "shared" / "data" / "public" / "nrel5mw" / "parked.fst"
 SPEED = 35.0

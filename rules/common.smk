@@ -70,7 +70,7 @@ def group_of(name):
     return COSTS.group(name) if LANE else None
 
 
-def alike(resource):
+def same_for_all_jobs(resource):
     """A resource that is the same for all of a rule's jobs. A dry run, with no retries, asks once."""
     return resource(None, 1) if workflow.output_settings.dryrun else resource
 

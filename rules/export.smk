@@ -57,8 +57,8 @@ for format_name in SUFFIXES.values():
         conda:
             "../envs/conda.yaml"
         resources:
-            mem_mb=alike(memory(COSTS.export)),
-            runtime=alike(runtime(COSTS.export)),
+            mem_mb=same_for_all_jobs(memory(COSTS.export)),
+            runtime=same_for_all_jobs(runtime(COSTS.export)),
             lanes=LANE,
         params:
             settings=lambda w, name=format_name: export_settings(w, **EXPORT_OPTIONS.get(name, {})),
@@ -82,8 +82,8 @@ for format_name in DECK_FILES:
         conda:
             "../envs/conda.yaml"
         resources:
-            mem_mb=alike(memory(COSTS.export)),
-            runtime=alike(runtime(COSTS.deck)),
+            mem_mb=same_for_all_jobs(memory(COSTS.export)),
+            runtime=same_for_all_jobs(runtime(COSTS.deck)),
             lanes=LANE,
         params:
             settings=settings(

@@ -34,8 +34,8 @@ if STUDY.loads:
         conda:
             "../envs/conda.yaml"
         resources:
-            mem_mb=alike(memory(loads_cost)),
-            runtime=alike(runtime(loads_cost)),
+            mem_mb=same_for_all_jobs(memory(loads_cost)),
+            runtime=same_for_all_jobs(runtime(loads_cost)),
             lanes=LANE,
         params:
             settings=loads_settings,

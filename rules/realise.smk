@@ -19,8 +19,8 @@ rule realise:
     conda:
         "../envs/conda.yaml"
     resources:
-        mem_mb=alike(memory(COSTS.realise)),
-        runtime=alike(runtime(COSTS.realise)),
+        mem_mb=same_for_all_jobs(memory(COSTS.realise)),
+        runtime=same_for_all_jobs(runtime(COSTS.realise)),
         lanes=LANE,
     params:
         settings=settings(

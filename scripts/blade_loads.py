@@ -7,14 +7,14 @@ from towerwake.loads.sweep import write_loads
 from towerwake.loads.wake import realisation_for
 from towerwake.turbine.load import load_turbine
 from towerwake.wiring.job import Job, run
-from towerwake.wiring.kept import kept_model
+from towerwake.wiring.model_cache import cached_model
 
 
 def main(job: Job) -> None:
     settings, turbine = job.settings, load_turbine(job.settings["turbine"])
     wind = realisation_for(
         turbine,
-        kept_model(job.path("model")),
+        cached_model(job.path("model")),
         Sampling(**settings["output"]),
         settings["seed"],
         int(settings["index"]),

@@ -6,7 +6,7 @@ import pytest
 
 from support import SHARED, needs_shared
 from towerwake import TowerwakeError, blade_loads, load_turbine
-from towerwake.validation.fatigue import equivalent_load
+from towerwake.load_math.fatigue import equivalent_load
 
 pytestmark = needs_shared
 NREL = SHARED / "public" / "nrel5mw"

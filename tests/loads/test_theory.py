@@ -8,8 +8,8 @@ from towerwake import TowerwakeError, blade_loads
 from towerwake.config import Pose
 from towerwake.config.loads import BladeSettings
 from towerwake.loads.blade_model import blade_model
-from towerwake.loads.clock import Clock
-from towerwake.loads.response import GRAVITY, respond
+from towerwake.loads.response import GRAVITY, blade_response
+from towerwake.loads.time_axis import TimeAxis
 from turbines import (
     CHORD,
     DENSITY,
@@ -46,12 +46,12 @@ def test_a_steady_wind_bends_the_blade_and_damps_it(turbine):
 @pytest.mark.parametrize("frequency", [0.2, 0.8, 2.0])
 def test_a_pulsing_wind_gives_the_beams_exact_response(turbine, frequency):
     """M = f/β²·sinh βL·sin βL/(1 + cosh βL·cos βL), with β⁴ = (mω² − iωc)/EI. 0.78 Hz resonates."""
-    clock, speed, omega = Clock(0.025, 400), 10.0, 2 * np.pi * frequency
-    wind = np.zeros((clock.steps, 31, 3))
-    wind[..., 0] = speed + 0.01 * np.cos(omega * clock.time)[:, None]
+    axis, speed, omega = TimeAxis(0.025, 400), 10.0, 2 * np.pi * frequency
+    wind = np.zeros((axis.steps, 31, 3))
+    wind[..., 0] = speed + 0.01 * np.cos(omega * axis.time)[:, None]
     blade = blade_model(turbine, BladeSettings(damping=0.0))
-    flap = respond(blade, Pose(yaw=0, pitch=0, azimuth=0), wind, clock).moments[0]
-    found = 2 * np.mean(flap * np.exp(-1j * omega * clock.time))
+    flap = blade_response(blade, Pose(yaw=0, pitch=0, azimuth=0), wind, axis).moments[0]
+    found = 2 * np.mean(flap * np.exp(-1j * omega * axis.time))
     damping = 2 * FORCE * speed
     b = ((MASS * omega**2 - 1j * omega * damping) / FLAP_EI) ** 0.25 * LENGTH
     exact = 0.01 * damping * (LENGTH / b) ** 2 * np.sinh(b) * np.sin(b)

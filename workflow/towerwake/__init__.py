@@ -6,7 +6,7 @@ Names load on first use, so that a short job imports only what it needs.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from towerwake.ambient.opening import ambient_of as ambient_of

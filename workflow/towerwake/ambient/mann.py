@@ -12,17 +12,17 @@ ANISOTROPY = 3.9  # Γ
 LENGTH_OVER_SCALE = 0.8  # ℓ/Λ₁
 
 
-def mann_field(frame: Frame, scale: float, deviation: float, seed: np.random.SeedSequence) -> Array:
+def mann_field(frame: Frame, scale: float, sigma_u: float, seed: np.random.SeedSequence) -> Array:
     """(3, time, z, y) periodic fluctuations in m/s, for IEC's turbulence scale Λ₁ in m.
 
     Every point has a mean of 0. One factor scales the field so that the variance of u, averaged
-    over the points, is `deviation`².
+    over the points, is `sigma_u`².
     """
     box = _spectral_tensor(frame, scale).generate_uvw(seed)
     # The box's x points downwind, so its last plane arrives first.
     field = np.ascontiguousarray(np.asarray(box)[:, ::-1].transpose(0, 1, 3, 2), np.float32)
     field -= field.mean(axis=1, keepdims=True, dtype=float)
-    field *= deviation / np.sqrt(np.mean(np.square(field[0]), dtype=float))
+    field *= sigma_u / np.sqrt(np.mean(np.square(field[0]), dtype=float))
     return field
 
 

@@ -64,11 +64,11 @@ def open_ambient(plan: AmbientPlan) -> Ambient:
         seed, index = plan.seed
         key = (AMBIENT_STREAM, round(plan.speed * 1e6), index, 0)
         stream, scale = np.random.SeedSequence(seed, spawn_key=key), turbulence_scale(frame.height)
-        field = mann_field(frame, scale, plan.deviation or 0.0, stream)
+        field = mann_field(frame, scale, plan.sigma_u or 0.0, stream)
         return Ambient("Mann turbulence", frame, lambda n: list(field[:, n]), profile=profile)
     boxes = open_boxes(list(map(Path, plan.files)), frame, plan.box_front, profile)
-    if plan.deviation is None:
+    if plan.sigma_u is None:
         return boxes
     if (variance := boxes.moments()[1].mean()) <= 1e-12:
         raise DataError(f"{boxes.source}: is steady, so `output.ambient.intensity` cannot scale it")
-    return replace(boxes, gain=(float(plan.deviation / np.sqrt(variance)),) * 3)
+    return replace(boxes, gain=(float(plan.sigma_u / np.sqrt(variance)),) * 3)

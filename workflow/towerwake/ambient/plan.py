@@ -28,7 +28,7 @@ class AmbientPlan(BaseModel):
     files: tuple[str, ...] = ()  # a .bts file, the boxes of u, v and w, or none to make the field
     frame: Frame | None = None  # a .bts file has its own
     box_front: BoxFront = "first_plane"
-    deviation: float | None = None  # m/s, to which u is scaled
+    sigma_u: float | None = None  # m/s, the standard deviation to which u is scaled
     seed: tuple[int, int] = (0, 0)  # the study's, and the realisation's index
 
     @property
@@ -44,10 +44,10 @@ def ambient_plans(study: Config, speed: float) -> list[AmbientPlan]:
     if not settings:
         return []
     if isinstance(settings, Turbulence):
-        frame, deviation = _covering_frame(study, settings, speed), settings.deviation(speed)
+        frame, sigma_u = _covering_frame(study, settings, speed), settings.deviation(speed)
         return [
             AmbientPlan(
-                speed=speed, wind=wind, frame=frame, deviation=deviation, seed=(study.seed, index)
+                speed=speed, wind=wind, frame=frame, sigma_u=sigma_u, seed=(study.seed, index)
             )
             for index in range(study.output.realisations)
         ]
@@ -61,7 +61,7 @@ def ambient_plans(study: Config, speed: float) -> list[AmbientPlan]:
             files=tuple(map(str, boxes)),
             frame=_box_frame(study, settings, speed),
             box_front=settings.box_front,
-            deviation=settings.intensity and settings.intensity * speed,
+            sigma_u=settings.intensity and settings.intensity * speed,
         )
         for boxes in zip(*(ambient_files(study, label(speed), c) for c in "uvw"), strict=True)
     ]

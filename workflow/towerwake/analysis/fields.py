@@ -21,7 +21,7 @@ FEWEST_SNAPSHOTS = 4
 
 
 @dataclass(frozen=True, repr=False)
-class Fields(Snapshots):
+class AnalysisInput(Snapshots):
     """Snapshots of any quantity. The weights sum to 1, so a norm is an RMS over the domain."""
 
     names: tuple[str, ...] = ()
@@ -58,7 +58,7 @@ def as_snapshots(
     points: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     start: float | None = None,
-) -> Fields:
+) -> AnalysisInput:
     """Turn an array into snapshots, with a time step, coordinates or weights.
 
     Every analysis reads its data this way. A plain array has time as its first axis. An xarray or
@@ -83,7 +83,7 @@ def as_snapshots(
 
     Returns
     -------
-    Fields
+    AnalysisInput
         Snapshots in memory, which any analysis takes.
 
     Examples
@@ -119,7 +119,7 @@ def as_snapshots(
     if not np.isfinite(mean).all():
         raise DataError("the array holds NaN or infinite values; leave masked points out")
     fluctuation = np.subtract(array, mean, out=np.empty(array.shape, np.float32))
-    return Fields(
+    return AnalysisInput(
         fluctuation=fluctuation,
         mean=mean,
         variance=np.einsum("tcp,tcp->cp", fluctuation, fluctuation, dtype=float) / len(array),
@@ -136,7 +136,7 @@ def as_snapshots(
     )
 
 
-def slices_of(data: Data, dt: float | None = None) -> list[Fields]:
+def slices_of(data: Data, dt: float | None = None) -> list[AnalysisInput]:
     """Any data as slices on the same points. A plain array's time step is 1 unless given."""
     given: Any = [data] if isinstance(data, Snapshots) else data
     if isinstance(given, list | tuple) and given and isinstance(given[0], Snapshots):
@@ -156,7 +156,7 @@ def slices_of(data: Data, dt: float | None = None) -> list[Fields]:
     return slices
 
 
-def require_points(fields: Fields, purpose: str) -> None:
+def require_points(fields: AnalysisInput, purpose: str) -> None:
     if fields.array_shape is not None:
         raise DataError(
             f"{purpose} needs coordinates: pass `as_snapshots(values, dt, points)`, or a "
@@ -191,9 +191,9 @@ def combine(snapshots: Snapshots, factors: Array) -> Array:
     return sums
 
 
-def _as_fields(snapshots: Snapshots) -> Fields:
-    if not isinstance(snapshots, Fields):
-        snapshots = Fields(**vars(snapshots), names=snapshots.components)
+def _as_fields(snapshots: Snapshots) -> AnalysisInput:
+    if not isinstance(snapshots, AnalysisInput):
+        snapshots = AnalysisInput(**vars(snapshots), names=snapshots.components)
     return replace(snapshots, weights=snapshots.weights / snapshots.weights.sum())
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from towerwake.analysis.fields import Fields
+from towerwake.analysis.fields import AnalysisInput
 from towerwake.base.arrays import Array
 from towerwake.config import PodSettings
 from towerwake.pod.basis import Basis
@@ -21,7 +21,7 @@ RESOLVED = 1e-6  # float32 snapshots hold nothing below this share of their size
 class Reduction:
     """One record in a basis that is orthonormal under the weights."""
 
-    fields: Fields
+    fields: AnalysisInput
     basis: Basis
     fluctuation: Array  # (time, direction)
 
@@ -49,7 +49,7 @@ class Reduction:
         )
 
 
-def leading_modes(slices: Sequence[Fields], rank: int, workers: Workers | None) -> Basis:
+def leading_modes(slices: Sequence[AnalysisInput], rank: int, workers: Workers | None) -> Basis:
     """At most `rank` POD modes: exact, unless the Gram matrix would be large."""
     small = BlockMatrix(slices).short <= LARGEST_GRAM_MATRIX
     settings = PodSettings(method="exact" if small else "randomized", modes=int(rank))
@@ -57,7 +57,7 @@ def leading_modes(slices: Sequence[Fields], rank: int, workers: Workers | None) 
 
 
 def reduce(
-    fields: Fields, rank: int, workers: Workers | None, holding: Sequence[Array] = ()
+    fields: AnalysisInput, rank: int, workers: Workers | None, holding: Sequence[Array] = ()
 ) -> Reduction:
     """The record in its POD modes, and in further directions for the fields in `holding`."""
     basis = leading_modes([fields], rank, workers)

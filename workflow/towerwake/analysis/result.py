@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, TypeVar, get_type_hints
 
 import numpy as np
 
-from towerwake.analysis.fields import Fields
+from towerwake.analysis.fields import AnalysisInput
 from towerwake.base.arrays import Array
 from towerwake.base.progress import log
 from towerwake.config import Conditions
@@ -102,7 +102,7 @@ def warned(result: R) -> R:
     return result
 
 
-def about(slices: list[Fields], held: float) -> dict[str, Any]:
+def about(slices: list[AnalysisInput], held: float) -> dict[str, Any]:
     """The entries of `Result`, for slices of whose variance the reduction holds `held`."""
     first = slices[0]
     variance = np.average([s.total_variance for s in slices], weights=[s.count for s in slices])

@@ -7,7 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.sparse import eye_array
 
-from towerwake.analysis.fields import Data, Fields, combine, read_chunks, require_points, slices_of
+from towerwake.analysis.fields import (
+    AnalysisInput,
+    Data,
+    combine,
+    read_chunks,
+    require_points,
+    slices_of,
+)
 from towerwake.analysis.operators import Sparse, derivatives
 from towerwake.base.arrays import Array, Sliceable, pieces
 from towerwake.config import Box
@@ -24,7 +31,7 @@ def select(
     region: Box | Mapping[str, Any] | None = None,
     components: Sequence[str] = (),
     vorticity: bool = False,
-) -> list[Fields]:
+) -> list[AnalysisInput]:
     """Take a region, some components or the vorticity of snapshots, for any method to work on.
 
     Nothing is copied: the selection is computed as it is read.
@@ -42,7 +49,7 @@ def select(
 
     Returns
     -------
-    list of Fields
+    list of AnalysisInput
         One for each slice within the region.
 
     Examples
@@ -80,7 +87,7 @@ def select(
     ]
 
 
-def stacked(data: Data, dt: float | None = None) -> Fields:
+def stacked(data: Data, dt: float | None = None) -> AnalysisInput:
     """All slices as one state, whose points carry their height."""
     slices = slices_of(data, dt)
     first = slices[0]
@@ -102,7 +109,7 @@ def stacked(data: Data, dt: float | None = None) -> Fields:
     )
 
 
-def opening(fields: Fields, count: int) -> Fields:
+def opening(fields: AnalysisInput, count: int) -> AnalysisInput:
     """The first `count` snapshots, about their own mean."""
     if count == fields.count:
         return fields
@@ -113,8 +120,8 @@ def opening(fields: Fields, count: int) -> Fields:
 
 
 def transformed(
-    fields: Fields, terms: Terms, points: Array, weights: Array, **changes: Any
-) -> Fields:
+    fields: AnalysisInput, terms: Terms, points: Array, weights: Array, **changes: Any
+) -> AnalysisInput:
     """A linear transform of each snapshot. Its variance is unknown until it is `measured`."""
     mean = np.array([sum(matrix @ fields.mean[old] for old, matrix in row) for row in terms])
     values = _Transformed(fields.fluctuation, fields.chunks[1], terms)
@@ -122,7 +129,7 @@ def transformed(
     return replace(fields, fluctuation=values, mean=mean, **changes)
 
 
-def measured(fields: Fields) -> Fields:
+def measured(fields: AnalysisInput) -> AnalysisInput:
     """The fields with their mean square as the variance, from one read."""
     squares = np.zeros(fields.mean.shape)
     for _, points, chunk in read_chunks(fields):
@@ -135,7 +142,7 @@ def _within(values: Array, bounds: tuple[float, float] | None, margin: float) ->
     return np.asarray((values >= low - margin) & (values <= high + margin))
 
 
-def _chosen(fields: Fields, names: Sequence[str]) -> tuple[tuple[str, ...], Terms]:
+def _chosen(fields: AnalysisInput, names: Sequence[str]) -> tuple[tuple[str, ...], Terms]:
     for name in names:
         if name not in fields.components:
             raise ConfigError(
@@ -145,7 +152,7 @@ def _chosen(fields: Fields, names: Sequence[str]) -> tuple[tuple[str, ...], Term
     return tuple(names), [[(fields.components.index(name), same)] for name in names]
 
 
-def _curl(fields: Fields) -> tuple[tuple[str, ...], Terms]:
+def _curl(fields: AnalysisInput) -> tuple[tuple[str, ...], Terms]:
     """All three components in a volume; in a plane, the one normal to it."""
     needed = ("u", "v", "w")[: fields.dimensions]
     if fields.components[: len(needed)] != needed:

@@ -22,7 +22,7 @@ from towerwake.config.limits import check_grid
 from towerwake.config.loads import Pose
 
 Format = Literal["bts", "hawc2", "netcdf", "vtk"]
-Gusts = Literal["follow", "add"]
+GustMode = Literal["follow", "add"]
 PLANE_FORMATS = ("bts", "hawc2")  # these hold one even grid, centred behind the tower
 GRID_TOLERANCE = 0.005  # of a spacing, so that coordinates may be rounded
 
@@ -317,7 +317,7 @@ class Output(Sampling):
         "TurbSim `.bts` files, one for each realisation (files, folders or globs, which may hold "
         "`{speed}` and `{index}`), or one of the two sections below.",
     )
-    gusts: Gusts = Field(
+    gusts: GustMode = Field(
         "follow",
         description="What `ambient` does to the wake. With `follow` the wake turns with the wind, "
         "and its frequency and strength follow the wind's speed. With `add` the two are summed.",

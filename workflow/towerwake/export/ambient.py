@@ -11,12 +11,12 @@ from towerwake.base.arrays import Array
 from towerwake.base.progress import log
 from towerwake.config import WindProfile
 from towerwake.errors import ConfigError, DataError
-from towerwake.export.field import Field, Runs
+from towerwake.export.field import Runs, WindStream
 
 PROFILE_TOLERANCE = 0.05
 
 
-def matched(field: Field, ambient: Ambient) -> tuple[Field, Ambient]:
+def matched(field: WindStream, ambient: Ambient) -> tuple[WindStream, Ambient]:
     """Check that the two suit each other, and settle whether their sum is periodic."""
     grid, frame, name = field.grid, ambient.frame, ambient.source
     if len(grid.x) > 1:
@@ -40,7 +40,7 @@ def matched(field: Field, ambient: Ambient) -> tuple[Field, Ambient]:
     return replace(field, attrs=attrs), ambient
 
 
-def with_ambient(field: Field, ambient: Ambient) -> Field:
+def with_ambient(field: WindStream, ambient: Ambient) -> WindStream:
     """ambient + wake − undisturbed wind. Step 0 holds the ambient's plane x = 0 at t = 0."""
     grid, frame, steady = field.grid, ambient.frame, field.steady[:, :, field.reach[0]]
     if not frame.periodic and (short := grid.time[-1] + frame.lead - frame.duration) > 0:

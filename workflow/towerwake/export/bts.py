@@ -7,7 +7,7 @@ import numpy as np
 from towerwake.ambient.turbsim import NOT_PERIODIC, PERIODIC, Header
 from towerwake.base.arrays import Array
 from towerwake.base.progress import log
-from towerwake.export.field import Field
+from towerwake.export.field import WindStream
 from towerwake.export.inflowwind import inflowwind_text
 from towerwake.export.names import BTS_INFLOW, beside
 from towerwake.export.timing import lead
@@ -16,7 +16,7 @@ from towerwake.stores.store import require_space, staged
 LARGEST = 32767
 
 
-def write_bts(field: Field, path: Path) -> None:
+def write_bts(field: WindStream, path: Path) -> None:
     """The file, with the InflowWind input beside it. A first pass finds the range."""
     grid, (dy, dz) = field.grid, field.spacings("bts")
     require_space(path, 6 * int(np.prod(grid.shape)), "ask for fewer `output` points or steps")
@@ -58,7 +58,7 @@ def write_bts(field: Field, path: Path) -> None:
         inflow.write_text(inflowwind_text(field, path, boxes=False), encoding="utf-8")
 
 
-def _scales(field: Field) -> tuple[Array, Array]:
+def _scales(field: WindStream) -> tuple[Array, Array]:
     """(3,) slopes and offsets that spread each component over int16, as float32 holds them."""
     low, high = np.full(3, np.inf), np.full(3, -np.inf)
     if field.reach != field.grid.window:

@@ -20,7 +20,7 @@ Runs = Iterator[tuple[slice, Array]]  # times and their (3, time, z, y, x) m/s, 
 
 
 @dataclass(frozen=True)
-class Field:
+class WindStream:
     """Velocity on a grid whose axes ascend."""
 
     source: str  # for messages

@@ -11,7 +11,7 @@ import numpy as np
 
 from towerwake.base.arrays import Array
 from towerwake.config.output import Sampling, is_curtain
-from towerwake.export.field import Field, Runs
+from towerwake.export.field import Runs, WindStream
 from towerwake.geometry.lattice import linear_weights
 from towerwake.model.tower import TowerModel
 
@@ -26,7 +26,9 @@ def blade_nodes(model: TowerModel, sampling: Sampling) -> Array | None:
     return nodes if model.has_wake(nodes[:, 2]).any() else None
 
 
-def fitted(field: Field, planes: Field, nodes: Array, wanted: Array, top: float) -> Field:
+def fitted(
+    field: WindStream, planes: WindStream, nodes: Array, wanted: Array, top: float
+) -> WindStream:
     """`field` with the wake of `planes`, whose heights are those of the `nodes`.
 
     `wanted` is the (3, time, node) disturbance at the nodes themselves, and `top` the tower's.

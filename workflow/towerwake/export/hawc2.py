@@ -9,13 +9,13 @@ from towerwake.base.progress import log
 from towerwake.config.base import label
 from towerwake.config.output import Hawc2Settings, is_htc_word
 from towerwake.errors import ConfigError
-from towerwake.export.field import Field
+from towerwake.export.field import WindStream
 from towerwake.export.inflowwind import box_frame, inflowwind_text
 from towerwake.export.names import BOX_INFLOW, BOXES, beside, hawc2_endings
 from towerwake.stores.store import require_space, staged
 
 
-def write_hawc2(field: Field, path: Path, settings: Hawc2Settings) -> None:
+def write_hawc2(field: WindStream, path: Path, settings: Hawc2Settings) -> None:
     """The `.htc` block at `path`, and beside it the boxes: all but the undisturbed wind."""
     grid, block = field.grid, _htc_text(field, path, settings)
     require_space(path, 12 * int(np.prod(grid.shape)), "ask for fewer `output` points or steps")
@@ -57,7 +57,7 @@ def write_hawc2(field: Field, path: Path, settings: Hawc2Settings) -> None:
         beside(path, BOX_INFLOW).unlink(missing_ok=True)
 
 
-def _htc_text(field: Field, path: Path, settings: Hawc2Settings) -> str:
+def _htc_text(field: WindStream, path: Path, settings: Hawc2Settings) -> str:
     grid, (dy, dz) = field.grid, field.spacings("hawc2")
     if not is_htc_word(path.stem):
         raise ConfigError(f"{path}: an .htc file cannot name boxes with a space or a semicolon")

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from towerwake.export.field import Field
+from towerwake.export.field import WindStream
 from towerwake.export.names import BOXES, beside
 
 
-def box_frame(field: Field) -> tuple[float, float, float]:
+def box_frame(field: WindStream) -> tuple[float, float, float]:
     """The height of a box's centre, the speed there, and dx.
 
     Both load codes take their reference height to be that centre, and move the box at that speed.
@@ -16,7 +16,7 @@ def box_frame(field: Field) -> tuple[float, float, float]:
     return height, speed, speed * float(field.grid.dt)
 
 
-def inflowwind_text(field: Field, path: Path, boxes: bool) -> str:
+def inflowwind_text(field: WindStream, path: Path, boxes: bool) -> str:
     """For the `.bts` file at `path`, or for the boxes beside it. InflowWind reads by position."""
     grid, (dy, dz) = field.grid, field.spacings("hawc2" if boxes else "bts")
     height, speed, dx = box_frame(field)

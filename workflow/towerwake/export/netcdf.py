@@ -6,7 +6,7 @@ import numpy as np
 
 from towerwake import __version__
 from towerwake.errors import StoreError
-from towerwake.export.field import Field
+from towerwake.export.field import WindStream
 from towerwake.stores.store import require_space, staged
 
 # CF wants a date. UDUNITS and cftime read "since" in any case, but xarray turns the seconds into
@@ -42,7 +42,7 @@ COMPONENTS = {
 }
 
 
-def write_netcdf(field: Field, path: Path) -> None:
+def write_netcdf(field: WindStream, path: Path) -> None:
     from netCDF4 import Dataset
 
     require_space(

@@ -10,13 +10,13 @@ import numpy as np
 from towerwake.base.arrays import Array
 from towerwake.config.output import VtkSettings
 from towerwake.errors import StoreError
-from towerwake.export.field import Field
+from towerwake.export.field import WindStream
 from towerwake.export.names import VTK_FOLDER, beside
 from towerwake.stores.store import require_space, staged
 from towerwake.synthesis.grid import Grid
 
 
-def write_vtk(field: Field, path: Path, settings: VtkSettings) -> None:
+def write_vtk(field: WindStream, path: Path, settings: VtkSettings) -> None:
     grid, folder = field.grid, beside(path, VTK_FOLDER)
     if folder.exists() and not _holds_only_steps(folder):
         raise StoreError(f"{folder}: exists and is not a VTK series, so it is not replaced")

@@ -10,7 +10,7 @@ import numpy as np
 
 from towerwake.base.arrays import Array, Sliceable, pieces
 from towerwake.errors import DataError
-from towerwake.export.field import Field, in_runs
+from towerwake.export.field import WindStream, in_runs
 from towerwake.stores.store import StrPath, open_store
 from towerwake.stores.time_axis import time_step
 from towerwake.synthesis.grid import Grid
@@ -36,13 +36,13 @@ class Stored:
     chunk: int  # steps that are best read together
 
     @property
-    def field(self) -> Field:
+    def field(self) -> WindStream:
         step_bytes = 12 * int(np.prod(self.components[0].shape[1:]))
 
         def read(times: slice) -> Array:
             return self._read(times, *self.grid.window)
 
-        return Field(
+        return WindStream(
             *(self.source, self.grid, self.attrs, self.grid.window),
             runs=lambda: in_runs(self.grid, read, step_bytes, self.chunk),
         )

@@ -14,7 +14,7 @@ from towerwake.ambient.files import open_bts
 from towerwake.config.output import (
     PLANE_FORMATS,
     Format,
-    Gusts,
+    GustMode,
     Hawc2Settings,
     Sampling,
     VtkSettings,
@@ -22,7 +22,7 @@ from towerwake.config.output import (
 from towerwake.errors import ConfigError, StoreError
 from towerwake.export.ambient import matched, with_ambient
 from towerwake.export.bts import write_bts
-from towerwake.export.field import Field
+from towerwake.export.field import WindStream
 from towerwake.export.fitting import blade_nodes, fitted
 from towerwake.export.hawc2 import write_hawc2
 from towerwake.export.names import SUFFIXES
@@ -50,7 +50,7 @@ def export_realisation(
     sampling: Sampling | None = None,
     seed: int = 0,
     index: int = 0,
-    gusts: Gusts | None = None,
+    gusts: GustMode | None = None,
 ) -> None:
     """Write one realisation in the format that `path` ends in.
 
@@ -128,11 +128,11 @@ def _drawn(
     sampling: Sampling,
     seed: int,
     index: int,
-    gusts: Gusts,
-) -> Iterator[Field]:
+    gusts: GustMode,
+) -> Iterator[WindStream]:
     name, grid = SUFFIXES[target.suffix], resolve_grid(model, sampling).ascending()
     attrs = description(model, grid, seed, index)
-    field = Field("output", grid, attrs, grid.window, runs=lambda: iter(()))  # not yet drawn
+    field = WindStream("output", grid, attrs, grid.window, runs=lambda: iter(()))  # not yet drawn
     field, ambient, early = _timed(field, ambient, name)
     steering = ambient
     if ambient is not None and grid.curtain is None:  # the gust at the plane has left the tower
@@ -155,7 +155,7 @@ def _drawn(
 @contextmanager
 def _read(
     realisation: "StrPath | xr.Dataset", target: Path, ambient: Ambient | None
-) -> Iterator[Field]:
+) -> Iterator[WindStream]:
     stored = open_stored(realisation)
     field, ambient, early = _timed(stored.field, ambient, SUFFIXES[target.suffix])
     advance = travel(field, SUFFIXES[target.suffix], field.grid.curtain) - early
@@ -167,8 +167,8 @@ def _read(
 
 
 def _timed(
-    field: Field, ambient: Ambient | None, name: Format
-) -> tuple[Field, Ambient | None, float]:
+    field: WindStream, ambient: Ambient | None, name: Format
+) -> tuple[WindStream, Ambient | None, float]:
     """Both as the export has them, and the seconds by which its first step comes before t = 0."""
     if ambient is None:
         return field, None, 0.0
@@ -176,7 +176,7 @@ def _timed(
     return field, ambient, lead(field, name)
 
 
-def _finished(field: Field, ambient: Ambient | None, early: float) -> Field:
+def _finished(field: WindStream, ambient: Ambient | None, early: float) -> WindStream:
     if field.grid.curtain is not None:  # its series now are those of the plane at the tower's axis
         field = replace(field, grid=replace(field.grid, x=np.zeros(1)))
     return field if ambient is None else with_ambient(field, ambient.advanced(-early))

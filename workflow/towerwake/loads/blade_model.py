@@ -10,7 +10,7 @@ from towerwake.loads.kernel import Strips
 from towerwake.turbine.modes import Modes
 from towerwake.turbine.rotor import Turbine
 
-ABOUT = np.array([[0.0, 1, 0], [1, 0, 0]])  # the axes of flap and edge, in the root frame
+MOMENT_AXES = np.array([[0.0, 1, 0], [1, 0, 0]])  # the axes of flap and edge, in the root frame
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def blade_model(turbine: Turbine, settings: BladeSettings) -> BladeModel:
     levers = levers_of(blade.nodes, shape)
     weights = np.einsum("nk,kod,nad->noa", length, levers, axes)
     weights[..., 2] = 0
-    weights[:, -2:, 2] = length.sum(axis=1)[:, None] * axes[:, 2] @ ABOUT.T
+    weights[:, -2:, 2] = length.sum(axis=1)[:, None] * axes[:, 2] @ MOMENT_AXES.T
     pressure = (settings.air_density or turbine.air_density) / 2
     strips = Strips(
         blade.twist,
@@ -80,7 +80,7 @@ def blade_model(turbine: Turbine, settings: BladeSettings) -> BladeModel:
 def levers_of(points: Array, shape: Array) -> Array:
     """(point, output, 3) what a unit force adds to each output. `shape` is (point, mode, 2)."""
     deflections = np.pad(shape, [(0, 0), (0, 0), (0, 1)])
-    return np.concatenate([deflections, np.cross(ABOUT, points[:, None])], axis=1)
+    return np.concatenate([deflections, np.cross(MOMENT_AXES, points[:, None])], axis=1)
 
 
 def _product_integrals(nodes: Array) -> Array:

@@ -9,7 +9,7 @@ import pandas as pd
 from towerwake.base.arrays import Array
 from towerwake.config import Loads
 from towerwake.config.loads import CHANNELS
-from towerwake.loads.lifetime import pooled, standard_error
+from towerwake.load_math.lifetime import pooled, standard_error
 from towerwake.stores.store import StrPath
 
 

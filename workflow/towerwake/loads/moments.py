@@ -13,13 +13,13 @@ from towerwake.base.progress import log
 from towerwake.config import Pose, Sampling
 from towerwake.config.load import checked
 from towerwake.config.loads import CHANNELS, BladeSettings
-from towerwake.config.output import Gusts
+from towerwake.config.output import GustMode
 from towerwake.errors import ConfigError
 from towerwake.loads.blade_model import BladeModel, blade_model
 from towerwake.loads.cautions import cautions
-from towerwake.loads.clock import LONGEST_STEP, Clock, repeats_after
 from towerwake.loads.placing import check_clearance, check_within, swept_nodes
-from towerwake.loads.response import Response, respond
+from towerwake.loads.response import Response, blade_response
+from towerwake.loads.time_axis import LONGEST_STEP, TimeAxis, repeats_after
 from towerwake.loads.wake import node_paths, realisation_for
 from towerwake.model.tower import TowerModel
 from towerwake.turbine.load import load_turbine
@@ -43,7 +43,7 @@ def blade_loads(
     seed: int = 0,
     index: int = 0,
     ambient: Ambient | str | os.PathLike[str] | None = None,
-    gusts: Gusts = "follow",
+    gusts: GustMode = "follow",
     shear_exponent: float = 0.0,
 ) -> xr.Dataset:
     """The root moments of a parked or idling blade, by strip theory without induction.
@@ -127,22 +127,22 @@ def blade_loads(
         if isinstance(ambient, str | os.PathLike):
             ambient = open_bts(Path(ambient))
         drawn = realisation_for(blade.turbine, wind, sampling, seed, index, ambient, gusts)
-        clock, ((_, response),) = drawn.clock, drawn.responses(blade, [pose])
+        axis, ((_, response),) = drawn.axis, drawn.responses(blade, [pose])
     else:
         check_clearance(blade.turbine, pose, rpm > 0, blade.turbine.tower)
         if isinstance(wind, str | os.PathLike):
-            clock, at_nodes = _file_wind(blade, pose, open_bts(Path(wind)), duration, dt)
+            axis, at_nodes = _file_wind(blade, pose, open_bts(Path(wind)), duration, dt)
         else:
-            clock, at_nodes = _steady_wind(blade, pose, wind, shear_exponent, sampling)
-        response = respond(blade, pose, at_nodes, clock)
+            axis, at_nodes = _steady_wind(blade, pose, wind, shear_exponent, sampling)
+        response = blade_response(blade, pose, at_nodes, axis)
     for caution in cautions(blade, pose, response):
         log.warning("%s", caution)
-    return _dataset(blade, pose, clock, response)
+    return _dataset(blade, pose, axis, response)
 
 
 def _file_wind(
     blade: BladeModel, pose: Pose, file: Ambient, duration: float | None, dt: float | None
-) -> tuple[Clock, Array]:
+) -> tuple[TimeAxis, Array]:
     """By default two samples to each of the file's steps, so that its kinks are followed."""
     nodes, frame = swept_nodes(blade.turbine, pose, bool(blade.spin)), file.frame
     check_within(frame, file.source, pose, nodes)
@@ -152,25 +152,25 @@ def _file_wind(
     if not frame.periodic and (duration or 4 * dt) > length + dt:
         raise ConfigError(f"{file.source}: is not periodic, and holds only {length:g} s of wind")
     steps = max(round((duration or file.period or length) / dt), 4)
-    clock = Clock(float(dt), steps, repeats_after(file, steps * dt))
-    return clock, file.at(node_paths(blade, pose, clock), clock.time)
+    axis = TimeAxis(float(dt), steps, repeats_after(file, steps * dt))
+    return axis, file.at(node_paths(blade, pose, axis), axis.time)
 
 
 def _steady_wind(
     blade: BladeModel, pose: Pose, speed: float, shear_exponent: float, sampling: Sampling
-) -> tuple[Clock, Array]:
+) -> tuple[TimeAxis, Array]:
     if not isinstance(speed, int | float | np.number) or not 0 <= speed < np.inf:
         raise ConfigError(
             "wind: should be a TowerModel, the path of a .bts file, or a speed of 0 or more in "
             f"m/s (got {speed!r:.40})"
         )
     dt = sampling.dt or min(LONGEST_STEP, sampling.duration / 4)
-    clock = Clock(dt, round(sampling.duration / dt))
-    height = np.atleast_2d(node_paths(blade, pose, clock)[..., 2]) / blade.turbine.hub_height
-    return clock, height[..., None] ** shear_exponent * [speed, 0, 0]
+    axis = TimeAxis(dt, round(sampling.duration / dt))
+    height = np.atleast_2d(node_paths(blade, pose, axis)[..., 2]) / blade.turbine.hub_height
+    return axis, height[..., None] ** shear_exponent * [speed, 0, 0]
 
 
-def _dataset(blade: BladeModel, pose: Pose, clock: Clock, response: Response) -> xr.Dataset:
+def _dataset(blade: BladeModel, pose: Pose, axis: TimeAxis, response: Response) -> xr.Dataset:
     data = {}
     for name, moment, tip in zip(CHANNELS, response.moments, response.tip, strict=True):
         data[name] = ("time", moment, {"units": "N m", "long_name": f"{name}wise root moment"})
@@ -180,6 +180,6 @@ def _dataset(blade: BladeModel, pose: Pose, clock: Clock, response: Response) ->
     data["damping"] = ("mode", response.damping, {"units": "1"})
     return xr.Dataset(
         data,
-        {"time": ("time", clock.time, {"units": "s"}), "mode": np.array(blade.mode_names, str)},
+        {"time": ("time", axis.time, {"units": "s"}), "mode": np.array(blade.mode_names, str)},
         {"turbine": blade.turbine.name, **pose.model_dump(), "unstable": int(response.is_unstable)},
     )

@@ -14,14 +14,14 @@ from scipy.linalg import expm
 from towerwake.base.arrays import Array
 from towerwake.config import Pose
 from towerwake.loads.blade_model import BladeModel, levers_of
-from towerwake.loads.clock import Clock
 from towerwake.loads.damping import damping_ratios, eigenvalues, equilibrium
 from towerwake.loads.kernel import Strips, air_loads, motion
+from towerwake.loads.time_axis import TimeAxis
 
 GRAVITY = 9.80665  # m/s²
 LONGEST_LEAD = 200.0  # s in which the blade settles before the record starts
 LEAD_DECAYS = 3.0  # or this many time constants of its slowest mode
-LARGEST_TURN = 0.4  # |λ|·h of the fastest mode, whose forcing then comes out about 1 % too weak
+MAX_PHASE_STEP = 0.4  # |λ|·h of the fastest mode, whose forcing then comes out about 1 % too weak
 DAMPING_SAMPLES = 500
 
 
@@ -36,13 +36,13 @@ class Response:
         return bool((self.damping < 0).any())
 
 
-def respond(blade: BladeModel, pose: Pose, wind: Array, clock: Clock) -> Response:
+def blade_response(blade: BladeModel, pose: Pose, wind: Array, axis: TimeAxis) -> Response:
     """`wind` is (time, node, 3) m/s in the tower's frame. A steady one may have a single time."""
-    wind, strips = _relative_wind(blade, pose, wind, clock), blade.strips
-    body = _body_loads(blade, pose, clock.time[: len(wind)])
+    wind, strips = _relative_wind(blade, pose, wind, axis), blade.strips
+    body = _body_loads(blade, pose, axis.time[: len(wind)])
     if blade.modes is None:
         moments = air_loads(strips, wind, np.zeros((2, 0))) + body
-        return Response(_whole(moments, clock), np.zeros((2, clock.steps)), np.zeros(0))
+        return Response(_whole(moments, axis), np.zeros((2, axis.steps)), np.zeros(0))
 
     # Golden-ratio steps sample the wind without falling into step with anything periodic in it.
     picks = len(wind) * (np.arange(min(len(wind), DAMPING_SAMPLES)) * (5**0.5 - 1) / 2 % 1)
@@ -52,33 +52,33 @@ def respond(blade: BladeModel, pose: Pose, wind: Array, clock: Clock) -> Respons
     if is_steady:
         states, air = rest[None], air_loads(strips, wind, rest)
     else:
-        states, air = _settled_motion(blade, pose, wind, clock, rest, values)
+        states, air = _settled_motion(blade, pose, wind, axis, rest, values)
     deflection, rate, loads = states[:, 0], states[:, 1], air + body
     acceleration = loads[:, :-2] - strips.stiffness * deflection - rate @ strips.damping.T
     modes = blade.modes
     levers = levers_of(modes.points, modes.shape.swapaxes(0, 1))
     inertia = np.einsum("p,pmd,pcd->mc", modes.mass, levers[:, :-2], levers[:, -2:])
     moments, tip = loads[:, -2:] - acceleration @ inertia, deflection @ modes.shape[:, -1]
-    return Response(_whole(moments, clock), _whole(tip, clock), damping_ratios(values))
+    return Response(_whole(moments, axis), _whole(tip, axis), damping_ratios(values))
 
 
-def _whole(values: Array, clock: Clock) -> Array:
+def _whole(values: Array, axis: TimeAxis) -> Array:
     """(channel, time) from (time, channel), where a single time stands for all."""
-    return np.broadcast_to(values.T, (2, clock.steps)).copy()
+    return np.broadcast_to(values.T, (2, axis.steps)).copy()
 
 
 def _settled_motion(
-    blade: BladeModel, pose: Pose, wind: Array, clock: Clock, rest: Array, values: Array
+    blade: BladeModel, pose: Pose, wind: Array, axis: TimeAxis, rest: Array, values: Array
 ) -> tuple[Array, Array]:
     """The motion after a lead-in: the end of a periodic wind, or else its start run backwards."""
     decay = max(-values.real.max(), LEAD_DECAYS / LONGEST_LEAD)
-    lead = ceil(LEAD_DECAYS / decay / clock.dt)
-    repeats = clock.periodic and not blade.spin
+    lead = ceil(LEAD_DECAYS / decay / axis.dt)
+    repeats = axis.periodic and not blade.spin
     wind = np.pad(wind, [(lead, 2), (0, 0), (0, 0)], "wrap" if repeats else "reflect")
-    body = _body_loads(blade, pose, clock.dt * (np.arange(len(wind)) - lead))[:, :-2].copy()
+    body = _body_loads(blade, pose, axis.dt * (np.arange(len(wind)) - lead))[:, :-2].copy()
     # The forces hold higher frequencies than the wind does, so a step has two parts at least.
-    parts = max(ceil(np.abs(values).max() * clock.dt / LARGEST_TURN), 2)
-    advance = _advance(blade.strips, clock.dt / parts)
+    parts = max(ceil(np.abs(values).max() * axis.dt / MAX_PHASE_STEP), 2)
+    advance = _advance(blade.strips, axis.dt / parts)
     states, air = motion(blade.strips, wind, body, rest, advance, parts)
     return states[lead:-2], air[lead:-2]
 
@@ -96,10 +96,10 @@ def _advance(blade: Strips, step: float) -> Array:
     return np.ascontiguousarray(np.hstack([*state, force - change / step, change / step]))
 
 
-def _relative_wind(blade: BladeModel, pose: Pose, wind: Array, clock: Clock) -> Array:
+def _relative_wind(blade: BladeModel, pose: Pose, wind: Array, axis: TimeAxis) -> Array:
     """(time, node, 3) in each section's axes, less the node's own velocity Ω × r."""
     if blade.spin:
-        wind = wind @ blade.turbine.root_frame(pose, blade.spin * clock.time)
+        wind = wind @ blade.turbine.root_frame(pose, blade.spin * axis.time)
         wind -= np.cross(_spin(blade, pose), _from_apex(blade, blade.turbine.blade.nodes))
         turn = blade.axes.mT
     else:

@@ -6,6 +6,7 @@ from towerwake.base.arrays import Array
 from towerwake.base.progress import log, track
 from towerwake.config import Loads
 from towerwake.config.loads import CHANNELS
+from towerwake.load_math.fatigue import equivalent_load
 from towerwake.loads.blade_model import blade_model
 from towerwake.loads.cautions import cautions
 from towerwake.loads.response import Response
@@ -13,21 +14,20 @@ from towerwake.loads.summary import ANGLES, INFLOWS, STATISTICS
 from towerwake.loads.wake import Realisation
 from towerwake.stores.store import StrPath, create_store, require_space
 from towerwake.turbine.rotor import Turbine
-from towerwake.validation.fatigue import equivalent_load
 
 
 def write_loads(turbine: Turbine, wind: Realisation, loads: Loads, path: StrPath) -> None:
     """Each pose's series go to the store as they are made, so that memory stays flat."""
-    blade, clock, poses = blade_model(turbine, loads), wind.clock, loads.poses
+    blade, axis, poses = blade_model(turbine, loads), wind.axis, loads.poses
     sizes = {name: len(getattr(loads, name)) for name in ANGLES}
     shape = (len(INFLOWS), *sizes.values())
     statistics = np.zeros((*shape, len(CHANNELS), len(STATISTICS)))
     damping = np.zeros((*shape, len(blade.mode_names)))
-    require_space(path, 8 * clock.steps * len(poses), "sweep fewer poses, or shorten the duration")
+    require_space(path, 8 * axis.steps * len(poses), "sweep fewer poses, or shorten the duration")
     settings = {"loads": loads.model_dump(mode="json"), "gusts": wind.gusts}
     with create_store(path, "loads", settings) as store:
         series = [
-            store.create(name, {**sizes, "time": clock.steps}, "f4", "N m", (1, 1, 1, clock.steps))
+            store.create(name, {**sizes, "time": axis.steps}, "f4", "N m", (1, 1, 1, axis.steps))
             for name in CHANNELS
         ]
         for pose, in_wake in track(wind.responses(blade, poses), "poses", len(poses)):
@@ -35,13 +35,13 @@ def write_loads(turbine: Turbine, wind: Realisation, loads: Loads, path: StrPath
             for variable, moment in zip(series, in_wake.moments, strict=True):
                 variable[tuple(slice(n, n + 1) for n in at)] = moment[None, None, None]
             for inflow, response in enumerate([in_wake, wind.shadowed(blade, pose)]):
-                statistics[inflow][at] = _statistics(response, clock.dt, loads.wohler_exponent)
+                statistics[inflow][at] = _statistics(response, axis.dt, loads.wohler_exponent)
                 damping[inflow][at] = response.damping
             for caution in cautions(blade, pose, in_wake):
                 log.info("%s", caution)
         for name in ANGLES:
             store.add(name, [name], getattr(loads, name), "degree")
-        store.add("time", ["time"], clock.time, "s")
+        store.add("time", ["time"], axis.time, "s")
         labels = {"inflow": INFLOWS, "channel": CHANNELS, "statistic": STATISTICS}
         for name, words in {**labels, "mode": blade.mode_names}.items():
             store.add(name, [name], np.array(words, str))
@@ -52,7 +52,7 @@ def write_loads(turbine: Turbine, wind: Realisation, loads: Loads, path: StrPath
             wind_speed=wind.model.speed,
             seed=wind.seed,
             index=wind.index,
-            dt=clock.dt,
+            dt=axis.dt,
         )
 
 

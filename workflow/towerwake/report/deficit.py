@@ -5,10 +5,10 @@ from dataclasses import asdict
 import numpy as np
 
 from towerwake.geometry.interpolation import lateral_extent, stencil
+from towerwake.load_math.shadow import eames, fit_shadow, powles
 from towerwake.model.wake import WakeModel
 from towerwake.report.parts import Block, Section, new_figure, picture
 from towerwake.report.probes import RECORD, legend_above
-from towerwake.validation.shadow import eames, fit_shadow, powles
 from towerwake.validation.sites import row_positions
 
 HALF_SPAN = 2.0  # diameters to either side

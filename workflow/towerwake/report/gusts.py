@@ -7,6 +7,7 @@ from towerwake.ambient.opening import open_ambient
 from towerwake.ambient.plan import AmbientPlan
 from towerwake.base.arrays import Array
 from towerwake.config import Config, label
+from towerwake.load_math.fatigue import damage_rate, equivalent_range
 from towerwake.model.store import open_model
 from towerwake.model.tower import TowerModel
 from towerwake.report.parts import Block, Picture, Section, Table, new_figure, picture
@@ -14,7 +15,6 @@ from towerwake.report.probes import MODEL, RECORD, legend_above
 from towerwake.stores.layout import Layout
 from towerwake.synthesis.grid import resolve_grid
 from towerwake.synthesis.wind import TowerWind
-from towerwake.validation.fatigue import damage_rate, equivalent_range
 
 ACROSS = np.linspace(-2, 2, 17)  # y/D
 ALONG = np.linspace(-3, 3, 7)  # diameters above and below, over which the gusts are averaged

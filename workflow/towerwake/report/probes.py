@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from towerwake.base.arrays import Array
+from towerwake.load_math.fatigue import EXPONENTS
 from towerwake.report.parts import HALF_WIDTH, Picture, new_figure, picture, shown_components
 from towerwake.validation.check import Validation
-from towerwake.validation.fatigue import EXPONENTS
 from towerwake.validation.scores import locked_probes
 from towerwake.validation.statistics import SCORES
 

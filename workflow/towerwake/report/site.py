@@ -9,7 +9,7 @@ from towerwake.base.arrays import Array
 from towerwake.base.welch import segment_spectra
 from towerwake.config import Config
 from towerwake.geometry.interpolation import lateral_extent
-from towerwake.loads.clock import along_blade
+from towerwake.loads.time_axis import along_blade
 from towerwake.model.store import open_model
 from towerwake.model.tower import TowerModel
 from towerwake.report.parts import Block, Picture, Section, Table, new_figure, picture, plural

@@ -34,7 +34,7 @@ class Ambient(Protocol):
 
 
 @dataclass(frozen=True)
-class Gusts:
+class SteeringWind:
     z: Array  # (height,) m, ascending
     values: Array  # (time, height) (W/U)·exp(iθ)
 
@@ -65,7 +65,9 @@ class Gusts:
         return np.asarray(np.cumsum(rate) - (rate + rate[0]) / 2)
 
 
-def steering_gusts(model: TowerModel, z: Array, time: Array, ambient: Ambient) -> Gusts | None:
+def steering_gusts(
+    model: TowerModel, z: Array, time: Array, ambient: Ambient
+) -> SteeringWind | None:
     """The gusts over the span of the heights `z`, or None if the ambient is the steady wind."""
     levels = steering_levels(model, z)
     across = np.multiply.outer(levels.diameter, [-1, 0, 1])
@@ -83,7 +85,7 @@ def steering_gusts(model: TowerModel, z: Array, time: Array, ambient: Ambient) -
     frequency = np.abs(np.fft.fftfreq(len(looped), dt))[:, None] / levels.rate
     response = np.sin(np.pi * (1 - frequency / SLOWEST_IGNORED).clip(0, 0.5)) ** 2
     gust = np.fft.ifft(np.fft.fft(looped, axis=0) * response, axis=0)[: len(time)]
-    return Gusts(levels.z, never_calm(gust).astype(np.complex64))
+    return SteeringWind(levels.z, never_calm(gust).astype(np.complex64))
 
 
 def steering_levels(model: TowerModel, z: Array) -> Levels:

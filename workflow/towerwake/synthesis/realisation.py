@@ -7,7 +7,7 @@ import numpy as np
 from towerwake.base.arrays import Array, even_size, pieces
 from towerwake.base.progress import log
 from towerwake.config import Sampling
-from towerwake.config.output import Gusts
+from towerwake.config.output import GustMode
 from towerwake.model.tower import TowerModel
 from towerwake.stores.store import CHUNK_BYTES, StrPath, create_store, require_space
 from towerwake.synthesis.grid import Grid, dropped_energy, resolve_grid
@@ -147,7 +147,7 @@ def grid_wind(
     seed: int,
     index: int,
     ambient: Ambient | None = None,
-    gusts: Gusts = "follow",
+    gusts: GustMode = "follow",
 ) -> GridWind:
     """One realisation, ready to be evaluated. Its limits are logged."""
     for warning in warnings(model, grid):

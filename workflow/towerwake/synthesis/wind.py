@@ -11,7 +11,7 @@ from towerwake.model.fields import Fields, blend_fields
 from towerwake.model.shedding import features
 from towerwake.model.tower import TowerModel
 from towerwake.synthesis.carriers import Carriers, Nodes, run_chain
-from towerwake.synthesis.gusts import Ambient, Gusts, steering_gusts
+from towerwake.synthesis.gusts import Ambient, SteeringWind, steering_gusts
 from towerwake.synthesis.series import ModalSeries, SeriesDraw, side_stream
 from towerwake.velocity.fixed import locate, probes
 from towerwake.velocity.moving import Corners, NodeModel, between_levels, blending_loss, node_model
@@ -44,7 +44,7 @@ class TowerWind:
         self.levels, self.time = model.levels(z[model.has_wake(z)]), dt * np.arange(steps)
         self._heights = float(z[0]), float(z[-1])
         self._stream = seed, model.speed, index
-        self.gusts: Gusts | None = None
+        self.gusts: SteeringWind | None = None
         if ambient is not None and gusts == "follow" and self.levels.z.size:
             self.gusts = steering_gusts(model, self.levels.z, self.time, ambient)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from towerwake.base.arrays import Array
 from towerwake.base.welch import segment_spectra
-from towerwake.validation.fatigue import EXPONENTS, damage_rate, equivalent_range
+from towerwake.load_math.fatigue import EXPONENTS, damage_rate, equivalent_range
 
 BAND_EDGES = np.array([0.1, 0.6, 0.87, 1.13, 1.6, 4.0])  # over the shedding frequency
 BLADE_HEIGHTS = 24  # of a curtain, which has one every half diameter

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from towerwake.base.arrays import Array
+from towerwake.load_math.fatigue import EXPONENTS
 from towerwake.validation.blade import moment_errors
-from towerwake.validation.fatigue import EXPONENTS
 from towerwake.validation.statistics import Statistics
 
 # A laminar wake has bands that hold next to nothing. Less power than this counts as this much.

@@ -8,9 +8,9 @@ from scipy.signal import get_window
 
 from towerwake.base.arrays import Array
 from towerwake.base.welch import segment_spectra
+from towerwake.load_math.fatigue import damage_rate, equivalent_range
 from towerwake.model.wake import WakeModel
 from towerwake.validation.blade import Moment, measure_moment, slice_weights
-from towerwake.validation.fatigue import damage_rate, equivalent_range
 from towerwake.validation.sites import Sites
 
 MOST_RUNS = 8

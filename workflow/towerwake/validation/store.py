@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from towerwake.load_math.fatigue import EXPONENTS
 from towerwake.model.wake import Origin
 from towerwake.snapshots.matrix import add_points, read_points
 from towerwake.stores.store import Store, StoreWriter, StrPath, create_store, open_store
 from towerwake.validation.blade import Moment
 from towerwake.validation.check import Validation
-from towerwake.validation.fatigue import EXPONENTS
 from towerwake.validation.heldout import HeldOut
 from towerwake.validation.plane import SOURCES, Plane
 from towerwake.validation.scores import Score

@@ -12,7 +12,7 @@ from towerwake.analysis.exponentials import (
     expansion,
     step_operator,
 )
-from towerwake.analysis.fields import Data, Fields, check_arguments, combine
+from towerwake.analysis.fields import AnalysisInput, Data, check_arguments, combine
 from towerwake.analysis.reduction import RESOLVED, Reduction, reduce
 from towerwake.analysis.result import Dims, warned
 from towerwake.analysis.views import stacked
@@ -125,7 +125,11 @@ def dmd(
 
 
 def reduced_dmd(
-    fields: Fields, rank: int | None, exact: bool, subtract_mean: bool, workers: Workers | None
+    fields: AnalysisInput,
+    rank: int | None,
+    exact: bool,
+    subtract_mean: bool,
+    workers: Workers | None,
 ) -> ReducedDmd:
     """DMD factorises the snapshots with their mean and without the last, and POD the other way
     round. So the reduction holds those two fields and some spare modes, and is then cut again."""

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, hstack
 
 from towerwake.analysis.fields import (
+    AnalysisInput,
     Data,
-    Fields,
     check_arguments,
     read_chunks,
     require_points,
@@ -160,7 +160,7 @@ def entrainment(
 
 
 def _cylinders(
-    fields: Fields, radius: float, radii: Array, axis: tuple[float, float] | None
+    fields: AnalysisInput, radius: float, radii: Array, axis: tuple[float, float] | None
 ) -> tuple[Array, Array]:
     """The axis and the radii, all within the data."""
     low, high = fields.points[:, 1:].min(axis=0), fields.points[:, 1:].max(axis=0)
@@ -198,7 +198,7 @@ def _inward_mean(points: Array, x: Array, radii: Array, centre: Array) -> Sparse
     return hstack([mean @ diags_array(part) @ onto for part in normals[angle].T], format="csr")
 
 
-def _transport(slices: list[Fields], mean: Array, size: int) -> Array:
+def _transport(slices: list[AnalysisInput], mean: Array, size: int) -> Array:
     """(cross-stream component j, point) ūᵢ times the Reynolds stress uᵢ′uⱼ′, from one read."""
     total = np.zeros((size - 1, mean.shape[1]))
     for each in slices:

@@ -15,7 +15,13 @@ from towerwake.analysis.exponentials import (
     poor_fit,
     step_operator,
 )
-from towerwake.analysis.fields import FEWEST_SNAPSHOTS, Data, Fields, check_arguments, read_chunks
+from towerwake.analysis.fields import (
+    FEWEST_SNAPSHOTS,
+    AnalysisInput,
+    Data,
+    check_arguments,
+    read_chunks,
+)
 from towerwake.analysis.methods.dmd import state
 from towerwake.analysis.reduction import RESOLVED, reduce
 from towerwake.analysis.result import Dims, warned
@@ -253,7 +259,7 @@ def _bounded(model: Expansion, times: Array) -> Array:
         return np.where(np.abs(dynamics) < 1e100, dynamics, 1e100)
 
 
-def _compare(model: Expansion, fields: Fields) -> Array:
+def _compare(model: Expansion, fields: AnalysisInput) -> Array:
     """(3, time) domain means of the squared error, field and fluctuation, from one read."""
     dynamics, shape = _bounded(model, fields.times), fields.mean.shape
     modes, offset = model.modes.reshape(-1, *shape), model.offset.reshape(shape)

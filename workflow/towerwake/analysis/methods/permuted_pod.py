@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from towerwake.analysis.fields import Data, Fields, check_arguments, require_points
+from towerwake.analysis.fields import AnalysisInput, Data, check_arguments, require_points
 from towerwake.analysis.operators import interpolation
 from towerwake.analysis.reduction import reduce
 from towerwake.analysis.result import Dims, Result, about
@@ -128,7 +128,7 @@ def permuted_pod(data: Data, *, rank: int = 10, workers: Workers | None = None) 
     )
 
 
-def _on_a_grid(fields: Fields) -> tuple[Array, Array, Fields]:
+def _on_a_grid(fields: AnalysisInput) -> tuple[Array, Array, AnalysisInput]:
     """x, the (line, axis) places across the stream, and the fields at every node: 0 in a hole."""
     points = fields.points
     if np.ptp(points[:, 0]) <= resolution(points):

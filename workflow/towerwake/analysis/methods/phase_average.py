@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import ArrayLike
 
-from towerwake.analysis.fields import Data, Fields, check_arguments, combine
+from towerwake.analysis.fields import AnalysisInput, Data, check_arguments, combine
 from towerwake.analysis.operators import cross_sections, derivatives
 from towerwake.analysis.reduction import reduce
 from towerwake.analysis.result import Dims, Result, about
@@ -197,7 +197,7 @@ def phase_average(
     )
 
 
-def _harmonic_numbers(fields: Fields, period: float, harmonics: int | None) -> Array:
+def _harmonic_numbers(fields: AnalysisInput, period: float, harmonics: int | None) -> Array:
     steps = period / fields.dt
     if steps > fields.count * (1 + 1e-9):
         raise ConfigError(
@@ -223,7 +223,7 @@ def _first_fall(x: Array, energy: Array, threshold: float) -> float | None:
     return float(np.interp(level, energy[pair], x[pair]))
 
 
-def _q_criterion(fields: Fields, mean: Array, coherent: Array) -> Array | None:
+def _q_criterion(fields: AnalysisInput, mean: Array, coherent: Array) -> Array | None:
     """Q = −½ ∂ᵢuⱼ ∂ⱼuᵢ; in a plane, of the flow within it. None unless the data give it."""
     size = fields.dimensions
     extent = np.ptp(fields.points[:, :size], axis=0)

@@ -5,7 +5,13 @@ from typing import Annotated
 
 import numpy as np
 
-from towerwake.analysis.fields import FEWEST_SNAPSHOTS, Data, Fields, check_arguments, slices_of
+from towerwake.analysis.fields import (
+    FEWEST_SNAPSHOTS,
+    AnalysisInput,
+    Data,
+    check_arguments,
+    slices_of,
+)
 from towerwake.analysis.reduction import leading_modes
 from towerwake.analysis.result import Dims, Result, about
 from towerwake.analysis.tones import peak_frequency
@@ -146,7 +152,7 @@ def pod(
 
 
 def _convergence(
-    slices: list[Fields], basis: Basis, workers: Workers | None
+    slices: list[AnalysisInput], basis: Basis, workers: Workers | None
 ) -> tuple[Array, Array, Array]:
     """Decompose ever longer openings of the record, and compare them with the whole."""
     count, followed = min(each.count for each in slices), min(FOLLOWED_MODES, basis.rank)

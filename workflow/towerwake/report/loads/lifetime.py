@@ -8,8 +8,8 @@ import numpy as np
 from towerwake.base.arrays import Array
 from towerwake.config import Lifetime
 from towerwake.config.loads import CHANNELS
+from towerwake.load_math.lifetime import lifetime_load, pooled
 from towerwake.loads.cases import LoadCases
-from towerwake.loads.lifetime import lifetime_load, pooled
 from towerwake.report.loads.figures import figures, unit_of
 from towerwake.report.parts import Table
 

@@ -15,7 +15,7 @@ LONGEST_STEP = 0.05  # s, unless one is given: ten samples to a cycle of the sec
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeAxis:
     dt: float  # s
     steps: int
     periodic: bool = True  # whether the wind repeats after the last step

@@ -8,7 +8,7 @@ from towerwake.model.tower import TowerModel
 _models: dict[tuple[Path, int], TowerModel] = {}
 
 
-def kept_model(path: str) -> TowerModel:
+def cached_model(path: str) -> TowerModel:
     """`open_model`, unless the last job read the same store."""
     store = Path(path).absolute()
     key = store, store.stat().st_mtime_ns if store.exists() else 0

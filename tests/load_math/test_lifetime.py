@@ -5,8 +5,8 @@ import pytest
 from scipy.special import gammainc
 
 from towerwake.config import Lifetime
-from towerwake.loads.lifetime import lifetime_load, pooled, standard_error
-from towerwake.validation.fatigue import equivalent_load
+from towerwake.load_math.fatigue import equivalent_load
+from towerwake.load_math.lifetime import lifetime_load, pooled, standard_error
 
 
 @pytest.mark.parametrize("exponent", [3.5, 10, 60])

@@ -3,7 +3,7 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from towerwake.validation.shadow import eames, fit_shadow, powles
+from towerwake.load_math.shadow import eames, fit_shadow, powles
 
 Y = np.linspace(-6, 6, 1201)
 POINTS = np.concatenate([np.column_stack([np.full_like(Y, x), Y]) for x in (2.0, 4.5)])

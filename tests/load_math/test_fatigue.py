@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from towerwake.validation.fatigue import damage_rate, equivalent_range
+from towerwake.load_math.fatigue import damage_rate, equivalent_range
 
 
 def test_the_example_of_astm_e1049_does_its_tabulated_damage():
