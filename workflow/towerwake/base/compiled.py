@@ -1,19 +1,124 @@
-"""Numba, for the few loops that NumPy cannot express without many passes or many small calls."""
+"""Numba, for the few loops that NumPy cannot express without many passes or many small calls.
 
-from collections.abc import Callable
-from typing import ParamSpec, TypeVar, cast
+Numba's own cache watches only a kernel's file, though the kernel holds its callees and constants
+from other files too, and a full or damaged cache stops the program. So kernels are filed here by a
+hash of all that goes into them, and one that cannot be read or written is simply compiled.
+"""
 
-from numba import njit
+import hashlib
+import pickle
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any, TypeVar, cast, overload
+from uuid import uuid4
 
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
+import numba
+import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
+
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+LIBRARIES = ("builtins", "cmath", "math", "numba", "numpy")
 
 
-def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Machine code on the first call, which is kept on disk wherever Numba may write."""
+@overload
+def compiled(function: Kernel, /) -> Kernel: ...
+@overload
+def compiled(*, inline: bool) -> Callable[[Kernel], Kernel]: ...
+def compiled(function: Any = None, /, *, inline: bool = False) -> Any:
+    """Machine code on the first call, which is kept on disk wherever Numba may write.
+
+    `@compiled(inline=True)` puts a function's body into each kernel that calls it.
+    """
+    if function is None:
+        return partial(cast(Any, compiled), inline=inline)
     fast = {"contract", "arcp", "reassoc"}  # NaN keeps its meaning: it marks the tower
-    try:
-        kernel = njit(cache=True, fastmath=fast, error_model="numpy")(function)
-    except RuntimeError:  # neither the installation nor the home folder can be written
-        kernel = njit(fastmath=fast, error_model="numpy")(function)
-    return cast(Callable[Arguments, Result], kernel)
+    kernel = numba.njit(fastmath=fast, error_model="numpy", forceinline=inline)(function)
+    with suppress(Exception):  # no folder can be written, or Numba has changed its cache
+        cache: Any = FunctionCache(function)
+        cache._cache_file = _KernelFiles(kernel, Path(cache.cache_path))
+        cache._guard_against_spurious_io_errors = partial(suppress, Exception)
+        kernel._cache = cache
+    return kernel
+
+
+class _KernelFiles:
+    """One file for each signature of a kernel, which starts with the hash of its contents."""
+
+    def __init__(self, kernel: Any, folder: Path) -> None:
+        self.kernel, self.folder = kernel, folder
+        self.name = f"{kernel.py_func.__module__.rpartition('.')[2]}.{kernel.py_func.__name__}"
+
+    def load(self, key: Any) -> Any:
+        stored = self._path(key).read_bytes()
+        return pickle.loads(stored[32:]) if _hash(stored[32:]) == stored[:32] else None
+
+    def save(self, key: Any, data: Any) -> None:
+        path, contents = self._path(key), dumps(data)
+        for old in self.folder.glob(f"{path.name.rpartition('-')[0]}-*.nbc"):
+            old.unlink(missing_ok=True)
+        staged = path.with_suffix(f".{uuid4().hex}")
+        try:
+            staged.write_bytes(_hash(contents) + contents)
+            staged.replace(path)
+        finally:
+            staged.unlink(missing_ok=True)
+
+    def _path(self, key: Any) -> Path:
+        signature, machine, _ = key
+        use = machine, numba.__version__, np.__version__, sys.version, *_parts(signature, set())
+        hashes = (
+            _hash(repr(each).encode()).hex()[:16] for each in (use, [*_parts(self.kernel, set())])
+        )
+        return self.folder / f"{self.name}-{'-'.join(hashes)}.nbc"
+
+
+def _parts(value: Any, seen: set[int], names: tuple[str, ...] = ()) -> Iterator[Any]:
+    """All that Numba would build into a kernel from `value`, of which the code uses `names`."""
+    if isinstance(value, tuple | list):
+        yield getattr(value, "_fields", len(value))
+        for each in value:
+            yield from _parts(each, seen, names)
+    elif isinstance(value, numba.types.Type):
+        yield str(value), getattr(value, "fields", None)
+        yield from _parts(tuple(getattr(value, "types", ())), seen)
+    elif isinstance(value, np.ndarray):
+        yield value.dtype.str, value.shape, _hash(value.tobytes())
+    elif isinstance(value, CodeType):
+        yield value.co_code, value.co_names, value.co_varnames
+        yield from _parts(value.co_consts, seen)
+    elif isinstance(value, ModuleType):
+        yield value.__name__
+        if value.__name__.partition(".")[0] not in LIBRARIES:
+            for name in sorted(set(names) & set(vars(value))):
+                yield from _parts(vars(value)[name], seen, tuple(set(names) - {name}))
+    elif not callable(value):
+        yield sorted(map(repr, value)) if isinstance(value, frozenset) else repr(value)
+    else:
+        options = getattr(value, "targetoptions", {})
+        yield sorted((k, sorted(v) if isinstance(v, set) else str(v)) for k, v in options.items())
+        function = getattr(value, "py_func", value)
+        module = str(getattr(function, "__module__", ""))
+        yield module, getattr(function, "__name__", ""), getattr(function, "_fields", None)
+        own = hasattr(function, "__code__") and module.partition(".")[0] not in LIBRARIES
+        if own and id(function) not in seen:
+            seen.add(id(function))
+            used = tuple(_names(function.__code__))
+            cells = [cell.cell_contents for cell in function.__closure__ or ()]
+            found = [function.__globals__.get(name) for name in used]
+            yield from _parts([function.__code__, function.__defaults__, cells, found], seen, used)
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _names(inner)
+
+
+def _hash(data: bytes) -> bytes:
+    return hashlib.sha256(data).digest()
