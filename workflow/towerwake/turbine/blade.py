@@ -4,7 +4,7 @@ The root frame is OpenFAST's: z runs along the pitch axis, x to the suction side
 trailing edge of an untwisted section.
 """
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -56,3 +56,17 @@ def whole_circle(angles: Array, values: Array, airfoil: str) -> Array:
     if (np.diff(angles) < 0).any():
         raise DataError(f"{airfoil}: the polar's angles of attack do not ascend")
     return np.asarray(np.interp(ANGLES, angles, values))
+
+
+def with_nodes(blade: Blade, count: int | None) -> Blade:
+    """The same blade at `count` nodes, which lie as densely as its own do along the span."""
+    if count is None:
+        return blade
+    own = np.arange(len(blade.nodes))
+    weights = interpolation_matrix(np.linspace(0, own[-1], count), own)
+    return Blade(*(np.tensordot(weights, values, 1) for values in astuple(blade)))
+
+
+def interpolation_matrix(wanted: Array, given: Array) -> Array:
+    """(wanted, given) the weights of linear interpolation."""
+    return np.column_stack([np.interp(wanted, given, each) for each in np.eye(len(given))])

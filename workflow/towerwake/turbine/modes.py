@@ -40,6 +40,16 @@ class Modes:
         """These modes, each with this fraction of its critical damping."""
         return replace(self, damping=np.diag(4 * np.pi * ratio * self.frequency))
 
+    def __getitem__(self, kept: slice) -> "Modes":
+        """Some of the modes. With none, only the blade's mass is left."""
+        return replace(
+            self,
+            frequency=self.frequency[kept],
+            damping=self.damping[kept, kept],
+            shape=self.shape[kept],
+            slope=self.slope[kept],
+        )
+
     def __repr__(self) -> str:
         pairs = zip(self.names, self.frequency, strict=True)
         return ", ".join(f"{name} at {frequency:.3f} Hz" for name, frequency in pairs)
@@ -65,16 +75,10 @@ def ritz_modes(
     (shape, shape) matrices of those shapes. `points` and `mass` are as in `Modes`.
     """
     step = np.linalg.norm(np.diff(points, axis=0), axis=1).sum() / curvature.shape[1]
-    slope = _integral(curvature, step)
-    shape = _integral(slope[:, 1:-1], step)
-    weighted = (shape * np.sqrt(mass)[:, None]).reshape(len(shape), -1)
-
-    # M·v = K·v/ω², made symmetric with the Cholesky factor of K
-    inverse = np.linalg.inv(np.linalg.cholesky(stiffness))
-    reduced = inverse @ weighted
-    values, vectors = np.linalg.eigh(reduced @ reduced.T)
-    omega = values[::-1][:count] ** -0.5
-    modes = omega[:, None] * (vectors[:, ::-1][:, :count].T @ inverse)
+    shape, slope = bent(curvature, step)
+    omega, modes = lowest_modes(
+        np.einsum("p,apd,bpd->ab", mass, shape, shape, optimize=True), stiffness, count
+    )
     return Modes(
         omega / (2 * np.pi),
         modes @ damping @ modes.T,
@@ -83,6 +87,21 @@ def ritz_modes(
         np.tensordot(modes, shape, 1),
         np.tensordot(modes, slope, 1),
     )
+
+
+def lowest_modes(mass: Array, stiffness: Array, count: int) -> tuple[Array, Array]:
+    """The (mode,) ω in rad/s, and the (mode, shape) combinations, each of unit modal mass."""
+    # M·v = K·v/ω², made symmetric with the Cholesky factor of K
+    inverse = np.linalg.inv(np.linalg.cholesky(stiffness))
+    values, vectors = np.linalg.eigh(inverse @ mass @ inverse.T)
+    omega = values[::-1][:count] ** -0.5
+    return omega, omega[:, None] * (vectors[:, ::-1][:, :count].T @ inverse)
+
+
+def bent(curvature: Array, step: float) -> tuple[Array, Array]:
+    """A cantilever's deflection and slope, from the curvature of its elements along axis 1."""
+    slope = _integral(curvature, step)
+    return _integral(slope[:, 1:-1], step), slope
 
 
 def _integral(values: Array, step: float) -> Array:

@@ -11,9 +11,13 @@ from towerwake.errors import DataError
 from towerwake.turbine.blade import Blade, whole_circle
 from towerwake.turbine.deck_file import DeckFile
 from towerwake.turbine.modes import Modes, element_fractions, ritz_modes, section_axes
+from towerwake.turbine.openfast_structure import omissions, read_structure
 from towerwake.turbine.rotor import AIR_DENSITY, Turbine
+from towerwake.turbine.structure import Structure
 
 SHAPES = ("BldFl1Sh", "BldFl2Sh", "BldEdgSh")
+SWITCHES = ("FlapDOF1", "FlapDOF2", "EdgeDOF")
+ALL = slice(None)
 DAMPINGS = ("BldFlDmp(1)", "BldFlDmp(2)", "BldEdDmp(1)")
 DIRECTIONS = np.array([0, 0, 1])  # of the three shapes: flapwise, flapwise, edgewise
 
@@ -35,6 +39,14 @@ def read_deck(path: Path) -> Turbine:
         structure = _modes(elasto, read[-1])
     except DataError as error:
         structure = str(error)
+    whole: Structure | str
+    try:
+        switches = np.array([elasto.is_on(name) or not elasto.has(name) for name in SWITCHES])
+        modes = _modes(elasto, elasto.open("BldFile(1)"), switches)
+        read.append(elasto.open("TwrFile"))
+        whole = read_structure(elasto, read[-1], aero, modes)
+    except DataError as error:
+        whole = str(error)
 
     blade = _blade(nodes, [_polar(airfoil, aero) for airfoil in airfoils])
     tilt, top = -np.radians(elasto.number("ShftTilt")), elasto.number("TowerHt")
@@ -55,6 +67,9 @@ def read_deck(path: Path) -> Turbine:
         tower_drag=_tower_drag(aero),
         air_density=aero.number("AirDens", main.number("AirDens", AIR_DENSITY)),
         deck=path,
+        blades=int(elasto.number("NumBl")),
+        whole=whole,
+        omissions=omissions(main, elasto),
     )
 
 
@@ -96,7 +111,7 @@ def _blade(file: DeckFile, polars: list[Array]) -> Blade:
     )
 
 
-def _modes(elasto: DeckFile, file: DeckFile) -> Modes:
+def _modes(elasto: DeckFile, file: DeckFile, kept: Array | slice = ALL) -> Modes:
     """ElastoDyn's own model: its three polynomial shapes, on its elements, with its factors."""
     length = elasto.number("TipRad") - elasto.number("HubRad")
     fractions = element_fractions(int(elasto.number("BldNodes")))
@@ -121,11 +136,12 @@ def _modes(elasto: DeckFile, file: DeckFile) -> Modes:
         raise DataError(f"{file.path}: the mass, the stiffness or a mode shape is zero or less")
     omega = np.sqrt(np.diag(stiffness) / (shape**2 @ mass))
     ratio = np.array([file.number(name) for name in DAMPINGS]) / 100
+    curvature = bend[..., None] * section_axes(np.radians(twist)).swapaxes(0, 1)[DIRECTIONS]
     return ritz_modes(
         points=np.outer(fractions, [0, 0, length]),
         mass=np.concatenate([[0], mass, [elasto.number("TipMass(1)", 0.0)]]),
-        curvature=bend[..., None] * section_axes(np.radians(twist)).swapaxes(0, 1)[DIRECTIONS],
-        stiffness=stiffness,
-        damping=stiffness * 2 * ratio / omega,
+        curvature=curvature[kept],
+        stiffness=stiffness[kept][:, kept],
+        damping=(stiffness * 2 * ratio / omega)[kept][:, kept],
         count=len(SHAPES),
     )

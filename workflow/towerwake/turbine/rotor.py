@@ -12,6 +12,7 @@ from towerwake.config import Pose, Tower
 from towerwake.errors import DataError
 from towerwake.turbine.blade import Blade
 from towerwake.turbine.modes import Modes
+from towerwake.turbine.structure import Structure
 
 AIR_DENSITY = 1.225  # kg/m³
 
@@ -47,6 +48,9 @@ class Turbine:
     tower_drag: float = 1.0  # Cd that a load code's steady shadow would use
     air_density: float = AIR_DENSITY
     deck: Path | None = None  # the .fst, if the turbine is an OpenFAST deck
+    blades: int = 3
+    whole: Structure | str = "it has no tower structure"  # or what is missing for it
+    omissions: tuple[str, ...] = ()  # what the files hold and the whole turbine leaves out
 
     @property
     def radius(self) -> float:
@@ -91,7 +95,7 @@ class Turbine:
         (3,) array
             A unit vector in the tower's frame, which points downwind at yaw 0.
         """
-        return np.asarray(_rotation(2, np.radians(pose.yaw)) @ _rotation(1, self.tilt)[:, 0])
+        return np.asarray(rotation(2, np.radians(pose.yaw)) @ rotation(1, self.tilt)[:, 0])
 
     def root_frame(self, pose: Pose, turned: Array | float = 0.0) -> Array:
         """The axes of the blade's root frame: Rz(yaw)·Ry(tilt)·Rx(azimuth)·Ry(−cone)·Rz(−pitch).
@@ -109,9 +113,9 @@ class Turbine:
             Its columns are the root frame's axes in the tower's frame.
         """
         yaw, pitch, azimuth = np.radians([pose.yaw, pose.pitch, pose.azimuth])
-        shaft = _rotation(2, yaw) @ _rotation(1, self.tilt)
-        blade = _rotation(1, -self.cone) @ _rotation(2, -pitch)
-        return np.asarray(shaft @ _rotation(0, azimuth + turned) @ blade)
+        shaft = rotation(2, yaw) @ rotation(1, self.tilt)
+        blade = rotation(1, -self.cone) @ rotation(2, -pitch)
+        return np.asarray(shaft @ rotation(0, azimuth + turned) @ blade)
 
     def node_positions(self, pose: Pose, turned: Array | float = 0.0) -> Array:
         """Where the aerodynamic nodes of the undeflected blade are, from root to tip.
@@ -135,7 +139,7 @@ class Turbine:
         >>> load_turbine("IEA-15-240-RWT").node_positions(Pose(yaw=180))[-1].round().tolist()
         [33.0, 4.0, 31.0]
         """
-        apex = _rotation(2, np.radians(pose.yaw)) @ [self.overhang, 0, self.hub_height]
+        apex = rotation(2, np.radians(pose.yaw)) @ [self.overhang, 0, self.hub_height]
         from_apex = self.blade.nodes + np.array([0, 0, self.hub_radius])
         return np.asarray(apex + from_apex @ self.root_frame(pose, turned).mT)
 
@@ -161,7 +165,7 @@ class Turbine:
         ]
 
 
-def _rotation(axis: int, angle: Array | float) -> Array:
+def rotation(axis: int, angle: Array | float) -> Array:
     """(..., 3, 3) right-handed about x, y or z."""
     first, second = (axis + 1) % 3, (axis + 2) % 3
     matrix = np.zeros((*np.shape(angle), 3, 3))

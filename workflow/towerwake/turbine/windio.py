@@ -1,5 +1,6 @@
 """A turbine from a windIO file."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,10 +19,12 @@ from towerwake.turbine.modes import (
 from towerwake.turbine.rotor import Turbine
 from towerwake.turbine.windio_file import Branch, read_tree
 from towerwake.turbine.windio_one import as_version_two, is_version_one
+from towerwake.turbine.windio_structure import omissions, read_structure
 
 NODES = 31
 ELEMENTS = 80
-MODES = 4
+MODES = 4  # of a lone blade
+MOST_MODES = 24
 
 
 def read_windio(path: Path) -> Turbine:
@@ -38,12 +41,7 @@ def read_windio(path: Path) -> Turbine:
         hub_height = assembly["hub_height"].number()
     else:
         hub_height = (tower.top or 0) + shaft["distance_tt_hub"].number()
-    structure: Modes | str
-    try:
-        structure = _modes(blade)
-    except DataError as error:
-        structure = str(error)
-    return Turbine(
+    turbine = Turbine(
         name=path.stem,
         files=tuple(files),
         tower=tower,
@@ -53,11 +51,21 @@ def read_windio(path: Path) -> Turbine:
         cone=sign * float(np.radians(tree["components.hub.cone_angle"].number())),
         hub_radius=tree["components.hub.diameter"].number() / 2,
         blade=_blade(blade, tree["airfoils"]),
-        structure=structure,
+        structure="",
         tower_drag=float(np.median(shape["cd"].table()[1]))
         if "cd" in shape
         else Turbine.tower_drag,
+        blades=int(assembly["number_of_blades"].number()) if "number_of_blades" in assembly else 3,
+        omissions=omissions(tree),
     )
+    try:
+        modes = _modes(blade)
+    except DataError as error:
+        return replace(turbine, structure=str(error), whole=str(error))
+    try:
+        return replace(turbine, structure=modes[:MODES], whole=read_structure(tree, turbine, modes))
+    except DataError as error:
+        return replace(turbine, structure=modes[:MODES], whole=str(error))
 
 
 def _tower(tower: Branch) -> Tower:
@@ -159,7 +167,7 @@ def _modes(blade: Branch) -> Modes:
     curvature = np.einsum("ef,ead->eafd", each_element, axes).reshape(2 * ELEMENTS, ELEMENTS, 2)
     stiffness = step * np.einsum("ef,eab->eafb", each_element, rigidity).reshape(2 * ELEMENTS, -1)
     damping = np.tile(viscosity, ELEMENTS)[:, None] * stiffness
-    modes = ritz_modes(points, np.pad(mass, 1), curvature, stiffness, damping, MODES)
+    modes = ritz_modes(points, np.pad(mass, 1), curvature, stiffness, damping, MOST_MODES)
     return modes if viscosity.any() else modes.damped(USUAL_DAMPING)
 
 

@@ -30,8 +30,10 @@ def as_version_two(tree: Branch) -> Branch:
         "tower": {
             "reference_axis": tower["reference_axis"].data,
             "outer_shape": tower.data | {"cd": tower.data.get("drag_coefficient")},
+            "structure": tree["components.tower"].data.get("internal_structure_2d_fem"),
         },
     }
+    components = tree["components"].data | components
     airfoils = list(map(_airfoil, tree["airfoils"].entries()))
     return replace(tree, data=tree.data | {"components": components, "airfoils": airfoils})
 
