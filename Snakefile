@@ -24,7 +24,10 @@ rule realisations:
         REALISATIONS,
 
 
-share_processes(workflow, "ingest")
-share_processes(workflow, "project")
-share_processes(workflow, "model")
-share_processes(workflow, "realise", "export", "deck", "blade_loads")
+# A process that has run one of these scripts runs the next too. Dask's jobs need their own signals.
+share_processes(
+    workflow,
+    *"ingest project fit model validate predict analyse report".split(),
+    *"realise export deck blade_loads loads".split(),
+    *["pod"] * (STUDY.dask.cluster == "threads"),
+)

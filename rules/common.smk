@@ -7,10 +7,12 @@ from pathlib import Path
 from towerwake.errors import TowerwakeError
 from towerwake.stores.layout import Layout
 from towerwake.readers import source_files
+from towerwake.wiring.checks import Checks, check_speeds
 from towerwake.wiring.costs import Costs, memory, runtime, threads as threads_for
-from towerwake.wiring.fingerprint import files_digest, settings_json
-from towerwake.wiring.run import start
-from towerwake.wiring.workers import share_processes
+from towerwake.wiring.fingerprint import settings_json
+from towerwake.wiring.inputs import pinned
+from towerwake.wiring.run import refusing, start, supervise
+from towerwake.wiring.workers import SCRIPT_CALL, share_processes
 
 
 @cache
@@ -18,19 +20,22 @@ def sources(name, part):
     return source_files(STUDY.case(name).parts[part][1])
 
 
-try:
+with refusing(workflow):
     STUDY = start(workflow, config)
     for case in STUDY.cases:
         for part in case.parts:
             sources(case.name, part)
-except TowerwakeError as error:
-    sys.exit(f"towerwake ERROR: {error}")
 
 SCRIPTS = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent / "scripts"
 PATHS = Layout(STUDY.results)
 COSTS = Costs(STUDY, sources)
 TARGETS = []  # each stage adds what a plain run should make
 REPORTED = []  # and what the report should read
+CHECKS = Checks(STUDY.results)  # and what to check before the first job
+
+CHECKS.add(check_speeds, STUDY.speeds)
+CHECKS.needs.update(COSTS.needs())
+supervise(workflow, STUDY, CHECKS)
 
 # Written into a command, these paths would rerun every job once the installation moved.
 os.environ.update(TOWERWAKE_PYTHON=sys.executable, TOWERWAKE_SCRIPTS=str(SCRIPTS))
@@ -52,15 +57,22 @@ wildcard_constraints:
     number=r"\d\d\d\d+",
 
 
-def settings(script, **values):
-    """The one tracked parameter of a rule: just the settings that it uses."""
-    return settings_json(SCRIPTS / f"{script}.py", **values)
+def settings(script, reads=None, **values):
+    """The one tracked parameter of a rule: just the settings that it uses, and its inputs' hashes.
+
+    `reads` gives the paths of each input by its name. The values `turbine` and `ambient` bring
+    their own files.
+    """
+    inputs = {**turbine_files(values.get("turbine")), **wind_files(values.get("ambient"))}
+    with refusing(workflow):
+        hashes = {name: pinned(name, paths) for name, paths in (inputs | (reads or {})).items()}
+    return settings_json(SCRIPTS / f"{script}.py", inputs=hashes, **values)
 
 
 def command(script, *inputs):
     """The shell command that hands a rule's settings, named inputs and output to its script."""
     return (
-        f'"$TOWERWAKE_PYTHON" "$TOWERWAKE_SCRIPTS/{script}.py" --settings {{params.settings:q}}'
+        f'{SCRIPT_CALL}{script}.py" --settings {{params.settings:q}}'
         + " --threads {threads} --log {log:q} --output {output:q}"
         + "".join(f" --{name} {{input.{name}:q}}" for name in inputs)
     )

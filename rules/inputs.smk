@@ -1,5 +1,17 @@
 # What a job reads, and the settings that take more than a line to gather.
 from towerwake.ambient.plan import ambient_plans
+from towerwake.turbine.load import load_turbine
+
+
+@cache
+def turbine_files(source):
+    return {f"turbine {source}": load_turbine(source).files} if source else {}
+
+
+def wind_files(plans):
+    """The files of an ambient wind's plan, or of a list of plans."""
+    plans = plans if isinstance(plans, (list, tuple)) else [plans]
+    return {f"ambient wind {plan.files[0]}": plan.files for plan in plans if plan and plan.files}
 
 
 def snapshots_of(name):
@@ -31,8 +43,8 @@ def ingest_inputs(wildcards):
 def ingest_settings(wildcards):
     case = STUDY.case(wildcards.case)
     z, path = case.parts[wildcards.part]
-    files = files_digest(sources(wildcards.case, wildcards.part))
-    return settings("ingest", path=path, z=z, reading=case.reading_of(wildcards.part), files=files)
+    record = {f"record {path}": sources(wildcards.case, wildcards.part)}
+    return settings("ingest", record, path=path, z=z, reading=case.reading_of(wildcards.part))
 
 
 def dask_settings(wildcards, resources):

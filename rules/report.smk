@@ -64,6 +64,8 @@ rule report:
         mem_mb=memory(COSTS.report),
         runtime=runtime(COSTS.report),
     params:
-        settings=lambda w: settings("report", config=PAGE_SETTINGS, ambient=SHOWN_AMBIENT),
+        settings=lambda w: settings(
+            "report", turbine_files(STUDY.turbine), config=PAGE_SETTINGS, ambient=SHOWN_AMBIENT
+        ),
     shell:
         command("report")

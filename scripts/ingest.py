@@ -1,6 +1,7 @@
 """One slice or volume of a case, from its files to a snapshot store."""
 
 from towerwake.config import Reading
+from towerwake.readers import source_files
 from towerwake.snapshots.ingest import ingest
 from towerwake.wiring.job import Job, run
 
@@ -10,4 +11,4 @@ def main(job: Job) -> None:
     ingest(path, reading, job.settings["z"], job.output, job.threads)
 
 
-run(main)
+run(main, listing=lambda job: source_files(job.settings["path"]))

@@ -69,5 +69,6 @@ def test_each_job_of_a_run_stays_within_the_memory_that_it_asked_for(loaded):
     jobs = {log: (rule, int(asked)) for rule, log, asked in re.findall(job, printed)}
     assert {rule for rule, _ in jobs.values()} >= {"fit", "realise", "blade_loads", "report"}
     for log, (_, asked) in jobs.items():
-        peak = int(re.findall(r"CPU s, (\d+) MB", (loaded / log).read_text())[-1])
-        assert peak < asked - SNAKEMAKE_MB, log
+        peak, held = re.findall(r"CPU s, (\d+) MB\D*(\d*)", (loaded / log).read_text())[-1]
+        inherited = max(0, int(held or 0) - 180)  # beyond the libraries, which every job loads
+        assert int(peak) - inherited < asked - SNAKEMAKE_MB, log

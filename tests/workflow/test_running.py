@@ -117,7 +117,7 @@ def test_an_edit_to_the_package_changes_only_the_rules_that_reach_it(tmp_path, m
     monkeypatch.setattr(fingerprint, "PACKAGE", package)
 
     def digests():
-        fingerprint._imports.cache_clear()
+        fingerprint._read.cache_clear()
         scripts = (ROOT / "scripts").glob("*.py")
         return {script.stem: fingerprint.code_digest.__wrapped__(script) for script in scripts}
 

@@ -1,6 +1,7 @@
 """What towerwake asks of SLURM's own commands."""
 
 import os
+import re
 import subprocess
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ ENDED = frozenset({
     "BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_MEMORY",
     "TIMEOUT",
 })  # fmt: skip
+NEVER_STARTS = re.compile(r"Partition(Config|TimeLimit|NodeLimit)|Invalid.*|.*Max.*PerJob.*")
 
 
 class SlurmError(Exception):
@@ -51,6 +53,17 @@ def queue(name: str, *options: str) -> dict[str, Entry]:
         for line in call("squeue", f"--name={name}", *wanted, *options).splitlines()
     )
     return {row[0].strip(): Entry(row[1], row[2]) for row in rows if len(row) == 3}
+
+
+def dead_end(entry: Entry) -> str | None:
+    """Why a job that has not ended by SLURM's usual states will never succeed, if that is so."""
+    if entry.state == "PREEMPTED":  # a job that is queued again is PENDING
+        return "was preempted"
+    if entry.state in ("REVOKED", "SPECIAL_EXIT"):
+        return f"has ended in the state {entry.state}"
+    if entry.state == "PENDING" and NEVER_STARTS.fullmatch(entry.reason):
+        return f"will never start, for the reason {entry.reason}"
+    return None
 
 
 def workers_name(owner: str) -> str:

@@ -18,7 +18,6 @@ from towerwake.errors import ConfigError
 
 LOOPBACK = "127.0.0.1"
 LIVES = 3  # of each worker, on average, within one pass over the matrix
-NEVER_STARTS = re.compile(r"Partition(Config|TimeLimit|NodeLimit)|Invalid.*|.*Max.*PerJob.*")
 # Its input closes when this process ends, even by SIGKILL. A signal of its own ends the wait too.
 CANCEL_AT_THE_END = 'trap : TERM INT HUP; read line; trap "" TERM INT HUP; exec "$@"'
 
@@ -58,7 +57,7 @@ class WorkerJobs:
         reasons = {entry.reason for entry in entries.values() if entry.state == "PENDING"}
         all_wait = all(entry.state == "PENDING" for entry in entries.values())
         self.waiting = ", ".join(sorted(reasons)) if all_wait else ""
-        if hopeless := next(filter(NEVER_STARTS.fullmatch, reasons), None):
+        if hopeless := next(filter(slurm.NEVER_STARTS.fullmatch, reasons), None):
             raise ConfigError(
                 f"dask: SLURM will never start the workers, for the reason {hopeless}; check "
                 "`dask.minutes`, `cores`, `memory_gb`, `partition` and `account`"

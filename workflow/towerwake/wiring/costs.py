@@ -6,6 +6,7 @@ submits a job, when those exist; until then they are guessed from the size of th
 
 import json
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil, prod
@@ -16,8 +17,8 @@ from towerwake.ambient.plan import ambient_plans
 from towerwake.config import Config, Loads, Turbulence
 from towerwake.pod.plan import HELD_BYTES, plan
 from towerwake.stores.layout import Layout
+from towerwake.wiring.checks import MB, Need
 
-MB = 2**20
 SNAKEMAKE_MB = 350  # a cluster job runs under two Snakemake processes
 DASK_MB = 150  # a client and a scheduler
 MARGIN = 1.3  # on memory
@@ -73,15 +74,41 @@ def _kept(values: int) -> int:
 
 
 class Costs:
-    """One method for each rule."""
+    """One method for each rule. `fit` is the store of the config's `wake`, if it has one."""
 
-    def __init__(self, config: Config, sources: Callable[[str, str], list[Path]]) -> None:
+    def __init__(
+        self, config: Config, sources: Callable[[str, str], list[Path]], fit: Path | None = None
+    ) -> None:
         self.config, self.sources, self.layout = config, sources, Layout(config.results)
+        self.given_fit, self.guesses = fit, True
         self._shapes: dict[tuple[str, float], Mapping[str, list[int]]] = {}
         self._bytes: dict[tuple[str, str], int] = {}
         output = config.output
         self.grid = [len(output.axis(name)) or (1 if name == "x" else 33) for name in "zyx"]
         self.steps = round(output.duration / (output.dt or 0.04))
+
+    @cached_property
+    def certain(self) -> "Costs":
+        """The same costs without a guess: a record that is not ingested yet counts as tiny."""
+        costs = copy(self)
+        costs.guesses = False
+        return costs
+
+    def needs(self) -> dict[str, Callable[[], Need]]:
+        """What the jobs that draw on the output grid take at least, by the names of their rules."""
+        keys, plane = "`output.duration` or the grid's size", prod(self.grid[:2]) * self.steps / MB
+
+        def export(size: int) -> Callable[[], Need]:
+            return lambda: Need(self.certain.export(None).megabytes, size * plane, keys)
+
+        def realise() -> Need:
+            """Only the wake takes room in a store, and it is at least a few metres wide."""
+            across = self.config.output.axis("y")
+            share = sum(abs(y) < 3 for y in across) / len(across) if across else 0.25
+            return Need(self.certain.realise(None).megabytes, 12 * share * plane, keys)
+
+        sizes = {"bts": 6, "hawc2": 12, "netcdf": 6, "vtk": 0}  # bytes a velocity, at least
+        return {"realise": realise} | {f"export_{name}": export(sizes[name]) for name in sizes}
 
     def ingest(self, wildcards: Wildcards) -> Cost:
         files = len(self.sources(wildcards.case, wildcards.part))
@@ -196,14 +223,14 @@ class Costs:
         sections = len(self.config.cases) + len(self.config.analyses)
         gusts = self.export(wildcards) if self.config.output.ambient else Cost(0, 0)
         megabytes = 400 + NUMBA_MB + self.model(wildcards).megabytes / 3 + gusts.megabytes
-        return Cost(megabytes, 120 * sections + gusts.seconds)
+        return Cost(megabytes, 120 * max(1, sections) + gusts.seconds)
 
     def group(self, name: str) -> str | None:
         """The group of a rule's jobs on a cluster, or None if they are too long to share a job."""
         if name == "realise":
             return name if self.realise(None).seconds < LONGEST_GROUPED else None
         parts = [(case.name, part) for case in self.config.cases for part in case.parts]
-        largest = max(self._source_bytes(*part) for part in parts)
+        largest = max((self._source_bytes(*part) for part in parts), default=0)
         return name if largest < 200 * MB else None
 
     def _basis(self, case: str, most_threads: int = 32) -> Cost:
@@ -223,6 +250,12 @@ class Costs:
         return Cost(250 + held / MB, 30 + reading + flops / FLOPS / count, count)
 
     def _largest(self) -> Matrix:
+        """The size of what the models are made from."""
+        if self.given_fit:
+            shapes = dict(self._stored(str(self.given_fit)))
+            rank, *field = shapes.pop("modes", [1, 1])
+            others = sum(map(prod, shapes.values()))
+            return Matrix(prod(field), max(1, others // max(1, 4 * rank)), 1, rank)
         cases = self.config.tower_cases or self.config.cases
         return max((self._matrix(case.name) for case in cases), key=lambda size: size.values)
 
@@ -230,6 +263,8 @@ class Costs:
         parts = list(self.config.case(name).parts)
         if stored := self._stored(self.layout.snapshots(name, parts[0])):
             times, rows = stored["fluctuation"][0], prod(stored["fluctuation"][1:])
+        elif not self.guesses:
+            times, rows = 1, 1
         else:
             times, rows = 1000, max(1, self._source_bytes(name, parts[0]) // 1000)
         short = min(rows, times * len(parts))

@@ -9,14 +9,16 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from towerwake.base.progress import log, peak_megabytes
+from towerwake.base.progress import log, peak_megabytes, restart_peak
 from towerwake.errors import TowerwakeError
+from towerwake.wiring.inputs import Paths, unchanged
 
 gc.disable()  # until `run`: only a job's script imports this, and its imports leave no garbage
-_cpu_before = 0.0
+_cpu_before = _held_before = 0.0
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,15 @@ class Job:
         return self.path("output")
 
 
-def run(main: Callable[[Job], object], *path_options: str) -> None:
-    """Call `main` with the command line's job. A user's error is one line and exit status 1."""
+def run(
+    main: Callable[[Job], object],
+    *path_options: str,
+    listing: Callable[[Job], Paths] | None = None,
+) -> None:
+    """Call `main` with the command line's job. A user's error is one line and exit status 1.
+
+    The job fails if its inputs change. `listing` finds the files of one that may gain some.
+    """
     if not gc.isenabled():
         gc.freeze()  # what was imported lasts to the end, so no collection need look at it
     gc.enable()
@@ -54,7 +63,8 @@ def run(main: Callable[[Job], object], *path_options: str) -> None:
     _start_log(job.log)
     start = time.monotonic()
     try:
-        main(job)
+        with unchanged(job.settings.pop("inputs", {}), listing and partial(listing, job)):
+            main(job)
         _log_cost(time.monotonic() - start)
     except TowerwakeError as error:
         log.error("%s", error)
@@ -76,14 +86,16 @@ def _reuse_freed_memory() -> None:
 
 
 def start_clock() -> None:
-    """Count the next job's CPU time from now, and not from the start of the process."""
-    global _cpu_before
-    _cpu_before = time.process_time()
+    """Count the next job's CPU time and memory from now, and not from the start of the process."""
+    global _cpu_before, _held_before
+    restart_peak()
+    _cpu_before, _held_before = time.process_time(), peak_megabytes()
 
 
 def _log_cost(seconds: float) -> None:
     cpu = time.process_time() - _cpu_before
-    log.info("done: %.1f s, %.1f CPU s, %.0f MB", seconds, cpu, peak_megabytes())
+    held = f", of which earlier jobs left {_held_before:.0f}" if _held_before else ""
+    log.info("done: %.1f s, %.1f CPU s, %.0f MB%s", seconds, cpu, peak_megabytes(), held)
 
 
 def _start_log(path: Path | None) -> None:

@@ -1,4 +1,4 @@
-"""The start of a run: which config it has, and what an earlier run left behind."""
+"""The frame of a run: its config, its checks, its journal, and what an earlier run left behind."""
 
 import atexit
 import hashlib
@@ -6,6 +6,11 @@ import json
 import os
 import shutil
 import socket
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -14,11 +19,13 @@ import psutil
 from snakemake.utils import update_config
 
 from towerwake.config import Config, load_config
-from towerwake.errors import ConfigError, StoreError
+from towerwake.errors import ConfigError, StoreError, TowerwakeError
 from towerwake.turbine.defaults import with_turbine
 from towerwake.wiring import CONFIG_VARIABLE
-from towerwake.wiring.polling import watch_slurm_jobs
-from towerwake.wiring.workers import share_allocations
+from towerwake.wiring.checks import Checks
+from towerwake.wiring.inputs import PINS_VARIABLE
+from towerwake.wiring.journal import Journal
+from towerwake.wiring.workers import is_ours
 
 STATE = Path(".snakemake", "towerwake")
 DEFAULT_CONFIGS = ("config/config.yaml", "config.yaml")
@@ -26,6 +33,18 @@ DEFAULT_CONFIGS = ("config/config.yaml", "config.yaml")
 STARTED: list[tuple[Any, Config]] = []  # each workflow of this process, and its config
 
 _loads = count()  # a workflow may hold several towerwake modules
+
+
+@contextmanager
+def refusing(workflow: Any) -> Iterator[None]:
+    """End the run at a user's error with one message, and note the failure in the journal."""
+    try:
+        yield
+    except TowerwakeError as error:
+        if _is_real(workflow) and not _others_alive():
+            with suppress(OSError):  # the last run's folder, since this config may be unreadable
+                Journal((STATE / "results").read_text(encoding="utf-8")).record("failed")
+        sys.exit(f"towerwake ERROR: {error}")
 
 
 def start(workflow: Any, config: dict[str, Any]) -> Config:
@@ -40,18 +59,70 @@ def start(workflow: Any, config: dict[str, Any]) -> Config:
 
     is_module = workflow.modifier.namespace is not None
     study = with_turbine(load_config(config) if is_module else _own_config(workflow, config))
-    if not workflow.output_settings.dryrun:
-        watch_slurm_jobs()
-        share_allocations("ingest", "project", "model", "realise", "loads")
+    if _is_real(workflow):
         try:
             os.environ[variable] = str(_freeze(study))
-            _release_stale_locks()
+            (STATE / "results").write_text(study.results, encoding="utf-8")
+            if not STARTED:
+                _take_over()
         except OSError as error:
             raise StoreError(f"{STATE}: cannot be written: {error.strerror}") from error
     if not is_module:  # so that jobs do not even parse a file that is being edited
         workflow.config_settings.configfiles, workflow.config_settings.config_args = [], []
     STARTED.append((workflow, study))
     return study
+
+
+def supervise(workflow: Any, study: Config, checks: Checks) -> None:
+    """Wrap the workflow's execution in the checks, the journal and the mends of SLURM's plugin.
+
+    Snakemake's `onstart` would not do: a dry run and a module skip it.
+    """
+    if not workflow.is_main_process:
+        return
+    execute, build_dag, journal = workflow.execute, workflow._build_dag, Journal(study.results)
+
+    def checked_dag() -> None:
+        build_dag()
+        ours = [job for job in workflow.dag.needrun_jobs() if is_ours(job.rule)]
+        new = (job for job in ours if not Path(job.output[0]).exists())
+        local = workflow.resource_settings.nodes is None  # a dry run is not told its executor
+        with refusing(workflow):
+            checks.check_room(_by_rule(ours, checks), _by_rule(new, checks), local)
+        if _is_real(workflow) and not workflow.persistence.locked:
+            journal.begin(study)
+
+    def supervised(executor_plugin: Any, **options: Any) -> Any:
+        with refusing(workflow):
+            checks.check_config()
+            if executor_plugin.name == "slurm":
+                from towerwake.wiring.slurm_plugin import mend_plugin
+
+                mend_plugin()
+        try:
+            outcome = execute(executor_plugin=executor_plugin, **options)
+        except Exception:
+            if _is_real(workflow) and (journal.run["config"] or not _others_alive()):
+                journal.record("failed")
+            raise
+        if journal.run["config"]:
+            outputs = {str(path) for job in workflow.dag.jobs for path in job.output}
+            journal.record("finished", outputs)
+        return outcome
+
+    workflow.execute, workflow._build_dag = supervised, checked_dag
+
+
+def _by_rule(jobs: Iterable[Any], checks: Checks) -> Counter[str]:
+    """The count of jobs, by their rules' names without the prefix that a module gives them."""
+    counts = Counter[str]()
+    for name, number in Counter(job.rule.name for job in jobs).items():
+        counts[max(filter(name.endswith, checks.needs), key=len, default=name)] += number
+    return counts
+
+
+def _is_real(workflow: Any) -> bool:
+    return bool(workflow.is_main_process and not workflow.output_settings.dryrun)
 
 
 def _own_config(workflow: Any, given: dict[str, Any]) -> Config:
@@ -86,20 +157,26 @@ def _freeze(study: Config) -> Path:
     return draft.replace(path)
 
 
-def _release_stale_locks() -> None:
-    """Snakemake's locks outlive a killed run. Remove them if no run that may hold them is alive.
-
-    A run on another host cannot be seen from here, so its locks stay.
-    """
-    host, runs = socket.gethostname(), set(STATE.glob("run@*"))
-    dead = {run for run in runs if run.name.split("@")[1] == host and not _alive(run)}
-    if runs and runs == dead:
+def _take_over() -> None:
+    """Snakemake's locks outlive a killed run. Remove them if no run that may hold them is alive."""
+    if (dead := list(STATE.glob("run@*"))) and not _others_alive():
         shutil.rmtree(STATE.parent / "locks", ignore_errors=True)
         for run in dead:
             run.unlink(missing_ok=True)
-    own = STATE.absolute() / f"run@{host}@{os.getpid()}"
+        for pins in STATE.glob("pins-*"):
+            shutil.rmtree(pins, ignore_errors=True)
+    own = STATE.absolute() / f"run@{socket.gethostname()}@{os.getpid()}"
     own.write_text(str(psutil.Process().create_time()))
     atexit.register(own.unlink, missing_ok=True)
+    os.environ[PINS_VARIABLE] = tempfile.mkdtemp(prefix="pins-", dir=STATE.absolute())
+    atexit.register(shutil.rmtree, os.environ[PINS_VARIABLE], ignore_errors=True)
+
+
+def _others_alive() -> bool:
+    """A run on another host cannot be seen from here, so it counts as alive."""
+    here = f"run@{socket.gethostname()}@"
+    others = (run for run in STATE.glob("run@*") if run.name != f"{here}{os.getpid()}")
+    return any(not run.name.startswith(here) or _alive(run) for run in others)
 
 
 def _alive(run: Path) -> bool:

@@ -6,7 +6,7 @@ import runpy
 import signal
 import sys
 
-from towerwake.base.progress import log, restart_peak
+from towerwake.base.progress import log
 from towerwake.wiring.job import start_clock
 
 
@@ -37,7 +37,6 @@ def _serve() -> None:
             while log.handlers:
                 log.handlers.pop().close()
             start_clock()
-            restart_peak()
             print("done", file=answers, flush=True)
 
 

@@ -14,13 +14,13 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from inspect import signature
 from typing import Any
 
 from snakemake.exceptions import WorkflowError
 from snakemake.utils import format as format_command
 
+SCRIPT_CALL = '"$TOWERWAKE_PYTHON" "$TOWERWAKE_SCRIPTS/'
 IDLE_SECONDS = 10.0  # after which a process gives its memory back
 THREAD_VARIABLES = ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")
 OWN_SHELL = ("conda_env", "container_img", "env_modules", "bench_record", "shadow_dir")
@@ -97,32 +97,18 @@ class Pool:
         worker.close()
 
 
+def is_ours(rule: Any) -> bool:
+    """Whether the rule calls one of towerwake's scripts. Beside a module there are others."""
+    return bool((rule.shellcmd or "").startswith(SCRIPT_CALL))
+
+
 def share_processes(workflow: Any, *scripts: str) -> None:
     """Have the rules that call these scripts run them in one pool, which serves no others."""
     pool = Pool()
-    starts = tuple(f'"$TOWERWAKE_PYTHON" "$TOWERWAKE_SCRIPTS/{name}.py" ' for name in scripts)
+    starts = tuple(f'{SCRIPT_CALL}{name}.py" ' for name in scripts)
     for rule in workflow.rules:
-        if (rule.shellcmd or "").startswith(starts):
+        if (rule.shellcmd or "").startswith(starts) and hasattr(rule, "run_func"):
             rule.run_func = _pooled(pool, rule.shellcmd, rule.run_func)
-
-
-@cache
-def share_allocations(*groups: str) -> None:
-    """On SLURM, have one Snakemake run the members of these groups in turn, with one pool.
-
-    Left alone, the plugin starts a job step and a further Snakemake for each member.
-    """
-    from snakemake_executor_plugin_slurm import Executor
-
-    command_of = Executor.format_job_exec
-
-    def format_job_exec(executor: Any, job: Any) -> str:
-        command: str = command_of(executor, job)
-        if not job.is_group() or job.groupid not in groups:
-            return command
-        return command.replace(executor.additional_general_args(), f"--cores {job.threads}")
-
-    Executor.format_job_exec = format_job_exec
 
 
 def _pooled(pool: Pool, command: str, in_shell: Callable[..., None]) -> Callable[..., None]:
