@@ -15,3 +15,7 @@ class DataError(TowerwakeError):
 
 class StoreError(TowerwakeError):
     """A result cannot be written, or cannot be read back whole."""
+
+
+class OpenfastError(TowerwakeError):
+    """A case failed in OpenFAST. The message has OpenFAST's own cause."""

@@ -1,0 +1,100 @@
+"""The process that holds OpenFAST's library, which may crash or stop whatever process it is in.
+
+    python -I -S child.py LIBRARY                     prints the library's version
+    python -I -S child.py LIBRARY DECK.fst SECONDS    runs a deck
+
+It imports nothing but the standard library, to start quickly. A run is a dialogue over stdin and
+stdout. After the start and after each step, the child sends a HEADER, OpenFAST's message, and the
+x, y and z of all wind nodes as 32-bit floats, and one more that is NaN if any air force is. It
+waits for u, v and w at those nodes for the next step's end. The end of stdin ends the run.
+"""
+
+import ctypes as c
+import os
+import signal
+import struct
+import sys
+
+HEADER = struct.Struct("iii")  # OpenFAST's status, the length of its message, the number of nodes
+FATAL = 4
+TEXT = 1025  # characters of a path or a message in OpenFAST's interface
+FORCE_POINTS = 2  # on each blade and on the tower: with none, it crashes or withholds the tower
+INPUTS = "x y z xForce yForce zForce xdot ydot zdot orientation fx fy fz mx my mz chord"
+PR_SET_PDEATHSIG = 1
+
+
+def version(library: c.CDLL) -> str:
+    """Such as "v5.0.0", or nothing if the compiler names its routines in an unknown way."""
+    text = c.create_string_buffer(b" " * 200)
+    if query := _fortran(library, "versioninfo", "querygitversion"):
+        query(text, c.c_size_t(200))
+    return text.value.decode(errors="replace").strip()
+
+
+def run(library: c.CDLL, deck: str, seconds: float) -> None:
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # OpenFAST prints to stdout
+    ref, turbine, status = c.byref, c.c_int(0), c.c_int()
+    message = c.create_string_buffer(8 * TEXT + 1)  # some builds write more than they declare
+    given, wanted = _arrays(INPUTS), _arrays("u v w outputs")
+
+    library.FAST_AllocateTurbines(ref(c.c_int(1)), ref(status), message)
+    library.FAST_ExtInfw_Init(
+        *(ref(turbine), ref(c.c_double(seconds)), c.create_string_buffer(deck.encode(), TEXT)),
+        *(ref(c.c_int(0)), c.create_string_buffer(TEXT)),  # no number in the output's name
+        *(ref(c.c_int(FORCE_POINTS)), ref(c.c_int(FORCE_POINTS)), (c.c_float * 3)()),
+        *(ref(c.c_int()), ref(c.c_double(-1)), ref(c.c_double())),  # −1 leaves DT_Out alone
+        *(ref(c.c_int()) for _ in range(5)),
+        *(ref(given), ref(wanted), ref(status), message),
+    )
+    # After a mere warning, the routine returns before it has handed over its arrays.
+    hand_over = _fortran(library, "fast_data", "setexternalinflow_pointers")
+    if 0 < status.value < FATAL and hand_over:
+        hand_over(ref(c.c_int(1)), ref(given), ref(wanted))
+
+    nodes, advance = given.x_count, library.FAST_CFD_Solution0
+    size = 4 * nodes
+    while True:
+        text = message.value if status.value else b""
+        replies.write(HEADER.pack(status.value, len(text), nodes) + text)
+        if status.value >= FATAL or not nodes:
+            replies.flush()
+            return
+        replies.write(b"".join(c.string_at(axis, size) for axis in (given.x, given.y, given.z)))
+        replies.write(struct.pack("f", sum(given.fx[: given.fx_count]) * 0))
+        replies.flush()
+        if len(wind := sys.stdin.buffer.read(3 * size)) < 3 * size:
+            break
+        for n, component in enumerate((wanted.u, wanted.v, wanted.w)):
+            c.memmove(component, wind[n * size : (n + 1) * size], size)
+        advance(ref(turbine), ref(status), message)
+        advance = library.FAST_CFD_Step
+    library.FAST_End(ref(turbine), ref(c.c_bool(False)))  # it writes the output file
+
+
+def _arrays(names: str) -> c.Structure:
+    """One of ExternalInflow's structs: a pointer, and then each array with its length."""
+    fields: list[tuple[str, type]] = [("object", c.c_void_p)]
+    for name in names.split():
+        fields += [(name, c.POINTER(c.c_float)), (f"{name}_count", c.c_int)]
+    return type("Arrays", (c.Structure,), {"_fields_": fields})()
+
+
+def _fortran(library: c.CDLL, module: str, routine: str) -> "c._NamedFuncPointer | None":
+    """A routine that has no C name, as GNU's or Intel's compiler exports it."""
+    names = (f"__{module}_MOD_{routine}", f"{module}_mp_{routine}_")
+    return next((library[name] for name in names if hasattr(library, name)), None)
+
+
+if __name__ == "__main__":
+    if sys.platform == "linux":  # end with the parent, even in the middle of a long call
+        c.CDLL(None).prctl(PR_SET_PDEATHSIG, int(signal.SIGKILL))
+    try:
+        loaded = c.CDLL(sys.argv[1])
+        loaded["FAST_AllocateTurbines"]
+    except (OSError, AttributeError) as error:
+        sys.exit(str(error))
+    if sys.argv[2:]:
+        run(loaded, sys.argv[2], float(sys.argv[3]))
+    else:
+        print(version(loaded))

@@ -1,0 +1,98 @@
+"""The parent's side of the dialogue with `child.py`."""
+
+import re
+import signal
+import subprocess
+from contextlib import suppress
+from pathlib import Path
+from types import TracebackType
+
+import numpy as np
+
+from towerwake.base.arrays import Array
+from towerwake.base.progress import log
+from towerwake.errors import OpenfastError
+from towerwake.openfast.child import FATAL, HEADER, TEXT
+from towerwake.openfast.library import CHILD
+
+ROUTINES = re.compile(r"^\s*(?:[A-Za-z]\w*(?:\(\w+\))?:(?=\S)| (?=\w+:))+", re.MULTILINE)
+
+
+class OpenfastProcess:
+    """OpenFAST in a process of its own, which is ended when the `with` block is left."""
+
+    def __init__(self, library: Path, fst: Path, seconds: float) -> None:
+        self._screen = fst.with_suffix(".log")
+        self._warned: set[str] = set()
+        with self._screen.open("wb") as screen:
+            self._child = subprocess.Popen(
+                [*CHILD, library, fst.name, repr(seconds)],
+                cwd=fst.parent,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=screen,
+            )
+        assert self._child.stdin
+        assert self._child.stdout
+        self._orders, self._replies = self._child.stdin, self._child.stdout
+
+    def __enter__(self) -> "OpenfastProcess":
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+        self._child.kill()
+        self._child.wait()
+        self._replies.close()
+        with suppress(BrokenPipeError):
+            self._orders.close()
+
+    def positions(self) -> Array:
+        """(node, 3) where the wind is wanted once the step is done. NaN if a force is."""
+        status, length, nodes = HEADER.unpack(self._read(HEADER.size))
+        if status:
+            self._report(status if nodes else FATAL, self._read(length))
+        values = np.frombuffer(self._read(4 * (3 * nodes + 1)), np.float32).astype(float)
+        return values[:-1].reshape(3, nodes).T + values[-1]
+
+    def step(self, wind: Array) -> None:
+        """Start a step, with the (node, 3) wind at its end."""
+        try:
+            self._orders.write(wind.T.astype(np.float32).tobytes())
+            self._orders.flush()
+        except BrokenPipeError:
+            raise self._death() from None
+
+    def finish(self) -> None:
+        """Let OpenFAST write its output."""
+        self._orders.close()
+        if self._child.wait():
+            raise self._death()
+
+    def _read(self, size: int) -> bytes:
+        if len(data := self._replies.read(size)) < size:
+            raise self._death()
+        return data
+
+    def _report(self, status: int, message: bytes) -> None:
+        lines = _sentences(message)
+        if status >= FATAL:
+            cut = " (OpenFAST cuts its message here.)" * (len(message) >= TEXT - 2)
+            raise OpenfastError(f"OpenFAST stopped: {' '.join(lines)}{cut}")
+        for line in lines:
+            if line not in self._warned and len(self._warned) < 20:
+                self._warned.add(line)
+                log.info("OpenFAST: %s", line)
+
+    def _death(self) -> OpenfastError:
+        code = self._child.wait()
+        how = f"crashed ({signal.strsignal(-code)})" if code < 0 else f"ended with status {code}"
+        screen = re.split(rb"Backtrace for|Error termination", self._screen.read_bytes())[0]
+        return OpenfastError(f"OpenFAST {how}. Its last words: {' '.join(_sentences(screen)[-6:])}")
+
+
+def _sentences(message: bytes) -> list[str]:
+    """OpenFAST's lines, each once, without the chain of routines that passed them on."""
+    text = ROUTINES.sub("", message.decode(errors="replace"))
+    text = re.sub(r"(\./)?deck\d+/", "", text)  # the links of `case.write_case`
+    lines = (" ".join(line.split()) for line in text.splitlines())
+    return list(dict.fromkeys(line for line in lines if re.search(r"\w", line)))
