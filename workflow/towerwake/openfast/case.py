@@ -1,11 +1,13 @@
 """The copy of the user's deck that OpenFAST runs for one case."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from towerwake.base.arrays import Array
 from towerwake.base.progress import log
 from towerwake.errors import ConfigError
 from towerwake.load_math.channels import STATIONS, channels
@@ -28,7 +30,7 @@ class Case:
     fst: Path
     dt: float  # OpenFAST's step, s
     steps: int
-    tower_radii: np.ndarray  # at AeroDyn's tower nodes, if the air acts on them, m
+    tower_radii: Array  # at AeroDyn's tower nodes, if the air acts on them, m
     upright: float  # the azimuth that OpenFAST reports when blade 1 points up, degrees
     sources: dict[str, str]  # the name in OpenFAST's output of each of our channels
     changes: list[str]
@@ -38,7 +40,7 @@ def storm_deck(
     fst: Path,
     state: RotorState,
     settling: float,
-    overrides: dict[str, Value],
+    overrides: Mapping[str, Value],
     air_density: float | None,
     damping: float | None,
 ) -> DeckCopy:
@@ -77,7 +79,9 @@ def write_case(
     output |= {"OutFileFmt": 3 if text else 2, "SttsTime": NEVER, "ChkptTime": NEVER, "WrVTK": 0}
     deck.set(MAIN, {"CompInflow": 2, "TMax": steps * dt, **output})
     sources = _ask_for_channels(deck)
-    radii = aero.table("NumTwrNds", "TwrElev", "TwrDiam")[1] / 2 if aero.is_on("TwrAero") else []
+    radii = np.empty(0)
+    if aero.is_on("TwrAero"):
+        radii = aero.rows("NumTwrNds", 2, aero.line("NumTwrNds") + 3)[:, 1] / 2
     changes = deck.changes
     for change in changes:
         log.info("Changed in the copy of %s", change)
@@ -92,9 +96,7 @@ def write_case(
         return links[original]
 
     fst = deck.write(lambda name: folder / ("case.fst" if name == MAIN else f"{name}.dat"), link)
-    return Case(
-        fst, dt, steps, np.array(radii), structure.number("AzimB1Up", 0.0), sources, changes
-    )
+    return Case(fst, dt, steps, radii, structure.number("AzimB1Up", 0.0), sources, changes)
 
 
 def _ask_for_channels(deck: DeckCopy) -> dict[str, str]:
@@ -121,7 +123,7 @@ def _ask_for_channels(deck: DeckCopy) -> dict[str, str]:
     return sources
 
 
-def _add_gauges(file: EditedFile, count: str, nodes: str, fractions: np.ndarray) -> int:
+def _add_gauges(file: EditedFile, count: str, nodes: str, fractions: Array) -> int:
     """Put gauges at the nodes nearest STATIONS after the user's, and give the first's number."""
     kept = file.numbers(nodes)[: min(int(file.number(count)), MAX_GAUGES - len(STATIONS))]
     ours = [1 + int(np.abs(fractions - share).round(9).argmin()) for share in STATIONS]
@@ -130,11 +132,11 @@ def _add_gauges(file: EditedFile, count: str, nodes: str, fractions: np.ndarray)
     return len(kept) + 1
 
 
-def _beam_nodes(beam: EditedFile) -> np.ndarray:
+def _beam_nodes(beam: EditedFile) -> Array:
     """Where BeamDyn's output nodes lie, as shares of the blade's length."""
     if beam.number("quadrature") == 2:  # at the stations, and `refine` times as densely
         stations = beam_stations(beam.open("BldFile"))[0]
         dense = np.arange(0, len(stations) - 1 + 1e-9, 1 / beam.number("refine", 1.0))
         return np.interp(dense, np.arange(len(stations)), stations)
     inner = np.polynomial.Legendre.basis(int(beam.number("order_elem"))).deriv().roots()
-    return np.concatenate([[0], (1 + inner) / 2, [1]])
+    return (1 + np.r_[-1, inner, 1]) / 2

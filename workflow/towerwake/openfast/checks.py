@@ -1,5 +1,6 @@
 """What can be told before OpenFAST starts. The Snakefile imports this: keep it light."""
 
+from collections.abc import Mapping
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -49,7 +50,7 @@ def check_openfast(turbine: Turbine, settings: OpenfastSettings) -> Path:
     return library
 
 
-def override(deck: DeckCopy, overrides: dict[str, Value]) -> None:
+def override(deck: DeckCopy, overrides: Mapping[str, Value]) -> None:
     """Set the user's values. Those of the .fst go first, as they switch the other files on."""
     for key in sorted(overrides, key=lambda key: not deck.main.has(key.rpartition(".")[2])):
         name, value = key.rpartition(".")[2], overrides[key]

@@ -70,8 +70,9 @@ def run_openfast(
     """
     library = check_openfast(turbine, settings)
     assert turbine.deck
-    overrides = dict(settings.overrides)
-    deck = storm_deck(turbine.deck, state, inflow.settling, overrides, air_density, damping)
+    deck = storm_deck(
+        turbine.deck, state, inflow.settling, settings.overrides, air_density, damping
+    )
     text = keep is not None and keep.suffix == ".out"
     with tempfile.TemporaryDirectory(prefix="towerwake-openfast-") as folder:
         case = write_case(deck, Path(folder), inflow.settling, inflow.dt, inflow.steps, text)

@@ -99,7 +99,7 @@ class DeckCopy:
             above = self.files(parent)[0]
             blades = int(self.files("ElastoDyn")[0].number("NumBl")) if keys[1:] else 1
             self._opened[module] = [
-                EditedFile(above.named_path(key), f"; it is named by {key} in {above.path}")
+                EditedFile(above.named_path(key), f"; it is the {key} of {above.path}")
                 for key in keys[:blades]
             ]
         return self._opened[module]

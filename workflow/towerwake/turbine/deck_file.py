@@ -116,7 +116,7 @@ class DeckFile:
     def open(self, *names: str, below: int = 0) -> "DeckFile":
         """The file that a line names, or the line that lies `below` lines further down."""
         path = self.named_path(*names, below=below)
-        return DeckFile(path, f"; it is named by {names[0]} in {self.path}")
+        return DeckFile(path, f"; it is the {names[0]} of {self.path}")
 
     def named_path(self, *names: str, below: int = 0) -> Path:
         return self.path.parent / self.text(*names, below=below).replace("\\", "/")
