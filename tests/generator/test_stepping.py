@@ -121,7 +121,7 @@ def test_a_moving_point_gets_what_a_fixed_one_gets_for_the_same_modal_values(wak
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda g: g.step([[60, 0, 50]]), "x = 60 m lies outside .* 3.75 to 40 m"),
+        (lambda g: g.step([[3, 1, 50]]), "x = 3 m lies outside .* start 3.75 m"),
         (lambda g: g.step([[15, 0, 30]]), "z = 30 m .* 40 to 60 m"),
         (lambda g: g.step([[15, 0]]), r"shape \(..., 3\)"),
         (lambda g: g.step([[15, np.nan, 50]]), "should be finite"),

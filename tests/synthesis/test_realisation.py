@@ -115,9 +115,9 @@ def test_a_request_larger_than_the_disk_is_refused_before_it_starts(uniform, tmp
     assert not list(tmp_path.iterdir())
 
 
-def test_an_x_beyond_the_data_at_any_height_is_an_error(sheared):
-    with pytest.raises(ConfigError, match=r"output\.x: 38 m lies outside .* to 33\.6 m"):
-        tw.realise(sheared, SHORT.model_copy(update={"x": (38.0,)}))
+def test_an_x_before_the_data_at_any_height_is_an_error(sheared):
+    with pytest.raises(ConfigError, match=r"output\.x: 3 m lies outside .* which start"):
+        tw.realise(sheared, SHORT.model_copy(update={"x": (3.0,)}))
 
 
 def test_a_coarse_step_leaves_out_the_energy_above_nyquist_and_warns(wake, caplog):

@@ -44,12 +44,11 @@ def test_the_wind_is_continuous_from_potential_flow_into_the_data(model):
 @pytest.mark.parametrize(
     ("point", "cause"),
     [
-        ([60, 0, 40], "x = 60 m lies outside"),
         ([3, 1, 40], "x = 3 m lies outside"),
         ([15, 0, 30], "z = 30 m"),
     ],
 )
-def test_a_point_in_the_wake_beyond_what_is_known_is_refused(model, point, cause):
+def test_a_point_before_the_data_or_beside_the_heights_is_refused(model, point, cause):
     with pytest.raises(TowerwakeError, match=cause):
         TowerWind(model, [40, 45], 0.1, 8).at(np.array([point]))
 

@@ -28,22 +28,28 @@ LIBRARIES = ("builtins", "cmath", "math", "numba", "numpy")
 @overload
 def compiled(function: Kernel, /) -> Kernel: ...
 @overload
-def compiled(*, inline: bool) -> Callable[[Kernel], Kernel]: ...
-def compiled(function: Any = None, /, *, inline: bool = False) -> Any:
+def compiled(*, inline: bool = False, allocates: bool = True) -> Callable[[Kernel], Kernel]: ...
+def compiled(function: Any = None, /, *, inline: bool = False, allocates: bool = True) -> Any:
     """Machine code on the first call, which is kept on disk wherever Numba may write.
 
-    `@compiled(inline=True)` puts a function's body into each kernel that calls it.
+    `@compiled(inline=True)` puts a function's body into each kernel that calls it. One that
+    neither makes nor returns an array is faster with `allocates=False`: it counts no references.
     """
     if function is None:
-        return partial(cast(Any, compiled), inline=inline)
+        return partial(cast(Any, compiled), inline=inline, allocates=allocates)
     fast = {"contract", "arcp", "reassoc"}  # NaN keeps its meaning: it marks the tower
-    kernel = numba.njit(fastmath=fast, error_model="numpy", forceinline=inline)(function)
+    kernel = numba.njit(fastmath=fast, error_model="numpy", forceinline=inline, _nrt=allocates)(
+        function
+    )
     with suppress(Exception):  # no folder can be written, or Numba has changed its cache
         cache: Any = FunctionCache(function)
         cache._cache_file = _KernelFiles(kernel, Path(cache.cache_path))
         cache._guard_against_spurious_io_errors = partial(suppress, Exception)
         kernel._cache = cache
     return kernel
+
+
+inlined = compiled(inline=True, allocates=False)  # for what loops call at each point
 
 
 class _KernelFiles:

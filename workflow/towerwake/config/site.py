@@ -1,6 +1,7 @@
 """The sections that describe the site: `tower` and `wind`."""
 
-from typing import Annotated, Any, Literal
+from math import inf
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
@@ -13,6 +14,9 @@ from towerwake.config.base import (
     listed,
     refuse_repeats,
 )
+
+if TYPE_CHECKING:
+    from towerwake.base.arrays import Array
 
 
 class Station(Section):
@@ -96,3 +100,27 @@ class Wind(WindProfile):
         return WindProfile(
             reference_height=self.reference_height, shear_exponent=self.shear_exponent
         )
+
+
+def top_of(tower: Tower) -> float:
+    """The height above which there is no wake, m. It is infinite for a tower without a top."""
+    return inf if tower.top is None else tower.top
+
+
+def stations_of(tower: Tower, default: float = 0.0) -> tuple[list[float], list[float]]:
+    """The heights and the diameters in m that straight lines join, however they were given."""
+    if isinstance(tower.diameter, tuple):
+        return [each.z for each in tower.diameter], [each.diameter for each in tower.diameter]
+    return [0.0], [tower.diameter or default]
+
+
+def diameter_at(tower: Tower, z: "Array | float", default: float = 0.0) -> "Array":
+    """The diameter in m at heights in m. A tower without one has the `default`."""
+    import numpy as np
+
+    return np.interp(z, *stations_of(tower, default))
+
+
+def profile_at(wind: WindProfile, z: Any) -> Any:
+    """U(z) over U at the reference height, for a height or an array of them, in m."""
+    return (z * (z > 0) / wind.reference_height) ** wind.shear_exponent

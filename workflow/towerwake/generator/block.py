@@ -1,12 +1,13 @@
 """One periodic block of the remainder, as splines at the nodes and levels that points come to."""
 
-from math import sqrt
 from typing import Protocol
 
 import numpy as np
 
 from towerwake.base.arrays import Array
 from towerwake.base.compiled import compiled
+from towerwake.synthesis.spline import scalar_taps
+from towerwake.velocity.kernels import scalar_blended_std
 from towerwake.velocity.moving import Corners, NodeModel
 
 PATCH = 32  # nodes that are turned from modes into velocity together
@@ -42,10 +43,13 @@ class Block:
         self.mismatch: Array = np.empty((len(self.knots), components), np.float32)
 
     def add(
-        self, out: Array, at: Corners, level: Array, shares: Array, knot: int, taps: Array
+        self, out: Array, at: Corners, level: Array, shares: Array, knots: Array, window: float
     ) -> None:
-        """Add the (point, component) remainder between two levels, with the variance of one."""
-        wanted = at.nodes, at.weights, level, shares, knot, taps
+        """Add the (point, component) remainder between two levels, with the variance of one.
+
+        Each point is read at its own fractional knot, and weighted by the block's `window`.
+        """
+        wanted = at.nodes, at.weights, level, shares, knots % self.steps, window
         while (missing := _add(out, self.rows, self.knots, self.mismatch, *wanted)) >= 0:
             height, node = divmod(missing, self.rows.shape[1])
             self._compute(height, node // PATCH)
@@ -79,11 +83,11 @@ def _add(
     weights: Array,
     level: Array,
     shares: Array,
-    knot: int,
-    taps: Array,
+    position: Array,
+    window: float,
 ) -> int:
     """Σ taps·Σ shares·Σ weights·r(knot, level, node) over 4 knots, 2 levels and 4 nodes, divided by
-    the `blending_loss`. If a (level, node) has no row yet, its flat index is returned instead."""
+    the `blended_std`. If a (level, node) has no row yet, its flat index is returned instead."""
     top = len(rows) - 1
     for point in range(len(out)):
         for height in (level[point], min(level[point] + 1, top)):
@@ -93,6 +97,8 @@ def _add(
     for point in range(len(out)):
         below, above = rows[level[point]], rows[min(level[point] + 1, top)]
         a, b = shares[point, 0], shares[point, 1]
+        knot = min(int(position[point]), knots.shape[2] - 4)
+        taps = scalar_taps(position[point] - knot)
         for component in range(out.shape[1]):
             value = apart = 0.0
             for i in range(4):
@@ -107,5 +113,5 @@ def _add(
                         a * knots[low, component, knot + n] + b * knots[high, component, knot + n]
                     )
                     value += weight * taps[n] * both
-            out[point, component] += value / sqrt(1 - 2 * a * b * apart)
+            out[point, component] += window * value / scalar_blended_std(a, b, apart)
     return -1

@@ -12,6 +12,7 @@ from towerwake.model.presets import Presets
 from towerwake.model.tower import Levels
 from towerwake.model.wake import WakeModel
 from towerwake.synthesis.noise import ModeDraw
+from towerwake.synthesis.spline import spline_taps
 
 BINS_PER_LINE = 6  # in a block of the driver, over one standard deviation of the shedding's line
 KNOTS_PER_PERIOD = 8  # of the shedding
@@ -38,10 +39,13 @@ class Driver:
         values, mismatch = [], []
         for kind, weight in enumerate(weights):
             if weight:
-                for number, knot, taps in live:
+                for number, position, window in live:
+                    knot, taps = int(position), np.array(spline_taps(position % 1), np.float32)
                     if (kind, number) not in self.blocks:
                         self._draw(kind, number, oldest=live[0][0])
-                    values.append(weight / norm * taps @ self.blocks[kind, number][knot : knot + 4])
+                    values.append(
+                        window * weight / norm * taps @ self.blocks[kind, number][knot : knot + 4]
+                    )
                 mismatch.append((weight / norm) ** 2 * self.mismatch[kind])
         return sum(values[1:], values[0]).view(np.complex64), sum(mismatch[1:], mismatch[0])
 

@@ -5,6 +5,7 @@ from math import ceil
 
 import numpy as np
 
+from towerwake.config.site import top_of
 from towerwake.errors import ConfigError
 from towerwake.model.tower import Levels, TowerModel
 
@@ -18,7 +19,7 @@ def default_spacing(model: TowerModel, z: list[float]) -> float:
     """
     if model.wake.coherence is None or not z or not np.isfinite(z).all():
         return 0.5
-    ends = np.minimum([z[0], z[-1]], np.inf if model.tower.top is None else model.tower.top)
+    ends = np.minimum([z[0], z[-1]], top_of(model.tower))
     return float(np.clip(np.ptp(model.levels(ends).span) / 256, 0.125, 0.5))
 
 
@@ -26,7 +27,7 @@ def filled_levels(model: TowerModel, z: list[float], spacing: float) -> Levels:
     """The ascending heights `z` as far as they have a wake, with their gaps filled evenly."""
     if not z or not np.isfinite(z).all():
         raise ConfigError("z: should hold finite heights")
-    top = np.inf if model.tower.top is None else model.tower.top
+    top = top_of(model.tower)
     given = model.levels(np.unique(np.minimum(z, top)))
     counts = [max(ceil(gap / spacing - 1e-9), 1) for gap in np.diff(given.span)]
     if sum(counts) > MOST_LEVELS:

@@ -46,11 +46,12 @@ class Remainder:
         for number in self.blocks.keys() - self.drawn_at.keys():
             self.retired = self.blocks.pop(number)
 
-    def sample(self, at: Corners, level: Array, shares: Array) -> Array:
-        """(point, component) u′/U between two levels."""
+    def sample(self, at: Corners, level: Array, shares: Array, delay: Array) -> Array:
+        """(point, component) u′/U between two levels, as the live blocks had it `delay` s ago."""
         values = np.zeros((len(level), self.plane.loadings.shape[1]), np.float32)
-        for number, knot, taps in self.live:
-            self._block(number).add(values, at, level, shares, knot, taps)
+        for number, knot, window in self.live:
+            knots = knot - delay / self.schedule.dt
+            self._block(number).add(values, at, level, shares, knots, window)
         return values
 
     def _block(self, number: int) -> Block:

@@ -6,12 +6,7 @@ Blocks are cubic B-splines in time, which makes their cost independent of the ca
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import cos, floor, pi, sin
-
-import numpy as np
-
-from towerwake.base.arrays import Array
-from towerwake.synthesis.spline import spline_taps
+from math import cos, pi, sin
 
 FADE = 0.25  # of the time between two blocks' starts
 
@@ -32,16 +27,13 @@ class Schedule:
         """The time between two blocks' starts, s."""
         return self.duration / (1 + FADE)
 
-    def at(self, time: float) -> list[tuple[int, int, Array]]:
-        """The blocks in use: each one's number, its first knot, and the weights of four knots."""
+    def at(self, time: float) -> list[tuple[int, float, float]]:
+        """The blocks in use: each one's number, its fractional knot, and its weight."""
         # The run starts where the first block has faded in.
         whole, part = divmod(time / self.hop + FADE, 1)
         turn = pi / 2 * part / FADE
         live = [(0, 1.0)] if part >= FADE else [(1, cos(turn)), (0, sin(turn))]
-        found = []
-        for age, window in live:
-            position = min((part + age) * self.hop / self.dt, self.steps - 1e-9)
-            knot, late = floor(position), position % 1
-            taps = np.array([window * tap for tap in spline_taps(late)], np.float32)
-            found.append((int(whole) - age, knot, taps))
-        return found
+        return [
+            (int(whole) - age, min((part + age) * self.hop / self.dt, self.steps - 1e-9), window)
+            for age, window in live
+        ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from math import hypot, sqrt
+from math import hypot
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from towerwake.generator.driver import Driver
 from towerwake.model.presets import Presets
 from towerwake.model.shedding import features
 from towerwake.model.tower import Levels, TowerModel
+from towerwake.velocity.kernels import scalar_blended_std
 
 CHAIN_STREAM = 9  # after those of the remainder and of each Gaussian driver
 
@@ -27,6 +28,7 @@ class LiveShedding:
         streams: Callable[[int, int], np.random.SeedSequence],
     ) -> None:
         self.wake = wake = model.wake
+        self.frequency = wake.shedding.strouhal * levels.rate
         self.driver, self.chain = Driver(presets, levels, streams), None
         if wake.oscillator:
             self.chain = LiveChain(model, wake.oscillator, levels, partial(streams, CHAIN_STREAM))
@@ -36,12 +38,19 @@ class LiveShedding:
         self.kept = None if kept.all() else np.vstack([kept, kept])  # (feature, level)
 
     def features(
-        self, time: float, clock: float, weights: list[float], level: Array, shares: Array
+        self,
+        time: float,
+        clock: float,
+        weights: list[float],
+        level: Array,
+        shares: Array,
+        delay: Array,
     ) -> Array:
         """(feature, point) between levels, with `weights` of the model's own and of each preset.
 
         The chain runs in `time`, and a Gaussian driver on the gusts' `clock`, both in s. Drivers
         are blended while they are Gaussian, with their variance kept, and then get their envelope.
+        The carrier is narrow-banded, so a `delay` in s is a turn of its phase.
         """
         if not (orders := len(self.wake.shedding.harmonics)):
             return np.empty((0, len(level)), np.float32)
@@ -54,15 +63,19 @@ class LiveShedding:
         if own < 1:
             driver = between(*self.driver.at(clock, [0.0, *weights[1:]] if self.chain else weights))
             carrier = carrier + (1 - own**2) ** 0.5 * self.wake.shedding.carrier(driver)
+        if delay.any():
+            carrier = carrier * np.exp(-2j * np.pi * delay * self.frequency.take(level))
         periodic = features(np.asarray(carrier, np.complex64), orders)
         return periodic if self.kept is None else periodic * self.kept.take(level, 1)
 
 
 @compiled
 def _between(values: Array, mismatch: Array, level: Array, shares: Array) -> Array:
-    """(point,) a·r₁ + b·r₂ of a level and the next, over its `blending_loss`."""
+    """(point,) a·r₁ + b·r₂ of a level and the next, over its `blended_std`."""
     out = np.empty(len(level), np.complex64)
     for point, below in enumerate(level):
         a, b, above = shares[point, 0], shares[point, 1], min(below + 1, len(values) - 1)
-        out[point] = (a * values[below] + b * values[above]) / sqrt(1 - 2 * a * b * mismatch[below])
+        out[point] = (a * values[below] + b * values[above]) / scalar_blended_std(
+            a, b, mismatch[below]
+        )
     return out

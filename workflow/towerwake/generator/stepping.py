@@ -23,7 +23,7 @@ from towerwake.synthesis.gusts import WEAKEST, never_calm, steering_levels
 from towerwake.synthesis.series import side_stream
 from towerwake.synthesis.wind import random_stream
 from towerwake.velocity.moving import between_levels, node_model
-from towerwake.velocity.placement import place
+from towerwake.velocity.placement import Placement, place
 
 RESPONSE_PERIODS = 10  # of the shedding, in which it takes up the correlation of a new amplitude
 AT_REST = 0.005  # 2a/D
@@ -280,17 +280,21 @@ class WakeGenerator:
         else:
             values[:, 0] = at.undisturbed
         if at.near.size:
-            wake = at.disturbance(self._disturbance(at.x, at.y, z.take(at.near)))
+            wake = at.disturbance(self._disturbance(at, z.take(at.near)))
             values[at.near] = values.take(at.near, 0) + wake
         return values.reshape(points.shape)
 
-    def _disturbance(self, x: Array, y: Array, z: Array) -> Array:
-        """(point, component) u/U less the undisturbed wind, at x/D, y/D and z."""
-        at, chain, time = self._plane.corners(x, y), self._shedding.chain, self.time
+    def _disturbance(self, placed: Placement, z: Array) -> Array:
+        """(point, component) u/U less the undisturbed wind, at the heights z."""
+        at, chain, time = self._plane.corners(placed.x, placed.y), self._shedding.chain, self.time
         level, up = between_levels(self._levels.z, z, self._z[0], self._z[-1])
-        periodic = self._shedding.features(time, time + self._drift, self._weights, level, up)
+        periodic = self._shedding.features(
+            time, time + self._drift, self._weights, level, up, placed.delay
+        )
         wakes = chain.wakes(time, level, up) if chain else None
-        return self._plane.disturbance(at, periodic, self._remainder.sample(at, level, up), wakes)
+        return self._plane.disturbance(
+            at, periodic, self._remainder.sample(at, level, up, placed.delay), wakes
+        )
 
     def _advance(self) -> None:
         self._count += 1

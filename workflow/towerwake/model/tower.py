@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from towerwake.base.arrays import Array
-from towerwake.config import Tower, WindProfile
+from towerwake.config.site import Tower, WindProfile, profile_at, stations_of, top_of
 from towerwake.model.coherence import Coherence, band_zones
 from towerwake.model.fields import Fields
 from towerwake.model.locking import Locking
@@ -92,8 +92,7 @@ class TowerModel:
         z : ndarray
             Heights, m.
         """
-        height = np.maximum(z, 0) / self.wind.reference_height
-        return np.asarray(self.speed * height**self.wind.shear_exponent)
+        return np.asarray(self.speed * profile_at(self.wind, np.asarray(z)))
 
     def diameter(self, z: Array) -> Array:
         """The tower's diameter.
@@ -122,8 +121,7 @@ class TowerModel:
         -------
         ndarray of bool, shape (height,)
         """
-        top = np.inf if self.tower.top is None else self.tower.top
-        return np.asarray((z <= top) & (self.wind_speed(z) > 0))
+        return np.asarray((z <= top_of(self.tower)) & (self.wind_speed(z) > 0))
 
     def levels(self, z: Array) -> Levels:
         """The conditions that scale the wake at some heights.
@@ -221,9 +219,8 @@ class TowerModel:
         low, high = np.array([low, high]) + [-SURROUNDINGS, SURROUNDINGS] * self.diameter(
             np.array([low, high])
         )
-        top = np.inf if self.tower.top is None else self.tower.top
         ground = 0.0 if self.wind.shear_exponent else -np.inf
-        return self.levels(np.linspace(max(low, ground), min(high, top), 257))
+        return self.levels(np.linspace(max(low, ground), min(high, top_of(self.tower)), 257))
 
     def cross_spectral_matrix(self, frequency: float, z: Array) -> Array:
         """The dense block cross-spectral matrix at one frequency, for inspection and tests.
@@ -278,10 +275,7 @@ class TowerModel:
     @cached_property
     def _taper(self) -> Array:
         """(2, station) the heights and the diameters."""
-        diameter = self.tower.diameter or self.wake.origin.diameter
-        if isinstance(diameter, tuple):
-            return np.array([[each.z for each in diameter], [each.diameter for each in diameter]])
-        return np.array([[0.0], [diameter]])
+        return np.array(stations_of(self.tower, self.wake.origin.diameter))
 
 
 def _coherent_blocks(

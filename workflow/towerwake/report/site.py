@@ -43,7 +43,7 @@ def site_sections(config: Config, layout: Layout) -> list[Section]:
         grid = resolve_grid(model, sampling)
         found += [*warnings(model, grid), *_beyond_the_data(model, grid), *model.wake.notes]
         rate = model.levels(grid.z).rate[model.has_wake(grid.z)]
-        strouhal, dropped = model.wake.shedding.strouhal, dropped_energy(model, grid)
+        strouhal, dropped = model.wake.shedding.strouhal, dropped_energy(model, grid.z, grid.dt)
         hertz = [strouhal * rate.min(), strouhal * rate.max()] if rate.size else []
         shedding = " to ".join(dict.fromkeys(f"{each:.2f}" for each in hertz))
         rows.append([label, f"{strouhal:.3f}", shedding, f"{grid.dt:g}", f"{100 * dropped:.1f} %"])

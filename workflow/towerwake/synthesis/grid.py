@@ -52,7 +52,7 @@ class Grid:
 
 
 def resolve_grid(model: TowerModel, sampling: Sampling) -> Grid:
-    """The grid that the settings ask for. An x that the data do not reach is an error."""
+    """The grid that the settings ask for. An x before the start of the data is an error."""
     z = np.array(axis_values(sampling.z or default_heights(model.wind.reference_height)))
     levels = model.levels(z[model.has_wake(z)] if model.has_wake(z).any() else z)
     widest = float(levels.diameter.max())
@@ -74,10 +74,10 @@ def resolve_grid(model: TowerModel, sampling: Sampling) -> Grid:
         _check_curtain(model, z, curtain, margin)
     elif sampling.x is not None:
         x = np.array(sampling.axis("x"))
-    if curtain is None and (beyond := (x < nearest - margin) | (x > farthest + margin)).any():
+    if curtain is None and x.min() < nearest - margin:
         raise ConfigError(
-            f"output.x: {x[beyond][0]:g} m lies outside the data of case {model.wake.origin.name}, "
-            f"which cover {nearest:g} to {farthest:g} m at every output height of this tower"
+            f"output.x: {x.min():g} m lies outside the data of case {model.wake.origin.name}, "
+            f"which start {nearest:g} m behind the axis of this tower"
         )
     y = np.linspace(-2, 2, DEFAULT_POINTS) * widest
     if sampling.y is not None:
@@ -89,22 +89,22 @@ def resolve_grid(model: TowerModel, sampling: Sampling) -> Grid:
 
 
 def _check_curtain(model: TowerModel, z: Array, x: Array, margin: float) -> None:
-    """Upwind of the tower there is potential flow, but behind it only the data will do."""
-    first, last = np.outer(np.array(model.wake.bounds)[:, 0], model.diameter(z))
-    missed = model.has_wake(z) & ((x > last + margin) | ((x > 0) & (x < first - margin)))
+    """Upwind of the tower there is potential flow, but behind it the data must have started."""
+    first = model.wake.bounds[0][0] * model.diameter(z)
+    missed = model.has_wake(z) & (x > 0) & (x < first - margin)
     for at in np.flatnonzero(missed)[:1]:
         raise ConfigError(
             f"output.x: {x[at]:g} m at z = {z[at]:g} m lies outside the data of case "
-            f"{model.wake.origin.name}, which cover {first[at]:g} to {last[at]:g} m there"
+            f"{model.wake.origin.name}, which start at {first[at]:g} m there"
         )
 
 
-def dropped_energy(model: TowerModel, grid: Grid) -> float:
+def dropped_energy(model: TowerModel, z: Array, dt: float) -> float:
     """The largest share of the modes' energy, at any height, above the Nyquist frequency."""
-    rate = model.levels(grid.z).rate[model.has_wake(grid.z)]
+    rate = model.levels(z).rate[model.has_wake(z)]
     if not rate.size:
         return 0.0
-    kept = model.wake.variance_below(0.5 / (grid.dt * rate.max()))
+    kept = model.wake.variance_below(0.5 / (dt * rate.max()))
     return max(0.0, float(1 - kept.sum() / np.trace(model.wake.covariance)))
 
 

@@ -24,7 +24,12 @@ PACKED_BELOW = 0.75  # a store is compressed if the wake reaches less than this 
 
 
 def realise(
-    model: TowerModel, sampling: Sampling | None = None, seed: int = 0, index: int = 0
+    model: TowerModel,
+    sampling: Sampling | None = None,
+    seed: int = 0,
+    index: int = 0,
+    ambient: Ambient | None = None,
+    gusts: GustMode = "follow",
 ) -> "xr.Dataset":
     """One realisation in memory: a new history of the wake, with the statistics of the CFD.
 
@@ -41,6 +46,10 @@ def realise(
         The study's seed.
     index : int, optional
         The realisation's number. Each seed, wind speed and index gives an independent draw.
+    ambient : Ambient, optional
+        A wind from `ambient_of`, which replaces the steady one.
+    gusts : {"follow", "add"}, optional
+        Whether the wake follows the ambient's gusts, or is only added to it.
 
     Returns
     -------
@@ -64,8 +73,12 @@ def realise(
     grid = resolve_grid(model, sampling or Sampling())
     # Each point's history lies together in memory, as it is made and as it is mostly read.
     field = np.moveaxis(np.empty((3, *grid.shape[1:], grid.steps), np.float32), -1, 1)
-    for _ in grid_wind(model, grid, seed, index).tiles(grid.window, into=field):
+    for _ in grid_wind(model, grid, seed, index, ambient, gusts).tiles(grid.window, into=field):
         pass
+    for height, z in enumerate(grid.z if ambient is not None else ()):
+        points = np.stack(np.broadcast_arrays(grid.distances[height], grid.y[:, None], z), axis=-1)
+        wind = ambient.at(points.reshape(-1, 3), grid.time) - [model.wind_speed(z), 0, 0]  # type: ignore[union-attr]
+        field[:, :, height] += np.moveaxis(wind, -1, 0).reshape(field[:, :, height].shape)
     return xr.Dataset(
         {
             name: (DIMENSIONS, values, {"units": "m s-1", "long_name": long_name})
@@ -156,13 +169,26 @@ def grid_wind(
     return GridWind(wind, grid)
 
 
+def coarse_step_warning(
+    model: TowerModel, z: Array, dt: float, key: str = "output.dt"
+) -> str | None:
+    """A warning if the step of `dt` s, which `key` sets, is too long at the heights `z` in m."""
+    if (dropped := dropped_energy(model, z, dt)) <= 0.01:
+        return None
+    return (
+        f"At {model.speed:g} m/s the output time step of {dt:g} s leaves out up to "
+        f"{dropped:.1%} of the energy. Lower `{key}` to keep it."
+    )
+
+
 def warnings(model: TowerModel, grid: Grid) -> list[str]:
     """What a user should know about realisations on this grid, in plain words."""
-    found = []
-    if (dropped := dropped_energy(model, grid)) > 0.01:
+    found = [coarse] if (coarse := coarse_step_warning(model, grid.z, grid.dt)) else []
+    reach = grid.distances.max(axis=1) / model.diameter(grid.z) * model.has_wake(grid.z)
+    if reach.max() > 1.01 * (last := model.wake.bounds[1][0]):
         found.append(
-            f"At {model.speed:g} m/s the output time step of {grid.dt:g} s leaves out up to "
-            f"{dropped:.1%} of the energy. Lower `output.dt` to keep it."
+            f"The output reaches {reach.max():.3g} diameters behind the tower. The data end at "
+            f"{last:.3g}, and beyond that the wake is continued by similarity."
         )
     if (steps := period(model, grid.z, grid.dt, grid.steps)) < grid.steps:
         found.append(

@@ -101,7 +101,7 @@ class SeriesDraw:
             if clock is not None:
                 parts = on_clock(np.fft.rfft([driver.real, driver.imag]), self.steps, clock)
                 driver = parts[0] + 1j * parts[1]
-        nyquist, orders = 0.5 / (self.dt * self.levels.rate[level]), len(wake.shedding.harmonics)
+        nyquist, orders = self._nyquist(level), len(wake.shedding.harmonics)
         kept = np.tile(np.arange(orders) < wake.orders_below(nyquist), 2)
         carrier = _unit_mean_square(wake.carrier(driver))
         periodic = features(carrier.astype(np.complex64), orders) * kept[:, None]
@@ -110,6 +110,34 @@ class SeriesDraw:
             ways = partial(self._by_bands, level), partial(self._at_probes, level)
             return ModalSeries(wake, driver, kept, periodic, *ways)
         return ModalSeries(wake, driver, kept, periodic, _ByModes(self, level, nyquist))
+
+    def spectra(self, loadings: Array, gains: Array | None) -> Callable[[int, Array], Array]:
+        """The remainder at some of the nodes whose (component, node, ...) rows are given.
+
+        The function takes a level and the nodes' indices, and gives (component, node, bin)
+        coefficients in the record's own time, as `numpy.fft.rfft` would.
+        """
+        wake, shape = self.wake, (len(loadings), -1, self.steps // 2 + 1)
+
+        def by_modes(level: int, nodes: Array) -> Array:
+            fourier = _ByModes(self, level, self._nyquist(level)).fourier
+            return (loadings[:, nodes] @ fourier.view(np.float32)).view(np.complex64)
+
+        def by_bands(level: int, nodes: Array) -> Array:
+            own = factors[:, :, nodes].reshape(len(factors), self._bands.components, -1, rank)
+            return self._bands.fourier(level, own).reshape(shape)
+
+        if not wake.coherence:
+            return by_modes
+        gains = None if gains is None else gains.reshape(-1, gains.shape[2])
+        factors = band_factors(wake, loadings.reshape(-1, wake.rank), gains)
+        rank = factors.shape[3]
+        factors = factors.reshape(len(factors), *loadings.shape[:2], rank)
+        return by_bands
+
+    def _nyquist(self, level: int) -> float:
+        """fD/U"""
+        return 0.5 / (self.dt * self.levels.rate[level])
 
     def in_time(self, fourier: Array) -> Array:
         """(row, time) from (row, bin) coefficients, as `numpy.fft.rfft` would give them."""

@@ -5,6 +5,7 @@ from typing import TypeVar
 import numpy as np
 
 from towerwake.base.arrays import Array
+from towerwake.base.compiled import inlined
 
 Late = TypeVar("Late", float, Array)
 
@@ -20,17 +21,41 @@ def spline_taps(late: Late) -> tuple[Late, Late, Late, Late]:
     )
 
 
+scalar_taps = inlined(spline_taps)
+
+
+def spline_gain(frequency: Array) -> Array:
+    """The filter from a series to the knots of its spline, at frequencies in cycles a step."""
+    return (3 / (2 + np.cos(2 * np.pi * frequency))).astype(np.float32)
+
+
 def on_clock(fourier: Array, steps: int, clock: Array) -> Array:
     """(row, time) `irfft(fourier, steps)` at the fractional steps `clock`, with its period.
 
     The spline has two knots a step, and passes through the series at both.
     """
-    gain = 6 / (2 + np.cos(np.pi * np.arange(fourier.shape[1]) / steps))
+    gain = 2 * spline_gain(np.arange(fourier.shape[1]) / (2 * steps))
     if steps % 2 == 0:
         gain[-1] /= 2  # the Nyquist bin gains a twin
-    knots = np.fft.irfft(fourier * gain.astype(np.float32), 2 * steps)
+    knots = np.fft.irfft(fourier * gain, 2 * steps)
     knot, late = np.divmod(2 * clock, 1)
     values = np.zeros((len(fourier), len(clock)), knots.dtype)
     for offset, tap in enumerate(spline_taps(late.astype(np.float32)), -1):
         values += tap * knots.take((knot.astype(np.intp) + offset) % (2 * steps), axis=1)
     return values
+
+
+def delayed_taps(step: Array, delay: Array, steps: int) -> list[tuple[Array, Array]]:
+    """The steps and the weights that read a periodic series `delay` steps before each `step`.
+
+    They are those of the cubic through four samples, or of one sample if nothing is delayed.
+    """
+    if not delay.any():
+        return [(step, np.ones(len(step), np.float32))]
+    before, late = np.divmod(step - delay, 1)
+    knots = np.array([-1, 0, 1, 2])
+    weights = (np.prod([(late - m) / (n - m) for m in knots if m != n], axis=0) for n in knots)
+    return [
+        ((before.astype(np.intp) + n) % steps, weight.astype(np.float32))
+        for n, weight in zip(knots, weights, strict=True)
+    ]

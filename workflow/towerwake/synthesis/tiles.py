@@ -8,12 +8,13 @@ import numpy as np
 
 from towerwake.base.arrays import Array, even_size, pieces
 from towerwake.base.progress import track
+from towerwake.geometry.lattice import resolution
 from towerwake.model.fields import Fields
 from towerwake.synthesis.grid import Grid
 from towerwake.synthesis.wind import TowerWind
 from towerwake.velocity.fixed import Location, Probes, locate, probes
 from towerwake.velocity.kernels import copy_out, lay_out
-from towerwake.velocity.placement import FADE_WIDTH, ROUNDING
+from towerwake.velocity.placement import ROUNDING, may_reach
 
 TILE_BYTES = 48 * 2**20  # of one component
 LOCATED_POINTS = 2**17  # at a time: each call has to survey the model's points first
@@ -42,6 +43,7 @@ class GridWind:
         self.wind, self.model, self.grid = wind, wind.model, grid
         self.diameter, self.speed = self.model.diameter(grid.z), self.model.wind_speed(grid.z)
         self.reached = self._reached()  # (z, y)
+        self._margin = max(resolution(self.model.wake.points), ROUNDING)
         self._located: dict[int, Location] = {}
         self._last_row: tuple[object, _Row] | None = None
 
@@ -84,19 +86,14 @@ class GridWind:
 
     def _reached(self) -> Array:
         """(z, y) whether the wake comes there at any x, in the direction of any gust."""
-        wake, gusts = self.model.wake, self.wind.gusts
-        (_, low), (_, high) = wake.bounds
-        beside = FADE_WIDTH * (2 if wake.stream else 1)  # stream functions go on beside the data
-        if wake.stream and self.wind.ambient is None:
-            beside = np.inf
-        y = self.grid.y / self.diameter[:, None]
-        if gusts is None:
-            near = (y > low - beside) & (y < high + beside)
-        else:
-            turn = min(float(np.abs(np.angle(gusts.values)).max()), np.pi / 2)
-            x = np.abs(self.grid.distances).max(axis=1) / self.diameter
-            near = np.abs(y) * np.cos(turn) - x[:, None] * np.sin(turn) < max(-low, high) + beside
-        return np.asarray(near & self.model.has_wake(self.grid.z)[:, None])
+        wake, diameter = self.model.wake, self.diameter[:, None]
+        x = self.grid.distances if self.wind.turn == 0 else np.abs(self.grid.distances)
+        near = may_reach(
+            wake, x.max(axis=1)[:, None] / diameter, self.grid.y / diameter, self.wind.turn
+        )
+        if wake.stream and self.wind.ambient is None:  # its modes go on without end
+            near[:] = True
+        return near & self.model.has_wake(self.grid.z)[:, None]
 
     def _fill(self, out: Array, height: int, y: slice, x: slice) -> None:
         """Write the (3, time, y, x) velocity at one height."""
@@ -106,8 +103,10 @@ class GridWind:
         out, y = out[:, :, near], slice(y.start + near.start, y.start + near.stop)
         if not out.size:
             return
-        upwind = self.model.wake.bounds[0][0] - ROUNDING > self._plane(height)[:, 0].min()
-        if self.wind.gusts is None and not (upwind and self.grid.curtain is not None):
+        (first, _), (last, _) = self.model.wake.bounds
+        along, margin = self.grid.distances[height] / self.diameter[height], self._margin
+        upwind = along.min() < first - ROUNDING and self.grid.curtain is not None
+        if self.wind.gusts is None and not upwind and along.max() <= last + margin:
             self._steady(out, height, y, x)
             return
         across = self.grid.distances[height, x], self.grid.y[y, None], self.grid.z[height]

@@ -13,10 +13,13 @@ from towerwake.model.tower import TowerModel
 from towerwake.synthesis.carriers import Carriers, Nodes, run_chain
 from towerwake.synthesis.gusts import Ambient, SteeringWind, steering_gusts
 from towerwake.synthesis.series import ModalSeries, SeriesDraw, side_stream
+from towerwake.synthesis.spline import delayed_taps
 from towerwake.velocity.fixed import locate, probes
-from towerwake.velocity.moving import Corners, NodeModel, between_levels, blending_loss, node_model
-from towerwake.velocity.placement import FADE_WIDTH, place
+from towerwake.velocity.kernels import blended_std
+from towerwake.velocity.moving import Corners, NodeModel, between_levels, node_model
+from towerwake.velocity.placement import ROUNDING, may_reach, place
 
+Taps = list[tuple[Array, Array]]  # see `delayed_taps`
 SAMPLES_AT_ONCE = 2**19  # pairs of a moving point and a time step
 
 
@@ -71,11 +74,14 @@ class TowerWind:
             self._moving(points, values)
             return values
         heights, height = np.unique(points[:, 2], return_inverse=True)
+        x, y = points[:, :2].T / self.model.diameter(points[:, 2])
+        reached = may_reach(self.model.wake, x, y, self.turn) & self.model.has_wake(points[:, 2])
+        continued = x > self.model.wake.bounds[1][0] + ROUNDING
         for number, z in enumerate(heights):
-            (group,) = np.nonzero((height == number) & self._within_reach(points))
+            (group,) = np.nonzero((height == number) & reached)
             if self.gusts is None and z in self.levels.z:
-                self._fixed(points, group, values)
-                continue
+                self._fixed(points, group[~continued[group]], values)
+                group = group[continued[group]]
             for part in pieces(len(group), SAMPLES_AT_ONCE // self.steps):
                 some = points[group[part]]
                 out = np.zeros((self.steps, *some.shape), np.float32)
@@ -86,14 +92,14 @@ class TowerWind:
     def series(self, level: int) -> ModalSeries:
         """The modal series at one of `levels`. The last two are kept."""
         if level not in self._series:
-            self._series[level] = self._draw.series(level)
+            self._series[level] = self.draw.series(level)
             for old in list(self._series)[:-2]:
                 del self._series[old]
         return self._series[level]
 
     def fields(self, z: float) -> Fields | None:
-        """Those of the wake at a height in steady wind, unless they are the still tower's."""
-        shares = self._lock(np.array(z))[0] if self._sways else np.ones(1)
+        """The blend of still and locked wakes at z in steady wind, or None if nothing locks."""
+        shares = self.lock(np.array(z))[0] if self.sways else np.ones(1)
         return blend_fields(self.model.wakes, shares) if shares[0] < 1 else None
 
     @cached_property
@@ -104,6 +110,11 @@ class TowerWind:
         return whole if abs(whole - given) < 0.005 * given else given
 
     @cached_property
+    def turn(self) -> float:
+        """The largest angle between a gust and the x axis, rad."""
+        return float(np.abs(np.angle(self.gusts.values)).max()) if self.gusts else 0.0
+
+    @cached_property
     def period(self) -> int:
         return period(self.model, self.levels.z, self.dt, self.steps)
 
@@ -112,12 +123,10 @@ class TowerWind:
         return {}
 
     @cached_property
-    def _draw(self) -> SeriesDraw:
+    def draw(self) -> SeriesDraw:
         dt, seed = self.dt * (self.gusts.pace if self.gusts else 1), random_stream(*self._stream)
         carriers = self._run_chain(side_stream(seed, 0))
-        return SeriesDraw(
-            self.model.wake, self.levels, self.period, dt, seed, self._clock, carriers
-        )
+        return SeriesDraw(self.model.wake, self.levels, self.period, dt, seed, self.clock, carriers)
 
     def _run_chain(self, seed: np.random.SeedSequence) -> Carriers | None:
         wake, gusts = self.model.wake, self.gusts
@@ -130,18 +139,18 @@ class TowerWind:
 
         def pull(time: Array, z: Array) -> Array:
             phasor = -1j * np.exp(2j * np.pi * self.sway_frequency * time)  # of a sine
-            return np.asarray(self._lock(z, pace(time, z))[1] * phasor[:, None])
+            return np.asarray(self.lock(z, pace(time, z))[1] * phasor[:, None])
 
         duration, strouhal = self.steps * self.dt, wake.shedding.strouhal
-        driven = pace if gusts else None, pull if self._sways else None
+        driven = pace if gusts else None, pull if self.sways else None
         return run_chain(wake.oscillator, strouhal, nodes, duration, seed, *driven)
 
     @cached_property
-    def _sways(self) -> bool:
+    def sways(self) -> bool:
         sway = self.model.tower.sway
         return bool(self.model.locking and sway and sway.amplitude)
 
-    def _lock(self, z: Array, pace: Array | float = 1.0) -> tuple[Array, Array]:
+    def lock(self, z: Array, pace: Array | float = 1.0) -> tuple[Array, Array]:
         """The wakes' shares and the tower's pull, in a wind of `pace` times the steady one."""
         model = self.model
         assert model.locking is not None
@@ -150,23 +159,15 @@ class TowerWind:
         return model.locking(model.sway_amplitude(z), ratio)
 
     @cached_property
-    def _clock(self) -> Array | None:
+    def clock(self) -> Array | None:
         """The step of the draw that each step of the wind reads, unless it is the same."""
         if self.gusts:
             return self.gusts.clock
         return np.arange(self.steps, dtype=float) if self.period < self.steps else None
 
     @cached_property
-    def _nodes(self) -> NodeModel:
-        return node_model(self.model.wake, self.model.wakes[1:] if self._sways else ())
-
-    def _within_reach(self, points: Array) -> Array:
-        """Whether the wake can reach each fixed point, in the direction of any gust."""
-        x, y = np.abs(points[:, :2].T) / self.model.diameter(points[:, 2])
-        turn = np.abs(np.angle(self.gusts.values)).max() if self.gusts else 0.0
-        half_width = np.abs(self.model.wake.bounds)[:, 1].max() + 2 * FADE_WIDTH
-        beside = np.hypot(x, y) * np.sin(np.maximum(np.arctan2(y, x) - turn, 0))
-        return np.asarray((beside < half_width) & self.model.has_wake(points[:, 2]))
+    def nodes(self) -> NodeModel:
+        return node_model(self.model.wake, self.model.wakes[1:] if self.sways else ())
 
     def _fixed(self, points: Array, group: Array, out: Array) -> None:
         """For a group of points at one of the levels."""
@@ -191,47 +192,52 @@ class TowerWind:
             gust = self.gusts.at(step, flat[:, 2])
         at = place(self.model, flat, gust)
         values = np.zeros((len(at.near), len(self.model.wake.mean)), np.float32)
-        (reached,) = np.nonzero(np.broadcast_to(at.share, at.near.shape) > 0)
+        (reached,) = np.nonzero(at.share > 0)
         if reached.size:
             z = flat[at.near[reached], 2]
             level, shares = between_levels(self.levels.z, z, *self._heights)
             for below in np.unique(level).tolist():
                 some = reached[level == below]
-                corners = self._nodes.corners(at.x[some], at.y[some])
-                values[some] = self._between(
-                    corners, step[at.near[some]], below, shares[level == below]
-                )
+                corners = self.nodes.corners(at.x[some], at.y[some])
+                taps = delayed_taps(step[at.near[some]], at.delay[some] / self.dt, self.steps)
+                values[some] = self._between(corners, taps, below, shares[level == below])
         out.reshape(-1, 3)[at.near] = at.disturbance(values)
 
-    def _between(self, at: Corners, step: Array, level: int, shares: Array) -> Array:
-        """(sample, component) u/U between a level and the next, at ascending time steps."""
-        below = self.series(level)
-        remainder, periodic = self._remainder(below, at, step), below.periodic[:, step]
-        if shares[:, 1].any():
+    def _between(self, at: Corners, taps: Taps, level: int, shares: Array) -> Array:
+        """(sample, component) u/U between a level and the next."""
+
+        def read(series: Array) -> Array:
+            return sum(weight * series[..., step] for step, weight in taps)  # type: ignore[return-value]
+
+        below, (a, b) = self.series(level), shares.T
+        remainder, periodic = self._remainder(below, at, taps), read(below.periodic)
+        if b.any():
             above = self.series(level + 1)
-            other = self._remainder(above, at, step)
-            mismatch = np.broadcast_to(_mismatch(remainder, other), other.shape)
-            remainder = shares[:, :1] * remainder + shares[:, 1:] * other
-            remainder /= blending_loss(shares, mismatch)
+            other = self._remainder(above, at, taps)
+            std = blended_std(a, b, decorrelation(remainder, other)[:, None])
+            remainder = (a * remainder + b * other) / std
             if len(periodic):
-                driver = shares[:, 0] * below.driver[step] + shares[:, 1] * above.driver[step]
-                driver /= blending_loss(shares, _mismatch(below.driver, above.driver))
+                driver = a * read(below.driver) + b * read(above.driver)
+                driver /= blended_std(a, b, decorrelation(below.driver, above.driver))
                 periodic = features(self.model.wake.carrier(driver), len(periodic) // 2)
                 periodic = (periodic * below.kept[:, None]).astype(np.float32)
         wakes = None
-        if self._sways:
-            z = shares @ self.levels.z.take([level, level + 1], mode="clip")
-            wakes = self._lock(z, np.abs(self.gusts.at(step, z)) if self.gusts else 1.0)[0]
-        return self._nodes.disturbance(at, periodic, remainder, wakes)
+        if self.sways:
+            z, step = (
+                shares @ self.levels.z.take([level, level + 1], mode="clip"),
+                taps[len(taps) // 4][0],
+            )
+            wakes = self.lock(z, np.abs(self.gusts.at(step, z)) if self.gusts else 1.0)[0]
+        return self.nodes.disturbance(at, periodic, remainder.T, wakes)
 
-    def _remainder(self, series: ModalSeries, at: Corners, step: Array) -> Array:
-        """(sample, component) Σ weights·r(step, node), forming only the nodes that points pass."""
-        loadings = self._nodes.loadings
+    def _remainder(self, series: ModalSeries, at: Corners, taps: Taps) -> Array:
+        """(component, sample) Σ weights·r(step, node), forming only the nodes that points pass."""
+        loadings = self.nodes.loadings
         passed = np.bincount(at.nodes.ravel(), minlength=len(loadings)) > 0
-        rows = series.remainder(*self._nodes.rows(passed))
-        index = (passed.cumsum() - 1)[at.nodes] * self.steps + step[:, None]
-        corners = rows.reshape(loadings.shape[1], -1).take(index, 1)
-        return np.asarray(np.vecdot(corners, at.weights).T)
+        rows = series.remainder(*self.nodes.rows(passed)).reshape(loadings.shape[1], -1)
+        first = (passed.cumsum() - 1)[at.nodes] * self.steps
+        corners = (weight[:, None] * rows.take(first + step[:, None], 1) for step, weight in taps)
+        return np.vecdot(sum(corners), at.weights)
 
 
 def random_stream(seed: int, speed: float, index: int) -> np.random.SeedSequence:
@@ -248,8 +254,7 @@ def period(model: TowerModel, z: Array, dt: float, steps: int) -> int:
     return int(np.clip(round(origin.snapshots * origin.step / (rate * dt)), 4, steps))
 
 
-def _mismatch(below: Array, above: Array) -> Array:
-    """1 − ρ along the first axis."""
-    below, above = below.T, above.T
+def decorrelation(below: Array, above: Array) -> Array:
+    """1 − ρ along the last axis."""
     scale = np.sqrt(np.vecdot(below, below).real * np.vecdot(above, above).real)
     return np.asarray(1 - (np.vecdot(below, above).real / (scale + 1e-30)).clip(-0.5, 1))

@@ -5,6 +5,7 @@ A moving point then costs a few gathers and no modes.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from towerwake.velocity.kernels import between_nodes, bilinear, linear
 from towerwake.velocity.placement import FADE_WIDTH, in_tower
 
 NODES_PER_POINT = 4  # at most, in a lattice laid over scattered data
+_LAST: list[Any] = [(), None]  # the arguments of `node_model`, and its result
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,6 @@ class NodeModel:
 
     x: Array  # x/D
     y: Array  # y/D
-    cells: Array  # (cell, 4) nodes
     loadings: Array  # (node, component, mode) φₖ
     gains: Array | None  # (node, component, range), as in `Probes`
     covariance: Array  # (cell, component, 4, 4) of the remainder, between the corners
@@ -53,7 +54,7 @@ class NodeModel:
 
     def corners(self, x: Array, y: Array) -> Corners:
         """For points at x/D within the lattice, and any y/D."""
-        return Corners(*bilinear(self.x, self.y, self.cells, x, y))
+        return Corners(*bilinear(self.x, self.y, x, y))
 
     def disturbance(
         self, at: Corners, features: Array, remainder: Array, shares: Array | None = None
@@ -72,7 +73,17 @@ class NodeModel:
 
 
 def node_model(wake: WakeModel, locked: Sequence[Fields] = ()) -> NodeModel:
-    """On the data's own lattice, where it has one, this interpolates exactly as `probes` does."""
+    """On the data's own lattice, where it has one, this interpolates exactly as `probes` does.
+
+    The last one is kept, since one realisation after another asks for it.
+    """
+    parts = wake, *locked
+    if len(_LAST[0]) != len(parts) or any(a is not b for a, b in zip(_LAST[0], parts, strict=True)):
+        _LAST[:] = parts, _node_model(wake, locked)
+    return _LAST[1]
+
+
+def _node_model(wake: WakeModel, locked: Sequence[Fields]) -> NodeModel:
     x, y = _axes(wake)
     if wake.stream:  # these modes go on beside the data
         beside = np.linspace(0, FADE_WIDTH, 17)[1:]
@@ -99,18 +110,27 @@ def node_model(wake: WakeModel, locked: Sequence[Fields] = ()) -> NodeModel:
         if at.tables is not None:
             tables.append(by_node(at.tables))
 
-    column, row = np.divmod(np.arange(len(points))[:, None], len(y))
-    column, row = column + np.array([0, 0, 1, 1]), row + np.array([0, 1, 0, 1])
-    cells = np.minimum(column, len(x) - 1) * len(y) + np.minimum(row, len(y) - 1)
-    rows = loadings.reshape(-1, wake.rank)
-    weighted = (rows @ wake.spectrum.covariance.astype(np.float32)).reshape(loadings.shape)
-    covariance = np.empty((len(points), components, 4, 4), np.float32)
-    for part in pieces(len(points), 128):
-        left, right = weighted[cells[part]], loadings[cells[part]]
-        covariance[part] = left.transpose(0, 2, 1, 3) @ right.transpose(0, 2, 3, 1)
+    covariance = cell_covariance(wake, loadings, len(y))
     gains = None if at.gains is None else by_node(at.gains)
     marginals = np.array(tables) if tables else np.empty((0, 0, 0, 0), np.float32)
-    return NodeModel(x, y, cells, loadings, gains, covariance, np.array(steady), marginals)
+    return NodeModel(x, y, loadings, gains, covariance, np.array(steady), marginals)
+
+
+def cell_covariance(wake: WakeModel, loadings: Array, across: int) -> Array:
+    """(cell, component, 4, 4) the remainder's covariance between the corners of each cell.
+
+    `loadings` is (node, component, mode), on a lattice with `across` nodes along y.
+    """
+    column, row = np.divmod(np.arange(len(loadings))[:, None], across)
+    column, row = column + np.array([0, 0, 1, 1]), row + np.array([0, 1, 0, 1])
+    cells = np.minimum(column, len(loadings) // across - 1) * across + np.minimum(row, across - 1)
+    rows = loadings.reshape(-1, wake.rank)
+    weighted = (rows @ wake.spectrum.covariance.astype(np.float32)).reshape(loadings.shape)
+    covariance = np.empty((*loadings.shape[:2], 4, 4), np.float32)
+    for part in pieces(len(loadings), 128):
+        left, right = weighted[cells[part]], loadings[cells[part]]
+        covariance[part] = left.transpose(0, 2, 1, 3) @ right.transpose(0, 2, 3, 1)
+    return covariance
 
 
 def between_levels(levels: Array, z: Array, low: float, high: float) -> tuple[Array, Array]:
@@ -122,14 +142,6 @@ def between_levels(levels: Array, z: Array, low: float, high: float) -> tuple[Ar
             f"the heights `z` of {low:g} to {high:g} m"
         )
     return level, shares
-
-
-def blending_loss(shares: Array, mismatch: Array) -> Array:
-    """The standard deviation of a·r₁ + b·r₂ over that of r: √(1 − 2ab·(1 − ρ)).
-
-    `shares` is (point, 2) a and b, and `mismatch` is (point, ...) 1 − ρ between the two levels.
-    """
-    return np.asarray(np.sqrt(1 - 2 * (shares[:, 0] * shares[:, 1] * mismatch.T).T))
 
 
 def _axes(wake: WakeModel) -> tuple[Array, ...]:
