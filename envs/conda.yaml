@@ -5,6 +5,7 @@ channels:
   - nodefaults
 dependencies:
   - python=3.11
+  - openfast=5.0.0
   - pip
   - pip:
       - annotated-types==0.8.0

@@ -1,3 +1,5 @@
+from math import prod
+
 from towerwake.ambient.plan import check_ambient_files
 from towerwake.export.names import (
     BOX_INFLOW,
@@ -7,16 +9,13 @@ from towerwake.export.names import (
     VTK_FOLDER,
     hawc2_endings,
 )
+from towerwake.export.notices import announce_exports
 from towerwake.turbine.load import load_turbine
 
-if STUDY.output.ambient and workflow.is_main_process:
-    try:
-        check_ambient_files(STUDY)
-    except TowerwakeError as error:
-        sys.exit(f"towerwake ERROR: {error}")
+if STUDY.output.ambient:
+    CHECKS.add(check_ambient_files, STUDY)
 
-
-EXPORT_FILES = {  # the first of each names the format to the script
+EXPORT_FILES = {  # the script reads the format from the first file's ending
     "bts": [exported(".bts"), exported(BTS_INFLOW)],
     "hawc2": [exported(ending) for ending in hawc2_endings(STUDY.output.hawc2)],
     "netcdf": [exported(".nc")],
@@ -30,14 +29,35 @@ DECK_FILES = {  # for each format that InflowWind reads, if the turbine is an Op
     if EXPORTED_TURBINE and EXPORTED_TURBINE.deck
     if name == "bts" or BOX_INFLOW in hawc2_endings(STUDY.output.hawc2)
 }
+
+
+def each_realisation(file):
+    """Each of its paths, with the wind speed."""
+    return {
+        str(file).replace("{speed}", name).replace("{number}", f"{index:04d}"): speed
+        for name, speed in STUDY.speeds.items()
+        for index in range(STUDY.output.realisations)
+    }
+
+
+def announce():
+    firsts = {name: each_realisation(EXPORT_FILES[name][0]) for name in STUDY.output.formats}
+    missing = {
+        name: [speed for path, speed in paths.items() if not os.path.exists(path)]
+        for name, paths in firsts.items()
+    }
+    announce_exports(STUDY, missing, prod(COSTS.grid))
+
+
 EXPORTS = [
-    str(file).replace("{speed}", speed).replace("{number}", f"{index:04d}")
+    path
     for name in STUDY.output.formats
     for file in EXPORT_FILES[name] + DECK_FILES.get(name, [])
-    for speed in STUDY.speeds
-    for index in range(STUDY.output.realisations)
+    for path in each_realisation(file)
 ]
 TARGETS += EXPORTS
+if EXPORTS:
+    CHECKS.add(announce)
 
 
 for format_name in SUFFIXES.values():
@@ -86,12 +106,7 @@ for format_name in DECK_FILES:
             runtime=same_for_all_jobs(runtime(COSTS.deck)),
             lanes=LANE,
         params:
-            settings=settings(
-                "deck",
-                turbine=STUDY.turbine,
-                files=EXPORTED_TURBINE.digest,
-                pose=STUDY.output.pose,
-            ),
+            settings=settings("deck", turbine=STUDY.turbine, pose=STUDY.output.pose),
         shell:
             command("deck", "wind")
 

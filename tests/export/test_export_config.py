@@ -2,6 +2,7 @@ import pytest
 
 from support import ROOT
 from towerwake import TowerwakeError, load_config
+from towerwake.export.notices import announce_exports
 
 CASE = {"name": "a", "wind_speed": 19, "diameter": 5, "slices": [{"z": 0, "path": "a.nc"}]}
 TAPERED = {"diameter": [{"z": 0, "diameter": 8}, {"z": 100, "diameter": 4}]}
@@ -65,3 +66,11 @@ def test_no_export_setting_reaches_a_realisation():
 def test_the_example_asks_for_both_load_codes():
     example = load_config(ROOT / "config" / "examples" / "load-codes.yaml")
     assert {"bts", "hawc2"} <= set(example.output.formats)
+
+
+@pytest.mark.parametrize(("yaws", "warns"), [([160, 170], True), ([-180, 0], False)])
+def test_an_export_in_a_pose_that_the_loads_lack_says_so(capsys, yaws, warns):
+    case = {"name": "a", "wind_speed": 19, "diameter": 5, "slices": [{"z": 0, "path": "a.nc"}]}
+    config = {"cases": [case], "turbine": "a.fst", "loads": {"yaw": yaws}}
+    announce_exports(load_config({**config, "output": {"formats": "bts", "pose": {}}}), {}, 1)
+    assert ("yaw 180°" in capsys.readouterr().err) == warns

@@ -1,4 +1,7 @@
+import re
+
 import numpy as np
+import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
@@ -12,8 +15,13 @@ def test_adding_formats_redoes_nothing_else(tmp_path, write_turbsim, read_bts):
     write_turbsim(tmp_path / "my wind" / "s0.bts", lambda t, y, z: (19, 0.1 * y, 0), *axes)
     output = {"z": [40, 50], "duration": 8, "dt": 0.1, "realisations": 1, "formats": ["bts"]}
     config = {"cases": [case], "output": {**output, "ambient": "my wind/s{index}.bts"}}
-    snakemake(tmp_path, config, "exports")
-    before = {f: f.stat().st_mtime_ns for f in (tmp_path / "results").rglob("*") if f.is_file()}
+    said = snakemake(tmp_path, config, "exports").stdout
+    size = (tmp_path / "results/exports/u19/r0000.bts").stat().st_size
+    assert float(re.search(r"exports will take about (\S+) MB", said)[1]) == pytest.approx(
+        size / 1e6, 0.02
+    )
+    files = (f for f in (tmp_path / "results").rglob("*") if f.is_file() and "runs" not in f.parts)
+    before = {file: file.stat().st_mtime_ns for file in files}
 
     config["output"] |= {"formats": ["bts", "hawc2", "netcdf", "vtk"], "vtk": {"stride": 40}}
     snakemake(tmp_path, config, "exports")

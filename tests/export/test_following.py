@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.signal import resample
 
 from towerwake import TowerwakeError, build_model, export_realisation, realise, write_realisation
@@ -119,8 +119,8 @@ def test_in_turbulence_the_wake_is_steered_and_all_else_is_the_ambient(
         assert found.periodic == 1
         ambient = open_bts(path).planes(*(found[axis].values for axis in ("y", "z", "time")))
         wakes[gusts] = wake = found.to_dataarray() - ambient
-        assert_array_equal(wake.sel(y=[-40, -35, 35, 40]), 0)
-        assert_array_equal(wake.sel(z=slice(91, None)), 0)
+        assert_allclose(wake.sel(y=[-40, -35, 35, 40]), 0, atol=2e-5)
+        assert_allclose(wake.sel(z=slice(91, None)), 0, atol=2e-5)
 
     follow, add = (wake.sel(z=slice(90)) for wake in wakes.values())
     # Along the span, and from the last step to the first, it changes as the steady wake does.

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from openfast_io.FAST_reader import InputReader_OpenFAST
 from weio.mannbox_file import MannBoxFile
 
-from towerwake import TowerwakeError, build_model, realise, write_realisation
+from towerwake import TowerwakeError, build_model, write_realisation
 from towerwake.config import Sampling
 from towerwake.config.output import Hawc2Settings, VtkSettings
 from towerwake.export import field
@@ -208,7 +208,7 @@ def test_a_store_streams_to_the_same_file_as_a_dataset(wake_model, tmp_path, mon
     model = build_model([wake_model], 19)
     sampling = Sampling(duration=100, dt=0.05)
     write_realisation(model, tmp_path / "r.zarr", sampling)
-    whole = realise(model, sampling)
+    whole = xr.load_dataset(tmp_path / "r.zarr", engine="zarr")
     export_realisation(whole, tmp_path / "memory" / name)
     tracemalloc.start()
     export_realisation(tmp_path / "r.zarr", tmp_path / "store" / name)

@@ -1,6 +1,7 @@
 """Ambient wind from a TurbSim file or from Mann boxes, read a window of time at a time."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +50,30 @@ def open_boxes(
         return boxes
 
     return Ambient(str(paths[0]), frame, read, profile=profile)
+
+
+def check_boxes(boxes: Ambient, scaled: bool) -> None:
+    """Refuse boxes that hold a mean wind, or that are not in m/s and will not be `scaled`.
+
+    Turbulence has a mean at each point too, but one that differs from side to side.
+    """
+    mean, variance = replace(boxes, profile=None).moments()
+    profile, sigma = mean.mean(axis=1), np.sqrt(max(variance.mean(), 0))
+    sheared = (
+        np.ptp(profile) > max(0.01 * sigma, 30 * mean.std(axis=1).mean()) and boxes.frame.ny > 1
+    )
+    advice = "If TurbSim made them, give the `.bts` of the same run, which WrADFF writes"
+    if sheared or abs(profile.mean()) > 2 * sigma + 1e-6:
+        raise DataError(
+            f"{boxes.source}: holds a mean wind of {profile[0]:.3g} at its bottom and "
+            f"{profile[-1]:.3g} at its top, and `wind` would add a second one. {advice}"
+        )
+    note = Path(boxes.source.removesuffix("-u.bin") + ".hawc")
+    if not scaled and note.is_file():
+        raise DataError(
+            f"{boxes.source}: is not in m/s, as {note.name} holds factors for it. Give "
+            f"`output.ambient.intensity`. {advice}"
+        )
 
 
 def _values(path: Path, kind: str, start: int, size: int) -> Array:

@@ -51,7 +51,7 @@ class WindStream:
     def undisturbed(self, z: Array | float) -> Array:
         """m/s"""
         height = np.maximum(z, 0) / self.attrs["reference_height"]
-        return np.asarray(self.speed * height ** self.attrs["shear_exponent"])
+        return self.speed * height ** self.attrs["shear_exponent"]
 
     def spacings(self, name: str) -> tuple[float, float]:
         """dy and dz, if the grid suits the load code's format of this name."""

@@ -64,11 +64,11 @@ def _onto_rows(z: Array, nodes: Array, rows: slice) -> Array:
     read[(nodes < z[0]) | (nodes > z[-1])] = 0
     identity = np.eye(len(nodes))
     missed = np.linalg.solve(read @ read.T + RIDGE * identity, identity - read @ plain)
-    return np.asarray(plain + read.T @ missed)
+    return plain + read.T @ missed
 
 
 def _matrix(axis: Array, values: Array) -> Array:
     """(value, axis) linear interpolation, held at the ends."""
     lower, weights = linear_weights(axis, values)
     number = np.arange(len(axis)) - lower[:, None]
-    return np.asarray(weights[:, :1] * (number == 0) + weights[:, 1:] * (number == 1))
+    return weights[:, :1] * (number == 0) + weights[:, 1:] * (number == 1)

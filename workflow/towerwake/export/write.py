@@ -11,6 +11,7 @@ import numpy as np
 
 from towerwake.ambient.field import Ambient
 from towerwake.ambient.files import open_bts
+from towerwake.base.progress import log
 from towerwake.config.output import (
     PLANE_FORMATS,
     Format,
@@ -27,6 +28,7 @@ from towerwake.export.fitting import blade_nodes, fitted
 from towerwake.export.hawc2 import write_hawc2
 from towerwake.export.names import SUFFIXES
 from towerwake.export.netcdf import write_netcdf
+from towerwake.export.notices import BYTES, size_text
 from towerwake.export.paraview import write_vtk
 from towerwake.export.spool import advance_series, spooled
 from towerwake.export.stored import open_stored
@@ -134,6 +136,9 @@ def _drawn(
     attrs = description(model, grid, seed, index)
     field = WindStream("output", grid, attrs, grid.window, runs=lambda: iter(()))  # not yet drawn
     field, ambient, early = _timed(field, ambient, name)
+    if name in PLANE_FORMATS:
+        size = BYTES[name] * grid.steps * len(grid.y) * len(grid.z)
+        log.info("%s: will take %s", target, size_text(size))
     steering = ambient
     if ambient is not None and grid.curtain is None:  # the gust at the plane has left the tower
         steering = ambient.advanced(grid.x[0] / ambient.frame.speed)
@@ -169,7 +174,7 @@ def _read(
 def _timed(
     field: WindStream, ambient: Ambient | None, name: Format
 ) -> tuple[WindStream, Ambient | None, float]:
-    """Both as the export has them, and the seconds by which its first step comes before t = 0."""
+    """The field and the ambient on one period, and InflowWind's lead in seconds."""
     if ambient is None:
         return field, None, 0.0
     field, ambient = matched(field, ambient)
