@@ -9,17 +9,23 @@ INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
 # pip would compile on one core. Some libraries hold files that are not meant to be compiled.
 COMPILE_LIBRARIES := $(VENV)/bin/python -W ignore -m compileall -qq -j 0 -x "/tests?/" $(VENV)/lib || true
 
-.PHONY: demo test docs pictures bench lint format reference lock bytecode
+.PHONY: demo quick test docs pictures bench lint format reference lock bytecode
 
 demo: $(VENV)/runtime bytecode
 	@$(VENV)/bin/towerwake run --cores $(CORES) $$(test -t 2 || echo --quiet rules host)
 	@test -t 2 || echo "Open results/report/index.html"
 
+PYTEST := OMP_NUM_THREADS=1 $(VENV)/bin/pytest --numprocesses $(WORKERS) --maxprocesses 8 --dist worksteal
+
+quick: $(VENV)/dev bytecode
+	$(PYTEST) -m "not (workflow or reference or cluster or openfast)" $(TESTS)
+
 test: $(VENV)/dev bytecode
-	OMP_NUM_THREADS=1 $(VENV)/bin/pytest --numprocesses $(WORKERS) --maxprocesses 8 --dist worksteal $(TESTS)
+	$(PYTEST) -rfEs $(TESTS)
 
 docs: $(VENV)/dev
 	$(VENV)/bin/sphinx-build --quiet --fail-on-warning --conf-dir docs/site --doctree-dir build/doctrees . build/site
+	$(VENV)/bin/python tools/check_site.py build/site
 	@echo "Open build/site/index.html"
 
 # The tutorial's pictures need OpenFOAM.
@@ -31,7 +37,7 @@ pictures: demo
 bench: $(VENV)/bench bytecode
 	set -e; for name in $(BENCHMARKS); do $(VENV)/bin/python benchmarks/$$name.py $(BENCH); done
 
-lint: $(VENV)/dev
+lint: $(VENV)/dev docs
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy

@@ -34,10 +34,13 @@ def ratios_of(name):
     return [case.ratios(part) for part in case.parts]
 
 
+def as_inputs(files):
+    """Snakemake would expand a brace or an angle bracket. The settings track those files too."""
+    return [file for file in map(str, files) if "{" not in file and "<" not in file]
+
+
 def ingest_inputs(wildcards):
-    """Snakemake would take a brace for a wildcard. The settings track those files too."""
-    files = map(str, sources(wildcards.case, wildcards.part))
-    return [file for file in files if "{" not in file]
+    return as_inputs(sources(wildcards.case, wildcards.part))
 
 
 def ingest_settings(wildcards):
@@ -64,7 +67,7 @@ def ambient_plan(wildcards):
 
 
 def ambient_inputs(wildcards):
-    return list(ambient_plan(wildcards).files) if STUDY.output.ambient else []
+    return as_inputs(ambient_plan(wildcards).files) if STUDY.output.ambient else []
 
 
 def export_settings(wildcards, **options):

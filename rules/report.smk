@@ -47,7 +47,7 @@ rule validate:
 rule report:
     input:
         REPORTED,
-        ambient=list(SHOWN_AMBIENT.files) if SHOWN_AMBIENT else [],
+        ambient=as_inputs(SHOWN_AMBIENT.files) if SHOWN_AMBIENT else [],
         bases=[PATHS.pod(name) for name in DECOMPOSED],
         projections=[path for name in DECOMPOSED for path in projections_of(name)],
         fits=[PATHS.fit(name) for name in VALIDATED],

@@ -1,18 +1,25 @@
+import inspect
 import os
+import shutil
+from pathlib import Path
 
 import pytest
 from filelock import FileLock
 from hypothesis import settings
 
-from support import LES_HEIGHTS, SHARED, model_of, snakemake
+import support
+from slurm_support import needs_slurm
+from support import LES_HEIGHTS, SHARED, model_of, needs_shared, run, snakemake
 from towerwake import SyntheticWake
+from towerwake.cli import main
 from towerwake.stores.layout import Layout
 
 LONGEST = [
-    ("test_slurm",),
-    ("test_slurm_workers", "test_recovery"),
-    ("test_install", "test_fidelity", "test_tutorial"),
+    ("test_slurm", "test_inputs"),
+    ("test_slurm_workers", "test_recovery", "test_fidelity"),
+    ("test_install", "test_tutorial"),
 ]
+STARTERS = (support.planned, support.run, support.snakemake, support.start)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -58,6 +65,57 @@ def les(once):
     return Layout(str(folder / "results"))
 
 
+@pytest.fixture(scope="session")
+def demo(once):
+    """The folder of a finished demo. CI names the one that `make demo` has just made."""
+    if "TOWERWAKE_TEST_DEMO" in os.environ:
+        return Path(os.environ["TOWERWAKE_TEST_DEMO"])
+
+    def build(folder):
+        main(["init", str(folder), "--demo"])
+        run(folder)
+
+    return once("demo", build)
+
+
+def starts_snakemake(function):
+    """Whether a test or a fixture calls one of the helpers that do, in its own body."""
+    function = inspect.unwrap(function)
+    codes = [function.__code__, *filter(inspect.iscode, function.__code__.co_consts)]
+    used = [function.__globals__.get(name) for code in codes for name in code.co_names]
+    return any(each is starter for each in used for starter in STARTERS)
+
+
+def pytest_itemcollected(item):
+    """Mark the tests that `make quick` leaves out, by what they use."""
+    fixtures = [
+        each.func for found in item._fixtureinfo.name2fixturedefs.values() for each in found
+    ]
+    functions = filter(inspect.isfunction, [item.function, *fixtures])
+    skips = [mark.kwargs.get("reason") for mark in item.iter_markers("skipif")]
+    marks = {
+        "workflow": any(map(starts_snakemake, functions)),
+        "reference": "les" in item.fixturenames or needs_shared.kwargs["reason"] in skips,
+        "cluster": needs_slurm.kwargs["reason"] in skips,
+    }
+    for name in filter(marks.get, marks):
+        item.add_marker(name)
+
+
+def pytest_terminal_summary(terminalreporter):
+    skipped = [
+        each for each in terminalreporter.stats.get("skipped", ()) if "openfast" in each.keywords
+    ]
+    if skipped and not shutil.which("openfast"):
+        terminalreporter.write_line(
+            f"{len(skipped)} tests against real OpenFAST were SKIPPED, as it is not on the PATH. "
+            "CONTRIBUTING.md says how to install it.",
+            yellow=True,
+            bold=True,
+        )
+
+
+@pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
     """Each worker starts on a share of the list. Long tests head the shares, so none ends late."""
     workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))

@@ -1,8 +1,15 @@
 """Helpers that tests in several folders share."""
 
+import multiprocessing
 import os
+import pkgutil
+import re
 import subprocess
 import sys
+import tempfile
+from collections import Counter
+from functools import cache
+from multiprocessing import forkserver
 from pathlib import Path
 
 import numpy as np
@@ -57,12 +64,45 @@ def start(folder, *options, **popen):
     )
 
 
-def run(folder, *options, status=0, **popen):
+@cache
+def _fork_server():
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["forked_runs"])
+    with pytest.MonkeyPatch.context() as patch:  # the server may ignore this process's sys.path
+        patch.setenv("PYTHONPATH", f"{ROOT / 'tests'}{os.pathsep}{ROOT / 'workflow'}")
+        forkserver.ensure_running()
+    return context
+
+
+class _Target:
+    """Unpickles as `forked_runs.forked`, which this process need not import."""
+
+    def __reduce__(self):
+        return pkgutil.resolve_name, ("forked_runs:forked",)
+
+
+def _command(folder, words, env=None):
+    """Run `towerwake` or `snakemake` in a fork of a process that has imported both."""
+    words = list(map(str, words))
+    with tempfile.NamedTemporaryFile("r", encoding="utf-8", errors="replace") as printed:
+        arguments = words, Path(folder).absolute(), env or environment(), printed.name
+        process = _fork_server().Process(target=_Target(), args=arguments)
+        process.start()
+        process.join()
+        return subprocess.CompletedProcess(words, process.exitcode, printed.read())
+
+
+def run(folder, *options, status=0, env=None):
     """The output of `towerwake run` in `folder`, which must end with the given status."""
-    process = start(folder, *options, **popen)
-    output = process.communicate()[0]
-    assert process.returncode == status, output
-    return output
+    done = _command(folder, ["towerwake", "run", *options], env)
+    assert done.returncode == status, done.stdout
+    return done.stdout
+
+
+def planned(folder, *options):
+    """How many jobs of each rule a run would start."""
+    rules = re.findall(r"^ *rule (\w+):$", run(folder, *options, "--dry-run"), re.MULTILINE)
+    return Counter(rule for rule in rules if rule != "all")
 
 
 def write_config(folder, config):
@@ -87,14 +127,7 @@ def snakemake(folder, config, *options, check=True):
     if config is not None:
         text = yaml.safe_dump(config, allow_unicode=True, sort_keys=False)
         (folder / "study.yaml").write_text(text, encoding="utf-8")
-    start = [sys.executable, "-m", "snakemake", *options, "--snakefile", ROOT / "Snakefile"]
-    done = subprocess.run(
-        [*start, "--configfile", "study.yaml", "--cores", "2"],
-        cwd=folder,
-        env=environment(),
-        text=True,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-    )
+    fixed = ["--snakefile", ROOT / "Snakefile", "--configfile", "study.yaml", "--cores", "2"]
+    done = _command(folder, ["snakemake", *options, *fixed])
     assert not check or done.returncode == 0, done.stdout
     return done

@@ -1,14 +1,11 @@
-"""The pages hold together, and the site builds from them."""
+"""The pages hold together."""
 
 import re
-import subprocess
-import sys
 
 import pytest
 from markdown_it import MarkdownIt
 
-import towerwake
-from support import ROOT, environment
+from support import ROOT
 
 PAGES = sorted(
     page
@@ -63,15 +60,3 @@ def test_every_paper_that_is_cited_is_in_the_references():
     entries = references.split("- **")
     missing = [each for each in papers if not any(all(map(e.__contains__, each)) for e in entries)]
     assert missing == []
-
-
-def test_the_site_builds_with_the_whole_api_and_loads_nothing_from_the_network(tmp_path):
-    build = [sys.executable, "-m", "sphinx", "--quiet", "--fail-on-warning", "--conf-dir=docs/site"]
-    subprocess.run([*build, ".", tmp_path], cwd=ROOT, env=environment(), check=True)
-    reference = text_of(tmp_path / "docs" / "site" / "functions.html")
-    assert [name for name in towerwake.__all__ if f'id="towerwake.{name}"' not in reference] == []
-    assert "mathjax" in text_of(tmp_path / "docs" / "loads.html")
-    loaded = r'<(?:script|img)[^>]* src="([^"?]+)|<link rel="stylesheet"[^>]* href="([^"?]+)'
-    for page in tmp_path.rglob("*.html"):
-        for source in map("".join, re.findall(loaded, text_of(page))):
-            assert (page.parent / source).is_file(), f"{page}: {source}"

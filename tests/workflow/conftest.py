@@ -1,15 +1,33 @@
 import os
 import shutil
 from contextlib import chdir
-from pathlib import Path
 
 import pytest
 import yaml
 
-from support import run, write_config
+from support import environment, run, write_config
 from towerwake import SyntheticWake
-from towerwake.cli import main
 from turbines import write_turbine
+
+# As `sitecustomize`, this notes each result that gets its name by a move.
+NOTE_MOVES = """
+import sys
+
+def watch(event, details):
+    if event == "os.rename" and ".partial-" in str(details[0]):
+        with open("moved", "a", encoding="utf-8") as file:
+            print(details[1], file=file)
+
+sys.addaudithook(watch)
+"""
+
+
+def run_and_note_moves(folder):
+    (folder / "hook").mkdir(exist_ok=True)
+    (folder / "hook" / "sitecustomize.py").write_text(NOTE_MOVES)
+    variables = environment()
+    variables["PYTHONPATH"] += f"{os.pathsep}{folder / 'hook'}"
+    run(folder, env=variables)
 
 
 def small_study():
@@ -42,22 +60,9 @@ def finished(once):
     def build(folder):
         with chdir(folder):
             write_config(folder, small_study())
-        run(folder)
+        run_and_note_moves(folder)
 
     return once("étude finie", build)
-
-
-@pytest.fixture(scope="session")
-def demo(once):
-    """The folder of a finished demo. CI names the one that `make demo` has just made."""
-    if "TOWERWAKE_TEST_DEMO" in os.environ:
-        return Path(os.environ["TOWERWAKE_TEST_DEMO"])
-
-    def build(folder):
-        main(["init", str(folder)])
-        run(folder)
-
-    return once("demo", build)
 
 
 @pytest.fixture(scope="session")
@@ -71,9 +76,20 @@ def loaded(once, finished):
         config["output"] = {"duration": 25.6, "dt": 0.05, "realisations": 1}
         config.update(turbine=write_turbine(folder).name, loads={"yaw": [170, 180]})
         write_config(folder, config)
-        run(folder)
+        run_and_note_moves(folder)
 
     return once("loads", build)
+
+
+@pytest.fixture
+def one_case(loaded, tmp_path):
+    """A new folder with the inputs of `loaded`, and a config for its last case alone."""
+    folder = tmp_path / "mon étude"
+    shutil.copytree(loaded / "données 1", folder / "données 1")
+    shutil.copy(loaded / "plain.yaml", folder)
+    config = yaml.safe_load((loaded / "config.yaml").read_bytes())
+    write_config(folder, {**config, "cases": config["cases"][1:], "wind": {"speeds": [19]}})
+    return folder
 
 
 @pytest.fixture

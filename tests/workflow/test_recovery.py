@@ -1,34 +1,24 @@
 """After each mishap, a plain rerun ends with the numbers of an undisturbed run."""
 
-import json
 import os
 import re
 import shlex
 import shutil
 import signal
 import subprocess
-import sys
 import time
-from contextlib import chdir, suppress
 from unittest.mock import Mock
 
 import pytest
-import yaml
 
-from support import ROOT, SHARED, assert_same_numbers, environment, run, start, write_config
-from towerwake import SyntheticWake, export_realisation
+from slurm_support import wait_for
+from support import assert_same_numbers, environment, run, start
+from towerwake import export_realisation
 from towerwake.errors import StoreError
 from towerwake.export.names import SUFFIXES
 from towerwake.stores import store
 
 RESULTS = "résultats ici"
-LIST_RULES = """
-import pathlib, sys
-from snakemake.api import ResourceSettings, SnakemakeApi
-with SnakemakeApi() as api:
-    workflow = api.workflow(ResourceSettings(cores=1), snakefile=pathlib.Path(sys.argv[1]))
-    print(*(rule.name for rule in workflow._workflow.rules if rule.output))
-"""
 # As `sitecustomize`, this stops a job just before the last of its results gets its name.
 STOP_BEFORE_THE_END = """
 import os, signal, sys
@@ -47,23 +37,6 @@ def watch(event, details):
 
 sys.addaudithook(watch)
 """
-JOB = re.compile(r"rule (\w+):\n(?: .*\n)*? +log: (.*)\n +jobid: (\d+)")
-
-
-def extend_to_every_rule(folder):
-    """Add to the finished study what gives each rule a job."""
-    config = yaml.safe_load((folder / "config.yaml").read_bytes())
-    wake = SyntheticWake(nx=12, ny=9, steps=128, modes=5, heights=(0.0,), wind_speed=17, seed=2)
-    with chdir(folder):
-        config["cases"].append(wake.write("données 1", "c"))
-    config["wind"]["speeds"] = [17]
-    config["output"].update(y=[-66, -22, 22, 66], z=[24, 68, 112, 156], duration=12.8, dt=0.1)
-    config["output"].update(formats=list(SUFFIXES.values()), vtk={"stride": 50})
-    deck = SHARED / "public" / "nrel5mw" / "parked.fst"  # only a deck has the rules that copy it
-    config.update(turbine=str(deck) if deck.exists() else "IEA-15-240-RWT", loads={"yaw": 180})
-    config["analyses"] = [{"name": "d", "case": "c", "method": "dmd", "rank": 4}]
-    write_config(folder, config)
-    return config
 
 
 def assert_same_results(found, expected):
@@ -76,60 +49,36 @@ def assert_same_results(found, expected):
     assert not list(found.rglob(".*.partial-*"))
 
 
-def kill_in_new_rules(folder, hook, killed, *options):
-    """Run until all jobs stand in mid-write, of rules not yet `killed`, and SIGKILL everything.
-
-    Returns those rules, or none if the run came to its end.
-    """
-    variables = environment()
-    variables["PYTHONPATH"] += f"{os.pathsep}{hook}"
-    (folder / "stopped").write_text("")
-    with (folder / "run.log").open("w") as log:
-        process = start(folder, "--cores", "4", *options, stdout=log, env=variables)
-    try:
-        while process.poll() is None:
-            time.sleep(0.1)
-            printed = (folder / "run.log").read_text()
-            done = re.findall(r"Finished jobid: (\d+)", printed)
-            running = {log: rule for rule, log, job in JOB.findall(printed) if job not in done}
-            stopped = dict(re.findall(r"(\d+) (.*)\n", (folder / "stopped").read_text()))
-            for pid, log in stopped.items():
-                if running.get(log) in killed:
-                    with suppress(ProcessLookupError):
-                        os.kill(int(pid), signal.SIGCONT)
-            rules = set(running.values())
-            if running and running.keys() <= set(stopped.values()) and not rules & killed:
-                assert list(folder.rglob(".*.partial-*"))
-                return rules
-    finally:
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
-    assert process.returncode == 0, (folder / "run.log").read_text()
-    return set()
+def test_every_result_of_a_run_gets_its_name_by_one_move(loaded):
+    """So a kill meets every rule as it meets those of the next test."""
+    printed = "".join(log.read_text() for log in loaded.glob(".snakemake/log/*"))
+    jobs = re.findall(r"rule (\w+):\n(?: +input.*\n)? +output: (.*)", printed)
+    assert {rule for rule, _ in jobs} >= {"ingest", "pod", "fit", "export_bts", "loads", "report"}
+    outputs = {path for _, paths in jobs for path in paths.split(", ")}
+    assert outputs <= set((loaded / "moved").read_text(encoding="utf-8").splitlines())
 
 
-def test_sigkill_in_the_middle_of_every_rule(folder, tmp_path):
-    config = extend_to_every_rule(folder)
-    undisturbed = shutil.copytree(folder, tmp_path / "undisturbed")
-    run(undisturbed, "--omit-from", "report")
+def test_sigkill_in_the_middle_of_a_store_and_of_a_job_with_several_files(
+    folder, finished, tmp_path
+):
     (tmp_path / "sitecustomize.py").write_text(STOP_BEFORE_THE_END)
-    killed = set()
-    while rules := kill_in_new_rules(folder, tmp_path, killed, "--omit-from", "report"):
-        killed |= rules
-    listing = [sys.executable, "-c", LIST_RULES, ROOT / "Snakefile"]
-    rules = subprocess.check_output(listing, cwd=folder, env=environment(), text=True).split()
-    assert {*killed, "report"} == set(rules), "a new rule needs a job from `extend_to_every_rule`"
-    assert_same_results(folder, undisturbed)
-
-    # The report of all that would take longer than the rest, so it gets a study without a model.
-    small = {"cases": config["cases"][-1:], "pod": config["pod"], "output": {"realisations": 0}}
-    write_config(folder, {"results": RESULTS, **small})
-    assert kill_in_new_rules(folder, tmp_path, killed) == {"report"}
-    run(folder)
-    assert json.loads((folder / RESULTS / "report" / "metrics.json").read_bytes())["verdict"]
-    assert (folder / RESULTS / "report" / "index.html").read_text().strip().endswith("</html>")
-    assert not list(folder.rglob(".*.partial-*"))
+    variables = environment()
+    variables["PYTHONPATH"] += f"{os.pathsep}{tmp_path}"
+    stopped = folder / "stopped"
+    stopped.write_text("")
+    forced = ["models/u15.zarr", "realisations/u19/r0000.zarr", "exports/u19/r0000.bts"]
+    options = ["exports", "--cores=3", "--forcerun", *(f"{RESULTS}/{path}" for path in forced)]
+    process = start(folder, *options, env=variables)
+    try:
+        wait_for(lambda: stopped.read_text().count("\n") == len(forced), process)
+    finally:
+        os.killpg(process.pid, signal.SIGKILL)
+        process.communicate()
+    assert len(list(folder.rglob(".*.partial-*"))) >= len(forced)
+    assert "it was killed" in (folder / RESULTS / "report/index.html").read_text(encoding="utf-8")
+    run(folder, "exports")
+    assert_same_results(folder, finished)
+    assert not list(folder.glob(".snakemake/towerwake/pins-*"))
 
 
 @pytest.fixture
@@ -158,7 +107,7 @@ def test_a_really_full_file_system(small_disk, finished):
     assert "u15.zarr: cannot be written: No space left on device" in output
     assert "Traceback" not in output
     (small_disk / "filler").unlink()
-    run(folder, f"{RESULTS}/models/u15.zarr", "exports")
+    run(folder, f"{RESULTS}/models/u15.zarr", "exports", "--cores=1")
     assert_same_results(folder, finished)
 
 

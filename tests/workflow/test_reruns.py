@@ -1,21 +1,22 @@
 """Each config key in turn, and exactly which jobs it reruns."""
 
 import copy
-import multiprocessing
 import os
-import re
 import shutil
+import tempfile
 from collections import Counter
-from multiprocessing import forkserver
 from pathlib import Path
+from typing import get_args
 
 import pytest
 import yaml
 
+import support
 from support import ROOT, run, write_config
-from towerwake.config import Config
+from towerwake.config import Config, load_config
+from towerwake.config.base import Section
 from towerwake.export.names import BOX_INFLOW, BOXES
-from workflow_dry_run import dry_run
+from towerwake.wiring.fingerprint import settings_json
 
 RESULTS = Path("résultats ici")
 ANALYSES = {
@@ -43,6 +44,34 @@ ANALYSES = {
         "convection_speed": 2,
         "circulation": 2,
     },
+}
+READING = {
+    "diameter": 4.9,
+    "dt": 0.1,
+    "skip": 1,
+    "stop": 99,
+    "stride": 2,
+    "centre": [1, 0],
+    "crop.x": [0, 30],
+    "crop.y": [0, 9],
+    "crop.z": [0, 9],
+    "mask": [{"x": [0, 5]}],
+    "vertical": "y",
+    "downwind": "-x",
+    "weights": "uniform",
+    "format": "netcdf",
+    "names": {"u": "v"},
+    "dimensions": ["time", "y", "x"],
+    "spacing": [1, 1],
+    "flattened": {"x": 12, "y": 9, "order": ["y", "x", "component"], "components": 3},
+    "units.length": "mm",
+    "units.velocity": 2,
+    "units.time": "ms",
+    "units.angle": "deg",
+    "mask_zeros": True,
+    "max_invalid": 0.1,
+    "max_speed": 99,
+    "max_gap": 5,
 }
 
 
@@ -86,37 +115,8 @@ TABLE = [
         {"name": "v", "wind_speed": 9, "diameter": 9, "volume": "config.yaml"},
         jobs(ingest=1) + REPORT,
     ),
-    *[
-        (f"cases.0.{key}", value, ONE_CASE)
-        for key, value in {
-            "diameter": 4.9,
-            "dt": 0.1,
-            "skip": 1,
-            "stop": 99,
-            "stride": 2,
-            "centre": [1, 0],
-            "crop.x": [0, 30],
-            "crop.y": [0, 9],
-            "crop.z": [0, 9],
-            "mask": [{"x": [0, 5]}],
-            "vertical": "y",
-            "downwind": "-x",
-            "weights": "uniform",
-            "format": "netcdf",
-            "names": {"u": "v"},
-            "dimensions": ["time", "y", "x"],
-            "spacing": [1, 1],
-            "flattened": {"x": 12, "y": 9, "order": ["y", "x", "component"], "components": 3},
-            "units.length": "mm",
-            "units.velocity": 2,
-            "units.time": "ms",
-            "units.angle": "deg",
-            "mask_zeros": True,
-            "max_invalid": 0.1,
-            "max_speed": 99,
-            "max_gap": 5,
-        }.items()
-    ],
+    ("cases.0.diameter", 4.9, ONE_CASE),
+    ("cases.0.skip", 1, ONE_CASE),
     ("pod.method", "exact", FROM_POD),
     ("pod.modes", 3, FROM_POD),
     ("pod", {"energy": 0.9}, FROM_POD),
@@ -168,11 +168,7 @@ TABLE = [
     ("output.hawc2.folder", "turb", jobs(export_hawc2=2)),
     ("output.vtk.stride", 2, jobs(export_vtk=2)),
     ("output.vtk.duration", 2, jobs(export_vtk=2)),
-    *[
-        (f"analyses.{number}.{key}", value, jobs(analyse=1) + REPORT)
-        for number, keys in enumerate(ANALYSES.values())
-        for key, value in keys.items()
-    ],
+    ("analyses.2.overlap", 0.25, jobs(analyse=1) + REPORT),
     *[
         (f"analyses.0.{key}", value, jobs(analyse=1) + REPORT)
         for key, value in {
@@ -203,8 +199,19 @@ TABLE = [
 LOADS = jobs(blade_loads=2, loads=1) + REPORT
 LOADS_TABLE = [
     ("loads.yaw", [160, 170, 180], LOADS),
-    ("loads", {"pitch": 60, "azimuth": 170, "rpm": 1, "gravity": False, "flexible": False}, LOADS),
-    ("loads", {"damping": 0.01, "air_density": 1.2, "wohler_exponent": 4}, LOADS),
+    *[
+        (f"loads.{key}", value, LOADS)
+        for key, value in {
+            "pitch": 60,
+            "azimuth": 170,
+            "rpm": 1,
+            "gravity": False,
+            "flexible": False,
+            "damping": 0.01,
+            "air_density": 1.2,
+            "wohler_exponent": 4,
+        }.items()
+    ],
     ("loads.lifetime", {"hours": 9, "weibull_scale": 9, "weibull_shape": 3, "cycles": 9}, REPORT),
     ("turbine", "IEA-22-280-RWT", jobs(model=2) + LOADS),
     ("output.ambient", {"intensity": 0.1}, LOADS),
@@ -212,6 +219,16 @@ LOADS_TABLE = [
     ("output.x", [15], jobs(realise=2) + REPORT),
     ("loads.yaw", [180.0, 170], NOTHING),
     ("output.pose", {"yaw": 170}, NOTHING),
+]
+
+
+# That study in turbulence, with a wind file for the blade's own positions.
+GUSTY_TABLE = [
+    ("output.gusts", "add", jobs(export_bts=2) + LOADS),
+    *[
+        (f"output.pose.{key}", 170, jobs(export_bts=2, realise=2) + REPORT)
+        for key in ("yaw", "azimuth")
+    ],
 ]
 
 
@@ -248,29 +265,23 @@ def study(once, finished):
 
 
 @pytest.fixture(scope="module")
-def planned(tmp_path_factory):
-    """The jobs of a dry run. Each is forked from a process that has imported Snakemake already."""
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["workflow_dry_run"])
-    with pytest.MonkeyPatch.context() as patch:  # the server may ignore this process's sys.path
-        patch.setenv("PYTHONPATH", f"{ROOT / 'tests'}{os.pathsep}{ROOT / 'workflow'}")
-        forkserver.ensure_running()
-    scratch = tmp_path_factory.mktemp("dry")
+def gusty(once, loaded):
+    def build(folder):
+        shutil.copytree(loaded, folder, dirs_exist_ok=True)
+        config = config_of(folder)
+        config["output"].update(formats=["bts"], ambient={"intensity": 0.1})
+        write_config(folder, config)
+        placeholders(folder, [], [f"realisations/u{speed}/r0000.zarr" for speed in (15, 19)])
 
+    return once("gusty", build)
+
+
+@pytest.fixture(scope="module")
+def planned():
     def count(folder, config):
-        (scratch / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
-        options = [
-            "--snakefile",
-            str(ROOT / "Snakefile"),
-            "--configfile",
-            str(scratch / "config.yaml"),
-        ]
-        process = context.Process(target=dry_run, args=(folder, options, scratch / "printed"))
-        process.start()
-        process.join()
-        printed = (scratch / "printed").read_text(encoding="utf-8")
-        assert process.exitcode == 0, printed
-        return Counter(re.findall(r"^ *rule (\w+):$", printed, re.MULTILINE)) - jobs(all=1)
+        with tempfile.TemporaryDirectory() as scratch:
+            write_config(Path(scratch), config)
+            return support.planned(folder, "--configfile", f"{scratch}/config.yaml")
 
     return count
 
@@ -299,16 +310,77 @@ def test_a_change_to_a_study_of_loads_reruns_exactly(loaded, planned, key, value
     assert planned(loaded, changed(config_of(loaded), key, value)) == expected
 
 
+@pytest.mark.parametrize(("key", "value", "expected"), GUSTY_TABLE, ids=[r[0] for r in GUSTY_TABLE])
+def test_gusts_and_the_pose_rerun_where_they_have_an_effect(gusty, planned, key, value, expected):
+    assert planned(gusty, changed(config_of(gusty), key, value)) == expected
+
+
 def test_a_changed_turbine_file_redoes_the_loads(loaded, planned, tmp_path):
     folder = shutil.copytree(loaded, tmp_path / "copy")
     (folder / "plain.yaml").write_text((folder / "plain.yaml").read_text().replace("200.0", "210"))
     assert planned(folder, config_of(folder)) == LOADS
 
 
-def test_the_table_names_every_key_of_the_schema():
-    sections = [Config.model_json_schema(), *Config.model_json_schema()["$defs"].values()]
-    named = set(re.findall(r"\w+", repr([row[:2] for row in TABLE + LOADS_TABLE])))
-    assert {key for section in sections for key in section.get("properties", ())} <= named
+PLAIN = {
+    "cases": [{"name": "a", "wind_speed": 9, "diameter": 5, "slices": [{"z": 0, "path": "a.nc"}]}],
+    "analyses": [{"name": f"{n}", "case": "a", "method": m} for n, m in enumerate(ANALYSES)],
+}
+PLAIN["analyses"][-1].update(spacing=1, convection_speed=1, circulation=1)
+PLAIN_TABLE = [
+    *[(f"cases.0.{key}", value) for key, value in READING.items()],
+    *[
+        (f"analyses.{number}.{key}", value)
+        for number, keys in enumerate(ANALYSES.values())
+        for key, value in keys.items()
+    ],
+]
+
+
+@pytest.mark.parametrize(("key", "value"), PLAIN_TABLE, ids=[row[0] for row in PLAIN_TABLE])
+def test_a_key_of_a_reading_or_an_analysis_is_in_the_settings_of_its_job_alone(key, value):
+    """The rules pass these sections whole, so the table above has a real run for few of them."""
+
+    def settings(config):
+        study = load_config(config)
+        sections = {"cases.0": study.cases[0].reading_of("z0")}
+        sections |= {f"analyses.{each.name}": each for each in study.analyses}
+        return {n: settings_json(ROOT / "scripts/ingest.py", of=s) for n, s in sections.items()}
+
+    before, after = settings(PLAIN), settings(changed(PLAIN, key, value))
+    assert [name for name in before if before[name] != after[name]] == [
+        ".".join(key.split(".")[:2])
+    ]
+
+
+def test_the_tables_name_every_key_of_every_section():
+    def sections(annotation):
+        if isinstance(annotation, type) and issubclass(annotation, Section):
+            return [annotation]
+        return [found for each in get_args(annotation) for found in sections(each)]
+
+    def keys(section, path):
+        for name, field in section.model_fields.items():
+            yield (section, name), f"{path}{name}"
+            for inner in sections(field.annotation):
+                yield from keys(inner, f"{path}{name}.")
+
+    def named(path, value):
+        yield path
+        for each in value if isinstance(value, list) else [value]:
+            for key, inner in each.items() if isinstance(each, dict) else ():
+                yield from named(f"{path}.{key}", inner)
+
+    Config.model_rebuild(force=True)
+    rows = [row[:2] for row in TABLE + LOADS_TABLE + PLAIN_TABLE + GUSTY_TABLE]
+    paths = {
+        ".".join(part for part in path.split(".")[:end] if not part.isdigit())
+        for row in rows
+        for path in named(*row)
+        for end in range(1, 9)
+    }
+    # A section that serves in several places, such as a range, needs a row in one of them.
+    covered = {key for key, path in keys(Config, "") if path in paths}
+    assert sorted({path for key, path in keys(Config, "") if key not in covered}) == []
 
 
 def test_a_reordered_config_does_nothing(study, planned):

@@ -13,7 +13,6 @@ import towerwake as tw
 from support import ROOT, assert_same_numbers, environment, run, snakemake, write_config
 from towerwake.cli import main
 from towerwake.stores.store import FORMAT_VERSION
-from towerwake.wiring import fingerprint
 
 RESULTS = "résultats ici"
 
@@ -48,7 +47,7 @@ def test_a_dry_run_reads_no_data_and_writes_no_result(tmp_path):
 
 
 def test_the_demos_settings_do_not_leak_into_another_config(tmp_path):
-    main(["init", str(tmp_path)])
+    main(["init", str(tmp_path), "--demo"])
     case = {
         "name": "a",
         "wind_speed": 12,
@@ -83,7 +82,8 @@ def test_the_snakefile_works_as_a_module(folder, finished, config):
     ("change", "message"),
     [
         ({"outptu": {}}, "config.yaml: outptu: unknown key (did you mean `output`?)"),
-        ({"output": {"x": [400], "realisations": 1}}, "output.x: 400 m lies outside the data"),
+        ({"results": "a<b>"}, "results: Snakemake would take the angle brackets"),
+        ({"output": {"x": [-400], "realisations": 1}}, "output.x: -400 m lies outside the data"),
     ],
 )
 def test_bad_input_gets_one_message_and_no_traceback_or_result(folder, config, change, message):
@@ -96,15 +96,7 @@ def test_bad_input_gets_one_message_and_no_traceback_or_result(folder, config, c
     ]
 
 
-def test_init_replaces_nothing(tmp_path):
-    main(["init", str(tmp_path)])
-    main(["init", str(tmp_path)])
-    (tmp_path / "config" / "config.yaml").write_text("seed: 1")
-    with pytest.raises(SystemExit, match=r"config\.yaml: exists already"):
-        main(["init", str(tmp_path)])
-    assert (tmp_path / "config" / "config.yaml").read_text() == "seed: 1"
-
-
+@pytest.mark.workflow
 def test_the_docs_show_todays_rule_graph():
     """If this fails, run `make reference`."""
     graph = runpy.run_path(str(ROOT / "tools" / "rule_graph.py"))["rule_graph"]()
@@ -112,25 +104,9 @@ def test_the_docs_show_todays_rule_graph():
     assert f"```mermaid\n{graph}```" in (ROOT / "docs" / "cluster.md").read_text(encoding="utf-8")
 
 
-def test_an_edit_to_the_package_changes_only_the_rules_that_reach_it(tmp_path, monkeypatch):
-    package = shutil.copytree(fingerprint.PACKAGE, tmp_path / "towerwake")
-    monkeypatch.setattr(fingerprint, "PACKAGE", package)
-
-    def digests():
-        fingerprint._read.cache_clear()
-        scripts = (ROOT / "scripts").glob("*.py")
-        return {script.stem: fingerprint.code_digest.__wrapped__(script) for script in scripts}
-
-    before = digests()
-    with (package / "synthesis" / "noise.py").open("a") as file:
-        file.write("# edited\n")
-    affected = {name for name, digest in digests().items() if digest != before[name]}
-    assert "realise" in affected
-    assert not affected & {"ingest", "pod", "project", "fit", "model"}
-
-
-def test_a_path_stays_text_whatever_it_holds(tmp_path, finished, config):
-    odd = tmp_path / "run {x}'s $(touch made) [1].nc"
+@pytest.mark.parametrize("name", ["run {x}'s $(touch made) [1].nc", "<b> `touch made`.nc"])
+def test_a_path_stays_text_whatever_it_holds(tmp_path, finished, config, name):
+    odd = tmp_path / name
     shutil.copy(finished / config["cases"][1]["slices"][0]["path"], odd)
     write_config(
         tmp_path, {"cases": [{**config["cases"][1], "slices": [{"z": 0, "path": odd.name}]}]}

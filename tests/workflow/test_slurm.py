@@ -8,18 +8,20 @@ import tempfile
 
 import pytest
 
-from slurm_support import PROFILE, QUICK, jobs_in, needs_slurm, wait_for
+from slurm_support import PROFILE, jobs_in, needs_slurm, queued, wait_for
 from support import ROOT, assert_same_numbers, environment, run, start
-from towerwake.cli import main
 
 pytestmark = needs_slurm
 RESULTS = "résultats ici"
+SACCT = """#!/bin/sh
+case "$*" in *--name*) squeue --noheader --states=all --format='%i|%T' ;; esac
+"""
 
 
 @pytest.fixture
 def forgetful(monkeypatch):
-    """A second cluster, without accounting, which forgets a job 30 s after its end."""
-    tool, settings = ROOT / "tools" / "local-slurm", {"ACCOUNTING": "0", "MIN_JOB_AGE": "30"}
+    """A second cluster, without accounting, which forgets a job soon after its end."""
+    tool, settings = ROOT / "tools" / "local-slurm", {"ACCOUNTING": "0", "MIN_JOB_AGE": "2"}
     with tempfile.TemporaryDirectory() as folder:
         try:
             subprocess.run(
@@ -55,22 +57,76 @@ def test_jobs_that_slurm_forgets_between_two_polls(forgetful, folder, finished):
     assert_same_numbers(folder / RESULTS, finished / RESULTS)
 
 
-def test_the_demo_gives_the_local_numbers_though_its_config_is_edited_meanwhile(tmp_path, demo):
-    cluster = tmp_path / "sur la grappe"
-    main(["init", str(cluster)])
-    with (tmp_path / "log").open("w") as log:
-        process = start(cluster, "--profile", "slurm", *QUICK, stdout=log)
-    wait_for(lambda: jobs_in(cluster), process)
-    config = cluster / "config" / "config.yaml"
-    config.write_text(config.read_text().replace("seed: 0", "seed: 1").replace("0.95", "0.5"))
-    wait_for((cluster / "results" / "fits").exists, process)
+def test_a_study_gives_the_local_numbers_though_its_config_is_edited_meanwhile(one_case, loaded):
+    config = one_case / "config.yaml"
+    config.write_text(config.read_text().replace("realisations: 1", "realisations: 3"))
+    with (one_case / "log").open("w") as log:
+        process = start(one_case, "loads", *PROFILE, stdout=log)
+    wait_for(lambda: jobs_in(one_case), process)
+    config.write_text(config.read_text().replace("modes: 4", "modes: 3") + "seed: 1\n")
+    wait_for((one_case / RESULTS / "fits").exists, process)
     config.write_text("half: [written")
-    assert process.wait() == 0, (tmp_path / "log").read_text()
+    assert process.wait() == 0, (one_case / "log").read_text()
 
-    assert_same_numbers(cluster / "results", demo / "results")
-    assert (cluster / "results" / "report" / "index.html").is_file()
-    comments = [job["Comment"] for job in jobs_in(cluster)]
-    assert sum("blade_loads" in comment for comment in comments) == 1  # six, in one group
+    for extra in (one_case / RESULTS).glob("loads/u19/r000[12].zarr"):
+        shutil.rmtree(extra)
+    assert_same_numbers(one_case / RESULTS, loaded / RESULTS)
+    comments = [job["Comment"] for job in jobs_in(one_case)]
+    assert sum("blade_loads" in comment for comment in comments) == 1  # three, in one group
+
+
+def test_each_task_of_an_array_runs_its_own_job(folder, finished):
+    stores = [f"{RESULTS}/pod/{name}.zarr" for name in ("à 15", "b")]
+    run(folder, *stores, *PROFILE, "--force", "--retries=0", "--slurm-array-jobs=all")
+    assert sorted(job["ArrayTaskId"] for job in jobs_in(folder)) == ["1", "2"]
+    assert_same_numbers(folder / RESULTS, finished / RESULTS)
+
+
+def test_a_record_that_is_edited_while_its_job_waits_stops_that_job(folder):
+    held = "--set-resources=ingest:slurm_extra=\"'--hold'\""
+    store = f"{RESULTS}/snapshots/b/z0.zarr"
+    process = start(folder, store, *PROFILE, "--force", "--retries=0", held)
+    (job,) = wait_for(lambda: jobs_in(folder), process)
+    shutil.copyfile(folder / "données 1/à 15_z0.nc", folder / "données 1/b_z0.nc")
+    subprocess.run(["scontrol", "release", job["JobId"]], check=True)
+    process.communicate(timeout=120)
+    assert process.returncode == 1
+    log = (folder / RESULTS / "logs/ingest/b/z0.log").read_text(encoding="utf-8")
+    assert "the record données 1/b_z0.nc has changed since the run began" in log
+
+
+@pytest.mark.parametrize(
+    ("resource", "words"),
+    [
+        ("slurm_extra=\"'--qos=long'\"", "--qos option is not allowed in the 'slurm_extra'"),
+        ("slurm_extra=\"'--job-name=a'\"", "--job-name option is not allowed"),
+        ("slurm_partition=absent", "invalid partition"),
+        ("runtime=10000", "will never start, for the reason PartitionTimeLimit"),
+    ],
+)
+def test_a_group_of_jobs_that_cannot_start_stops_the_run_with_the_cause(folder, resource, words):
+    shutil.rmtree(folder / RESULTS / "realisations")
+    options = [*PROFILE, "--retries=0", f"--set-resources=realise:{resource}"]
+    assert words in run(folder, "realisations", *options, status=1)
+    assert not queued(folder)
+
+
+def test_a_preempted_job_fails_and_is_tried_again(folder, finished, tmp_path):
+    """SLURM really preempts it. The test cluster has no accounts, so `sacct` reads the queue."""
+    (tmp_path / "sacct").write_text(SACCT)
+    (tmp_path / "sacct").chmod(0o755)
+    variables = environment()
+    variables["PATH"] = f"{tmp_path}{os.pathsep}{variables['PATH']}"
+    shutil.rmtree(folder / RESULTS / "realisations")
+    options = ["--slurm-status-command=sacct", "--set-resources=realise:slurm_partition=spare"]
+    process = start(folder, "realisations", *PROFILE, *options, env=variables)
+    wait_for(lambda: jobs_in(folder, "RUNNING"), process, pause=0.05)
+    subprocess.run(["srun", "--partition=urgent", "--exclusive", "true"], cwd=tmp_path, check=True)
+    printed = process.communicate(timeout=300)[0]
+    assert process.returncode == 0, printed
+    assert jobs_in(folder)[0]["JobState"] == "PREEMPTED"
+    assert "was preempted" in printed
+    assert_same_numbers(folder / RESULTS, finished / RESULTS)
 
 
 def test_scancel_then_a_retry_with_twice_the_memory_and_time(folder, finished):
@@ -87,14 +143,8 @@ def test_scancel_then_a_retry_with_twice_the_memory_and_time(folder, finished):
     first, second = jobs_in(folder)
     assert int(second["MinMemoryNode"][:-1]) == 2 * int(first["MinMemoryNode"][:-1])
     assert int(second["TimeLimit"][3:5]) == 2 * int(first["TimeLimit"][3:5])
-    run(folder, "realisations", *PROFILE)
+    run(folder, "realisations", "--cores=1")
     assert_same_numbers(folder / RESULTS, finished / RESULTS)
-
-
-def test_a_refused_group_of_jobs_is_reported_in_slurms_words(folder):
-    shutil.rmtree(folder / RESULTS / "realisations")
-    options = [*PROFILE, "--retries=0", "--set-resources=realise:slurm_partition=absent"]
-    assert "invalid partition" in run(folder, "realisations", *options, status=1)
 
 
 def test_a_job_over_its_memory_limit(folder, finished):
@@ -109,5 +159,5 @@ def test_a_job_over_its_memory_limit(folder, finished):
     )
     logs = "".join(log.read_text() for log in (folder / ".snakemake" / "slurm_logs").rglob("*.log"))
     assert "memory limit" in logs
-    run(folder, "realisations", *PROFILE)
+    run(folder, "realisations", "--cores=1")
     assert_same_numbers(folder / RESULTS, finished / RESULTS)

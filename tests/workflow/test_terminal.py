@@ -69,11 +69,11 @@ def test_a_whole_run_ends_with_the_verdict_and_where_the_results_are(folder):
 
 
 def test_an_error_is_shown_once_with_its_log_and_without_a_verdict(folder, config):
-    write_config(folder, {**config, "output": {"x": [400], "realisations": 1}})
+    write_config(folder, {**config, "output": {"x": [-400], "realisations": 1}})
     status, lines = on_a_terminal(folder, f"{RESULTS}/realisations/u15/r0000.zarr")
     assert status == 1
     error, job, _, advice, log = lines
-    assert error.startswith("towerwake ERROR: output.x: 400 m lies outside the data")
+    assert error.startswith("towerwake ERROR: output.x: -400 m lies outside the data")
     assert job == f"The job realise has failed. See {RESULTS}/logs/realise/u15/r0000.log."
     assert advice.startswith("The run has not finished")
     assert "Error in rule realise" in (folder / log.partition(": ")[2]).read_text()

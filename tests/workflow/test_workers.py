@@ -1,5 +1,6 @@
 """Jobs that share a process."""
 
+import json
 import signal
 import time
 
@@ -16,10 +17,10 @@ from towerwake.wiring.job import run
 
 def main(job):
     print("chatter")
-    log.info("%s in %d", job.settings, os.getpid())
-    if job.settings == "kill":
+    log.info("%s in %d", job.settings["do"], os.getpid())
+    if job.settings["do"] == "kill":
         os.kill(os.getpid(), signal.SIGKILL)
-    if job.settings == "fail":
+    if job.settings["do"] == "fail":
         raise DataError("a.nc: is bad")
 
 run(main)
@@ -33,7 +34,9 @@ def job(tmp_path):
 
     def run(name):
         log = tmp_path / f"{name}.log"
-        status = pool.run([f"{tmp_path}/script.py", "--settings", f'"{name}"', f"--log={log}"], 1)
+        status = pool.run(
+            [f"{tmp_path}/script.py", "--settings", json.dumps({"do": name}), f"--log={log}"], 1
+        )
         return status, int(log.read_text().splitlines()[0].split()[-1])
 
     yield run

@@ -1,6 +1,7 @@
 """The `towerwake` command."""
 
 import argparse
+import gc
 import io
 import json
 import os
@@ -19,6 +20,29 @@ PACKAGE = Path(__file__).parent
 WORKFLOW = PACKAGE / "_workflow" if (PACKAGE / "_workflow").is_dir() else PACKAGE.parents[1]
 SIZE_OPTIONS = ("--cores", "--jobs", "--profile")
 FULL_OUTPUT = "--full-output"
+RUN_HELP = f"""\
+usage: towerwake run [TARGET ...] [OPTION ...]
+
+Run the study of config/config.yaml, or of config.yaml. Only what is missing or out of date is made.
+
+targets:
+  all                    everything that the config asks for, and the report (the default)
+  loads                  the loads and their tables
+  exports                the wind files and decks for load codes
+  realisations           the velocity on the output grid
+  PATH                   one result, such as results/models/u35.zarr
+
+options:
+  -n, --dry-run          check the study and list its jobs, and run none
+  --configfile FILE      use another config
+  --config KEY=VALUE     change a key for this run, as in `--config seed=1`
+  -c, --cores N          use at most N cores (default: all)
+  --profile slurm        submit the jobs to SLURM, as slurm/config.yaml says
+  -k, --keep-going       after a failure, go on with the jobs that do not depend on it
+  -R, --forcerun TARGET  make a result again, or all results of a rule
+  {FULL_OUTPUT}          show Snakemake's own output in place of the progress bar
+
+Put targets first. Every other option of `snakemake --help` works too."""
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -39,21 +63,27 @@ def run(options: list[str]) -> None:
 
     A terminal gets a progress bar in place of Snakemake's output, unless that is asked for.
     """
+    if {"-h", "--help"} & {*options}:
+        print(RUN_HELP)
+        sys.exit(0)
     bar = FULL_OUTPUT not in options and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
     options = _take_config([option for option in options if option != FULL_OUTPUT])
     sized = any(o.startswith(SIZE_OPTIONS) or o[:2] in ("-c", "-j") for o in options)
     cores = [] if sized or "SNAKEMAKE_PROFILE" in os.environ else ["--cores", "all"]
     options = [*cores, "--snakefile", str(WORKFLOW / "Snakefile"), *options]
-    if not bar:
-        os.execv(sys.executable, [sys.executable, "-m", "snakemake", *options])
+    sys.argv = ["snakemake", *options]  # which its log records
+    gc.disable()  # imports leave no garbage, and looking for it takes a fifth of their time
+    from snakemake.cli import main as snakemake
+
     from towerwake.wiring.terminal import run_snakemake
 
-    sys.argv = ["snakemake", *options]  # which its log records
-    sys.exit(0 if run_snakemake(options) else 1)
+    gc.freeze()
+    gc.enable()
+    sys.exit(int(not run_snakemake(options)) if bar else snakemake(options))
 
 
 def init(arguments: argparse.Namespace) -> None:
-    """Copy the demo's config and data, the examples and the SLURM profile. Nothing is replaced."""
+    """Write a first config, the demo, the examples and the SLURM profile. Nothing is replaced."""
     folder: Path = arguments.folder
     sources = [
         file
@@ -61,6 +91,10 @@ def init(arguments: argparse.Namespace) -> None:
         for file in (WORKFLOW / part).rglob("*")
     ]
     copies = {folder / file.relative_to(WORKFLOW): file for file in sources if file.is_file()}
+    config = folder / "config" / "config.yaml"
+    if not arguments.demo:
+        copies[config.with_name("demo.yaml")] = copies[config]
+        copies[config] = copies.pop(config.with_name("starter.yaml"))
     try:
         for copy, source in copies.items():
             if copy.exists() and copy.read_bytes() != source.read_bytes():
@@ -73,7 +107,6 @@ def init(arguments: argparse.Namespace) -> None:
                     copy.chmod(0o755)
     except OSError as error:
         raise ConfigError(f"{error.filename}: cannot be written: {error.strerror}") from error
-    config = folder / "config" / "config.yaml"
     print(f"Wrote {config}, the demo's data, the examples and the SLURM profile.")
     print(f"Run `towerwake run` in {folder}.")
 
@@ -129,16 +162,15 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
 
     command = commands.add_parser(
-        "init", help="start a study from the demo", description=init.__doc__
+        "init", help="start a study from a turbine and a built-in wake", description=init.__doc__
     )
     command.add_argument("folder", type=Path, nargs="?", default=Path(), metavar="DIR")
+    command.add_argument(
+        "--demo", action="store_true", help="start from the demo, which learns a wake from CFD"
+    )
     command.set_defaults(action=init)
 
-    commands.add_parser(
-        "run",
-        help=f"run the workflow here; takes Snakemake's options, and {FULL_OUTPUT} for "
-        "Snakemake's own output in place of the progress bar",
-    )
+    commands.add_parser("run", help="run the study in this folder; see `towerwake run --help`")
 
     command = commands.add_parser(
         "info", help="describe and check a result", description=info.__doc__

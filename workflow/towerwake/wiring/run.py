@@ -20,6 +20,7 @@ from snakemake.utils import update_config
 
 from towerwake.config import Config, load_config
 from towerwake.errors import ConfigError, StoreError, TowerwakeError
+from towerwake.stores.staging import staged
 from towerwake.turbine.defaults import with_turbine
 from towerwake.wiring import CONFIG_VARIABLE
 from towerwake.wiring.checks import Checks
@@ -59,6 +60,8 @@ def start(workflow: Any, config: dict[str, Any]) -> Config:
 
     is_module = workflow.modifier.namespace is not None
     study = with_turbine(load_config(config) if is_module else _own_config(workflow, config))
+    if {"<", ">"} <= {*study.results}:
+        raise ConfigError("results: Snakemake would take the angle brackets for a path variable")
     if _is_real(workflow):
         try:
             os.environ[variable] = str(_freeze(study))
@@ -83,6 +86,8 @@ def supervise(workflow: Any, study: Config, checks: Checks) -> None:
     execute, build_dag, journal = workflow.execute, workflow._build_dag, Journal(study.results)
 
     def checked_dag() -> None:
+        lost = {path for path in _being_replaced() if not Path(path).exists()}
+        workflow.dag.forcefiles.update(lost)
         build_dag()
         ours = [job for job in workflow.dag.needrun_jobs() if is_ours(job.rule)]
         new = (job for job in ours if not Path(job.output[0]).exists())
@@ -91,6 +96,7 @@ def supervise(workflow: Any, study: Config, checks: Checks) -> None:
             checks.check_room(_by_rule(ours, checks), _by_rule(new, checks), local)
         if _is_real(workflow) and not workflow.persistence.locked:
             journal.begin(study)
+            _note_replaced(lost | {str(p) for job in ours for p in job.output if Path(p).exists()})
 
     def supervised(executor_plugin: Any, **options: Any) -> Any:
         with refusing(workflow):
@@ -108,9 +114,27 @@ def supervise(workflow: Any, study: Config, checks: Checks) -> None:
         if journal.run["config"]:
             outputs = {str(path) for job in workflow.dag.jobs for path in job.output}
             journal.record("finished", outputs)
+            _note_replaced(_being_replaced() - outputs)
         return outcome
 
     workflow.execute, workflow._build_dag = supervised, checked_dag
+
+
+def _being_replaced() -> set[str]:
+    """The results that an unfinished run meant to make again.
+
+    A job that fails takes its old result with it. Snakemake does not miss that while all that
+    follows from it is there, and would leave those later results as they are, though out of date.
+    """
+    try:
+        return set(json.loads((STATE / "replacing.json").read_bytes()))
+    except (OSError, ValueError):
+        return set()
+
+
+def _note_replaced(paths: set[str]) -> None:
+    with suppress(StoreError), staged(STATE / "replacing.json") as file:  # the disk may be full
+        file.write_text(json.dumps(sorted(paths)))
 
 
 def _by_rule(jobs: Iterable[Any], checks: Checks) -> Counter[str]:
