@@ -6,6 +6,7 @@ from pathlib import Path
 
 from towerwake.errors import TowerwakeError
 from towerwake.stores.layout import Layout
+from towerwake.stores.wakes import wake_path
 from towerwake.readers import source_files
 from towerwake.wiring.checks import Checks, check_speeds
 from towerwake.wiring.costs import Costs, memory, runtime, threads as threads_for
@@ -22,13 +23,14 @@ def sources(name, part):
 
 with refusing(workflow):
     STUDY = start(workflow, config)
+    WAKE = wake_path(STUDY.wake) if STUDY.wake else None
     for case in STUDY.cases:
         for part in case.parts:
             sources(case.name, part)
 
 SCRIPTS = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent / "scripts"
 PATHS = Layout(STUDY.results)
-COSTS = Costs(STUDY, sources)
+COSTS = Costs(STUDY, sources, WAKE)
 TARGETS = []  # each stage adds what a plain run should make
 REPORTED = []  # and what the report should read
 CHECKS = Checks(STUDY.results)  # and what to check before the first job

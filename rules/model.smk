@@ -1,8 +1,17 @@
 from towerwake.config import Conditions
 from towerwake.speeds.bracket import neighbours, sized_tower, source_cases
+from towerwake.stores.wakes import wake_headers, wake_path
 
 NEIGHBOURS = neighbours(STUDY.tower_cases)
 REPORTED += [PATHS.prediction(name) for name in NEIGHBOURS]
+if STUDY.wake:
+    CHECKS.add(wake_headers, STUDY.wake)
+
+
+def wake_files(wake):
+    """A wake's file, as `settings` takes it."""
+    with refusing(workflow):
+        return {f"wake {wake}": [wake_path(wake)]} if wake else {}
 
 
 rule fit:
@@ -49,12 +58,34 @@ rule model:
     params:
         settings=lambda w: settings(
             "model",
+            wake_files(STUDY.wake),
+            wake=STUDY.wake,
             speed=STUDY.speeds[w.speed],
             tower=sized_tower(STUDY.tower, STUDY.tower_cases, STUDY.speeds[w.speed]),
             wind=STUDY.wind.profile,
         ),
     shell:
         command("model", "fits")
+
+
+if STUDY.tower_cases:
+
+    rule pack_wake:
+        input:
+            fits=[PATHS.fit(case.name) for case in STUDY.tower_cases],
+        output:
+            str(Path(STUDY.results, "wake.zip")),
+        log:
+            PATHS.log("pack_wake"),
+        conda:
+            "../envs/conda.yaml"
+        resources:
+            mem_mb=memory(COSTS.model),
+            runtime=runtime(COSTS.model),
+        params:
+            settings=lambda w: settings("pack_wake"),
+        shell:
+            command("pack_wake", "fits")
 
 
 rule predict:

@@ -9,6 +9,7 @@ from towerwake.errors import ConfigError
 from towerwake.model.fit import fit
 from towerwake.model.tower import TowerModel
 from towerwake.model.wake import WakeModel
+from towerwake.model.wake_file import open_wake
 from towerwake.pod.blocks import Workers
 from towerwake.pod.decompose import decompose
 from towerwake.snapshots.ingest import ingest
@@ -23,19 +24,42 @@ from towerwake.turbine.defaults import with_turbine
 CORES = min(os.cpu_count() or 1, 8)
 
 
+def load_study(config: StrPath | Mapping[str, Any] | Config) -> Config:
+    """A config as the workflow sees it: checked, and with its turbine's tower, hub and grid.
+
+    Parameters
+    ----------
+    config : str, path-like, mapping or Config
+        A YAML file, or what one holds.
+
+    Returns
+    -------
+    Config
+        With its `output.sampling` and `seed`, `realise` draws the workflow's realisations.
+
+    Examples
+    --------
+    >>> import towerwake as tw
+    >>> config = {"wake": "storm-regular", "turbine": "IEA-15-240-RWT", "wind": {"speeds": 50}}
+    >>> tw.load_study(config).wind.reference_height
+    150.0
+    """
+    return with_turbine(load_config(config))
+
+
 def learn(
     config: StrPath | Mapping[str, Any] | Config, scratch: StrPath | None = None
 ) -> dict[float, TowerModel]:
     """The model for each wind speed of a config, by its speed in m/s.
 
     It reads each case that is needed, finds its POD basis, fits its wake model, and places that
-    behind the tower, as the workflow does. It writes no results.
+    behind the tower, as the workflow does. A `wake` is only placed. It writes no results.
 
     Parameters
     ----------
     config : str, path-like, mapping or Config
-        A YAML file, or what one holds. Its `cases`, `pod`, `correlation`, `synthesis`, `tower` and
-        `wind` are used.
+        A YAML file, or what one holds. Its `wake` or `cases`, `pod`, `correlation`, `synthesis`,
+        `turbine`, `tower` and `wind` are used.
     scratch : str or path-like, optional
         A folder for the snapshot stores, if the records do not fit in memory.
 
@@ -56,9 +80,12 @@ def learn(
     >>> round(models[25].wake.shedding.strouhal, 2)
     0.2
     """
-    study = with_turbine(load_config(config))
+    study = load_study(config)
     if not study.speeds:
         raise ConfigError("cases: a tower model needs `slices`, and `output.realisations` above 0")
+    if study.wake:
+        given, site = open_wake(study.wake), (study.tower, study.wind.profile)
+        return {speed: build_model(given, speed, *site) for speed in study.speeds.values()}
     sources = {speed: source_cases(study, label(speed)) for speed in study.speeds.values()}
     needed = {case.name: case for cases in sources.values() for case in cases}
     wakes = {name: _learn_case(case, study, scratch) for name, case in needed.items()}

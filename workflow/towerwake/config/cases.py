@@ -64,6 +64,8 @@ class Conditions(Section):
         frequencies are divided. "auto" estimates it, and "none" only warns if it is not near 1.
     sway : Sway, optional
         The tower's motion in the record, if it sways.
+    reynolds : float, optional
+        The Reynolds number that it was run at, which the report compares with the tower's.
 
     Examples
     --------
@@ -82,6 +84,11 @@ class Conditions(Section):
         "the wake, and corrects if it is more than 3 % from 1. `none` only warns.",
     )
     sway: Sway | None = Field(None, description="The tower's motion in the record, if it sways.")
+    reynolds: Positive | None = Field(
+        None,
+        description="The Reynolds number that the record was run at, which the report compares "
+        "with the tower's. Default: that of `wind_speed` and `diameter` in air.",
+    )
 
     @field_validator("name", mode="before")
     @classmethod

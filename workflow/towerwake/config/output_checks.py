@@ -14,9 +14,8 @@ from towerwake.config.output import (
     default_heights,
     distance_at,
     is_curtain,
-    value_at,
 )
-from towerwake.config.site import Station, Tower, Wind
+from towerwake.config.site import Tower, Wind, diameter_at, top_of
 
 
 def check_output(
@@ -65,20 +64,15 @@ def _tower_fault(output: Output, tower: Tower, wind: Wind, cases: Sequence[Case]
     curtain = (
         output.x if is_curtain(output.x) else [CurtainPoint(z=0, x=x) for x in axes.get("x", ())]
     )
-    if not curtain or not cases:
+    if not curtain or not (cases or tower.diameter):
         return None
     y = min(axes.get("y", [0.0]), key=abs)
     heights = axes.get("z") or axis_values(default_heights(wind.reference_height))
     speeds = wind.speeds or [case.wind_speed for case in cases]
-    learnt = max(min(cases, key=lambda c: abs(c.wind_speed - speed)).diameter for speed in speeds)
+    nearest = [min(cases, key=lambda c: abs(c.wind_speed - speed)) for speed in speeds if cases]
+    learnt = max((case.diameter for case in nearest), default=0.0)
     for z in heights:
-        x, diameter = distance_at(z, tuple(curtain)), _diameter_at(z, tower.diameter or learnt)
-        if (tower.top is None or z <= tower.top) and hypot(x, y) < diameter * (0.5 - 1e-9):
+        x, diameter = distance_at(z, tuple(curtain)), diameter_at(tower, z, learnt)
+        if z <= top_of(tower) and hypot(x, y) < diameter * (0.5 - 1e-9):
             return f"x: puts the point ({x:g}, {y:g}, {z:g}) m inside the tower"
     return None
-
-
-def _diameter_at(z: float, diameter: float | tuple[Station, ...]) -> float:
-    if not isinstance(diameter, tuple):
-        return diameter
-    return value_at(z, [(station.z, station.diameter) for station in diameter])

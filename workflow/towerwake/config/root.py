@@ -19,11 +19,21 @@ from towerwake.config.site import Tower, Wind
 
 
 class Config(Section):
-    """Only `cases` is required. Relative paths start at the working directory."""
+    """Only `cases`, or `wake` with `wind.speeds`, is required.
+
+    Relative paths start at the working directory.
+    """
 
     results: Text = Field("results", description="The folder for all results.")
     seed: Whole = Field(0, description="Seeds the realisations.")
-    cases: tuple[Case, ...] = Field(min_length=1, description="The records to learn from.")
+    wake: Text | None = Field(
+        None,
+        description="A wake that is learnt already: `storm-regular`, `storm-irregular`, or the "
+        "path of a study's `wake.zip` or of a fit. See docs/storm.md.",
+    )
+    cases: tuple[Case, ...] = Field(
+        (), description="The records to learn from. Beside a `wake` they are only analysed."
+    )
     pod: PodSettings = Field(default_factory=PodSettings)
     correlation: CorrelationSettings = Field(default_factory=CorrelationSettings)
     synthesis: SynthesisSettings = Field(default_factory=SynthesisSettings)
@@ -78,14 +88,22 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
+        if not self.cases and not self.wake:
+            raise ValueError(
+                "cases: give the records to learn from, or a `wake` such as storm-regular"
+            )
+        if self.wake and not self.wind.speeds:
+            raise ValueError("wind.speeds: a `wake` needs them, such as [40, 50] in m/s")
         check_analyses(self.analyses, self.cases)
         check_output(self.output, self.tower, self.wind, self.tower_cases, bool(self.loads))
         if (self.output.x == "blade" or self.output.pose) and not self.turbine:
             raise ValueError("output: `x: blade` and `pose` need a `turbine`")
         if self.loads and not self.turbine:
             raise ValueError("loads: need a `turbine`, such as IEA-15-240-RWT")
-        if self.loads and not self.tower_cases:
-            raise ValueError("loads: need a case with `slices`, and `output.realisations` above 0")
+        if self.loads and not self.speeds:
+            raise ValueError(
+                "loads: need a `wake` or a case with `slices`, and `output.realisations` above 0"
+            )
         return self
 
     def case(self, name: str) -> Case:
@@ -104,8 +122,9 @@ class Config(Section):
 
     @property
     def tower_cases(self) -> tuple[Case, ...]:
-        """The cases that a tower model is learnt from. None if no realisation is wanted."""
-        return tuple(case for case in self.cases if case.slices and self.output.realisations)
+        """The cases that a tower model is learnt from. None with a `wake`, or no realisations."""
+        learns = self.output.realisations and not self.wake
+        return tuple(case for case in self.cases if case.slices and learns)
 
     @property
     def realises_grid(self) -> bool:
@@ -116,7 +135,7 @@ class Config(Section):
     @property
     def speeds(self) -> dict[str, float]:
         """The wind speeds to make realisations for, by their labels."""
-        if not self.tower_cases:
+        if not (self.tower_cases or (self.wake and self.output.realisations)):
             return {}
         speeds = self.wind.speeds or [case.wind_speed for case in self.tower_cases]
         return {label(speed): speed for speed in speeds}

@@ -45,6 +45,19 @@ class TowerSway(Sway):
     )
 
 
+class Regime(Section):
+    """The regime that the wake is moved to. It holds for the unconfined flow. See docs/storm.md."""
+
+    strouhal: Positive | None = Field(
+        None, description="The shedding's fD/U; real towers have 0.18 to 0.30. Default: the wake's."
+    )
+    recirculation: Positive | None = Field(
+        None,
+        description="Diameters from the tower's rear face to the end of the mean backflow. "
+        "Default: the wake's.",
+    )
+
+
 class Tower(Section):
     """The tower whose wake is wanted."""
 
@@ -55,6 +68,7 @@ class Tower(Section):
     )
     top: Number | None = Field(None, description="Height above which there is no wake, m.")
     sway: TowerSway | None = Field(None, description="Default: the tower stands still.")
+    regime: Regime | None = Field(None, description="Default: the wake is left as it is.")
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
         """The first release's pickles have no `sway`."""

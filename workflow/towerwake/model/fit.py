@@ -15,6 +15,7 @@ from towerwake.model.correlation import (
 from towerwake.model.fine_scales import fine_scales
 from towerwake.model.marginals import measure_tables
 from towerwake.model.motion import measure_motion
+from towerwake.model.peak import find_peak
 from towerwake.model.shedding import (
     clearest_sensor,
     measure_carrier,
@@ -133,7 +134,7 @@ def fit(
     log.info(
         "%s: St = %.4f, %d modes, %d bands", case.name, strouhal, basis.rank, len(spectrum.gains)
     )
-    notes = (*warnings, *notes, *doubts)
+    notes = (*warnings, *find_peak(modal, origin.steps).notes(case.name), *notes, *doubts)
     for note in notes:
         log.warning(note)
     return WakeModel(
@@ -215,6 +216,7 @@ def _origin(
         diameter_ratios=() if set(diameters) == {1} else diameters,
         blockage=slices[0].scale.blockage,
         blockage_estimate=estimate,
+        reynolds=case.reynolds,
     )
 
 

@@ -1,8 +1,8 @@
 """Vortex shedding as an oscillator: a steady amplitude, a wandering phase, locked harmonics.
 
 The modal series are split as a(t) = Re Σₘ Hₘ·A(t)·exp(imθ(t)) + r(t), and only the remainder r is
-taken to be Gaussian. A new carrier A·exp(iθ) comes from a narrow-band complex Gaussian driver,
-whose phase is kept and whose modulus is mapped to the measured amplitudes.
+taken to be Gaussian. A new carrier A·exp(iθ) comes from the chain of `oscillator`. A model without
+one has a narrow-band complex Gaussian driver, whose modulus is mapped to the measured amplitudes.
 """
 
 from dataclasses import dataclass, replace
@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from towerwake.base.arrays import Array
+from towerwake.model.peak import find_peak
 from towerwake.model.spectrum import phased
 
 MODULI = np.linspace(0, 4, 161)  # of a driver with unit mean square; the nodes of `envelope`
@@ -17,7 +18,6 @@ FILTER_WIDTH = 0.07  # of the band that defines the carrier, as a share of the S
 NARROWEST_LINE = 0.003  # keeps the correlation between heights continuous in their wind speeds
 MOST_HARMONICS = 6
 QUIETEST = 0.03  # of the mean turbulence: no point of a sensor counts as quieter
-FEWEST_PERIODS = 2  # a slower peak is a drift of the mean
 
 
 @dataclass(frozen=True)
@@ -82,12 +82,7 @@ def measure_carrier(
     """
     count, steps = series.shape[1], np.broadcast_to(step, len(series))
     time, window = np.outer(steps, np.arange(count)), np.hanning(count + 2)[1:-1]
-    power = np.abs(np.fft.rfft(series[..., :10] * window[:, None], 8 * count, axis=1)) ** 2
-    bins, mean_step = np.arange(power.shape[1]), float(steps.mean())
-    stretched = zip(steps / mean_step, power.sum(axis=2), strict=True)
-    total = np.sum([np.interp(bins * ratio, bins, each) for ratio, each in stretched], axis=0)
-    slowest = 8 * FEWEST_PERIODS
-    strouhal = (slowest + total[slowest:-8].argmax()) / (8 * count * mean_step)
+    strouhal, mean_step = find_peak(series, steps).frequency, float(steps.mean())
 
     tone = np.exp(-2j * np.pi * strouhal * time) * window
     direction = np.linalg.svd((tone[:, None] @ series)[:, 0], full_matrices=False)[2][0]

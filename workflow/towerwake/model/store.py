@@ -33,6 +33,26 @@ STREAM_ERRORS = {
 
 
 def save_fit(wake: WakeModel, path: StrPath, settings: Mapping[str, Any] | None = None) -> None:
+    """Write the wake of one case to a Zarr store, which `open_fit` and a config's `wake` read.
+
+    Parameters
+    ----------
+    wake : WakeModel
+        What `fit` gave.
+    path : path
+        The store. It appears whole or not at all.
+    settings : mapping, optional
+        JSON values to keep with it, as a record of how it was made.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import towerwake as tw
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     tw.save_fit(tw.open_wake("storm-irregular")[0], f"{folder}/fit.zarr")
+    ...     tw.open_fit(f"{folder}/fit.zarr").origin.name
+    'storm-irregular'
+    """
     with create_store(path, "fit", settings) as store:
         _write(store, wake)
 

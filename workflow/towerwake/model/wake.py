@@ -41,6 +41,8 @@ class Origin:
     diameter_ratios: tuple[float, ...] = ()  # each slice's own diameter over `diameter`
     blockage: float = 1.0  # the effective over the nominal speed, that the record was corrected by
     blockage_estimate: float | None = None  # what its outer flow shows, if it shows any
+    reynolds: float | None = None  # that it was run at, if that is not the one of U and D in air
+    moved_from: tuple[float, ...] = ()  # its own Strouhal number and recirculation, if it was moved
 
     @classmethod
     def from_attributes(cls, stored: Mapping[str, Any]) -> Self:

@@ -21,6 +21,7 @@ from towerwake.report.gusts import gust_sections
 from towerwake.report.loads.section import loads_sections
 from towerwake.report.page import all_warnings, render, verdict
 from towerwake.report.parts import Section
+from towerwake.report.regime import regime_section, shadow_drag, wake_sections
 from towerwake.report.site import site_sections
 from towerwake.report.spanwise import correlation_section
 from towerwake.report.speeds import speed_sections
@@ -38,6 +39,7 @@ def write_report(config: Config, ambient: AmbientPlan | None = None) -> None:
     layout, sections = Layout(config.results), []
     with matplotlib.style.context(["default", STYLE]):  # whatever the user's matplotlibrc says
         sections += loads_sections(config, layout)
+        sections += wake_sections(config, layout)
         for case in config.cases:
             log.info("drawing case %s", case.name)
             sections += _case_sections(case, config, layout)
@@ -70,9 +72,10 @@ def _case_sections(case: Case, config: Config, layout: Layout) -> list[Section]:
     wake = open_fit(layout.fit(case.name))
     return [
         fidelity_section(validation),
+        regime_section(wake),
         basis,
         correlation_section(wake, validation),
-        *deficit_sections(wake),
+        *deficit_sections(wake, shadow_drag(config)),
     ]
 
 

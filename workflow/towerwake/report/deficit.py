@@ -14,8 +14,11 @@ from towerwake.validation.sites import row_positions
 HALF_SPAN = 2.0  # diameters to either side
 
 
-def deficit_sections(wake: WakeModel) -> list[Section]:
-    """Nothing, unless the data cross the wake somewhere behind the tower."""
+def deficit_sections(wake: WakeModel, drag: float | None = None) -> list[Section]:
+    """Nothing, unless the data cross the wake somewhere behind the tower.
+
+    `drag` is the coefficient that the study's turbine gives its steady shadow.
+    """
     name, along = wake.origin.name, np.array([x for x in row_positions(wake.points) if x > 0.5])
     low, high = np.clip(lateral_extent(wake.points, along), -HALF_SPAN, HALF_SPAN)
     rows = [
@@ -34,22 +37,28 @@ def deficit_sections(wake: WakeModel) -> list[Section]:
     panels = figure.subplots(1, len(rows), sharey=True, squeeze=False)[0]
     for axes, row, values in zip(panels, rows, np.split(deficit, len(rows)), strict=True):
         y = row[:, 1]
-        axes.plot(y, 100 * values, color=RECORD, label="CFD and realisations")
+        axes.plot(y, 100 * values, color=RECORD, label="the realisations")
         axes.plot(y, 100 * powles(row, fit.powles_drag), "--", color="C0", label="Powles")
+        if drag:
+            axes.plot(
+                y, 100 * powles(row, drag), ":", color="C0", label="Powles, the turbine's drag"
+            )
         gaussian = eames(row, fit.eames_drag, fit.eames_intensity)
         axes.plot(y, 100 * gaussian, "-.", color="C2", label="Eames")
         axes.set(xlabel="y/D", title=f"x/D = {row[0, 0]:.3g}")
     panels[0].set_ylabel("mean deficit (% of U)")
     legend_above(figure, panels[0])
     text = (
-        "The realisations carry the CFD's mean wake. The load codes' own tower shadows are steady, "
+        "The realisations carry this mean wake. The load codes' own tower shadows are steady, "
         f"and fit it best with a drag coefficient of {fit.powles_drag:.2f} (Powles), or of "
         f"{fit.eames_drag:.2f} with a turbulence intensity of {fit.eames_intensity:.2f} (Eames). "
-        "Switch them and the tower's potential flow off when you use the realisations, or the "
+        + (f"The turbine's own steady shadow has {drag:.2f}. " if drag else "")
+        + "Switch them and the tower's potential flow off when you use the realisations, or the "
         "tower counts twice."
     )
     blocks: list[Block] = [
         text,
         picture(figure, "The mean deficit 1 − u/U, with both models at their best fit."),
     ]
-    return [Section(f"Mean deficit of {name}", blocks, {"cases": {name: {"shadow": asdict(fit)}}})]
+    found = asdict(fit) | ({"turbine_drag": drag} if drag else {})
+    return [Section(f"Mean deficit of {name}", blocks, {"cases": {name: {"shadow": found}}})]

@@ -8,7 +8,13 @@ from towerwake.config import Config
 from towerwake.report.parts import HALF_WIDTH, Picture, Section, Table, new_figure, picture
 from towerwake.report.planes import diverging, draw_plane, plane_panels
 from towerwake.report.probes import legend_above
-from towerwake.speeds.bracket import bracket, neighbours, reynolds, source_cases, still_cases
+from towerwake.speeds.bracket import (
+    bracket,
+    neighbours,
+    source_cases,
+    speed_times_diameter,
+    still_cases,
+)
 from towerwake.stores.layout import Layout
 from towerwake.validation.leave_one_out import POSITIONS, SOURCES, Prediction, open_prediction
 
@@ -41,7 +47,7 @@ def _sources(config: Config, checked: bool) -> Section:
         blocks.append("The interpolation is unchecked: that takes cases at three Reynolds numbers.")
     used, warnings = {name for cases in names.values() for name in cases}, []
     for case in config.tower_cases:
-        (stand_in,) = bracket(config.tower_cases, reynolds(case))
+        (stand_in,) = bracket(config.tower_cases, speed_times_diameter(case))
         if stand_in != case and case.name not in used:
             warnings.append(
                 f"No model uses case {case.name}: case {stand_in.name} has the same Reynolds "

@@ -10,6 +10,7 @@ from towerwake.base.welch import segment_spectra
 from towerwake.config import Config
 from towerwake.model.store import open_fit, open_model
 from towerwake.model.tower import TowerModel
+from towerwake.model.wake_file import open_wake
 from towerwake.report.parts import Block, Picture, Section, Table, new_figure, picture
 from towerwake.report.probes import MODEL, RECORD
 from towerwake.speeds.bracket import source_cases
@@ -93,6 +94,7 @@ def _still(model: TowerModel, config: Config, layout: Layout, speed: str) -> Tow
     if model.locking is not None:
         return replace(model, tower=tower)
     cases = [open_fit(layout.fit(case.name)) for case in source_cases(config, speed)]
+    cases = open_wake(config.wake) if config.wake else cases
     return build_model(cases, model.speed, tower, model.wind)  # the presets replaced its own
 
 

@@ -14,6 +14,7 @@ from towerwake.errors import ConfigError
 from towerwake.model.coherence import Coherence, aligning_rotations
 from towerwake.model.correlation import Correlation
 from towerwake.model.oscillator import Oscillator
+from towerwake.model.rescale import at_strouhal
 from towerwake.model.shedding import Shedding
 from towerwake.model.spectrum import BandSpectrum
 from towerwake.model.wake import WakeModel
@@ -45,7 +46,7 @@ def interpolate(first: WakeModel, second: WakeModel, fraction: float) -> WakeMod
     frame = joint_frame([w.modes[: w.spectrum.dominant] for w in cases], cases[0].weights)
     path = _leading_path(cases, frame.coordinates)
     carried = [path.carry(each, end, fraction) for end, each in enumerate(frame.coordinates)]
-    ours, theirs = (_seen_through(m, w.shedding) for w, m in zip(cases, carried, strict=True))
+    ours, theirs = (_in_basis(m, w.shedding) for w, m in zip(cases, carried, strict=True))
     shedding = blend_shedding(ours, theirs, fraction)
     covariance = shedding.patterns.T @ shedding.patterns / 2
     for at, part in zip(used, parts, strict=True):
@@ -55,10 +56,7 @@ def interpolate(first: WakeModel, second: WakeModel, fraction: float) -> WakeMod
     axes = _own_pod(covariance, max(cases[at].spectrum.dominant for at in used))
     mixing, modes, axes = _new_modes(cases, used, frame, axes)
     wakes, mappings = [cases[at] for at in used], [axes.T @ carried[at] for at in used]
-    stretched = [
-        replace(w.spectrum, edges=w.spectrum.edges * shedding.strouhal / w.shedding.strouhal)
-        for w in wakes
-    ]
+    stretched = [at_strouhal(w, shedding.strouhal).spectrum for w in wakes]
     spectrum = blend_spectra(stretched, mappings, parts)
 
     closest, variance = cases[nearer], _mix(shares, [w.variance for w in cases])
@@ -70,7 +68,7 @@ def interpolate(first: WakeModel, second: WakeModel, fraction: float) -> WakeMod
         modes=modes,
         mean=_mix(shares, [w.mean for w in cases]),
         variance=variance,
-        shedding=_seen_through(np.pad(axes.T, [(0, len(modes) - len(axes.T)), (0, 0)]), shedding),
+        shedding=_in_basis(np.pad(axes.T, [(0, len(modes) - len(axes.T)), (0, 0)]), shedding),
         spectrum=spectrum,
         correlation=_blend_correlations(wakes, mappings, parts),
         driver_correlation=drivers.blend(shares),
@@ -143,8 +141,8 @@ def _new_modes(
     return mixing * signs[:, None], modes * signs[:, None, None], axes * signs[: axes.shape[1]]
 
 
-def _seen_through(mapping: Array, shedding: Shedding) -> Shedding:
-    """The same oscillator in the terms of a (new mode, dominant mode) mapping."""
+def _in_basis(mapping: Array, shedding: Shedding) -> Shedding:
+    """The same oscillator after a (new mode, dominant mode) change of basis."""
     return replace(shedding, harmonics=shedding.harmonics[:, : mapping.shape[1]] @ mapping.T)
 
 

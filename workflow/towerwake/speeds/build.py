@@ -9,11 +9,21 @@ import numpy as np
 from towerwake.base.progress import log
 from towerwake.config import Tower, WindProfile
 from towerwake.errors import ConfigError
+from towerwake.model.rescale import move_to
 from towerwake.model.tower import TowerModel
-from towerwake.model.wake import WakeModel
+from towerwake.model.wake import Origin, WakeModel
 from towerwake.speeds.blend import interpolate
-from towerwake.speeds.bracket import position, reference_diameter, reynolds, sized_tower, sources
+from towerwake.speeds.bracket import (
+    position,
+    reference_diameter,
+    sized_tower,
+    sources,
+    speed_times_diameter,
+)
 from towerwake.speeds.swaying import with_sway
+
+VISCOSITY = 1.5e-5  # m²/s, of air
+IN_AIR = "if that was run at full size in air. Otherwise give its `reynolds`."
 
 
 def build_model(
@@ -31,11 +41,12 @@ def build_model(
     Parameters
     ----------
     cases : sequence of WakeModel
-        What `fit` or `open_fit` gave.
+        What `fit`, `open_fit` or `open_wake` gave.
     speed : float
         The wind speed U at the reference height, m/s.
     tower : Tower, optional
-        Its diameter D over height, its top and its sway. Default: the nearest case's diameter.
+        Its diameter D over height, its top, its sway and the regime that the wake is moved to.
+        Default: the nearest case's diameter.
     wind : WindProfile, optional
         The power law U(z) = U·(z / reference_height)^α. Default: no shear.
 
@@ -70,7 +81,12 @@ def build_model(
         wake = between(chosen[0], chosen[1], speed, diameter)
     else:
         wake = _scaled(chosen[0], speed, diameter)
+    wake = _noted(wake, _beyond_the_records([case.origin for case in chosen], speed, diameter))
+    move, doubts = move_to(wake, tower.regime) if tower.regime else (None, [])
+    if move:
+        wake, swaying = move(wake), [move(case) for case in swaying]
     model, notes = with_sway(TowerModel(wake, speed, tower, wind), swaying)
+    notes = doubts + notes
     for note in notes:
         log.warning(note)
     return replace(model, wake=replace(model.wake, notes=(*wake.notes, *notes))) if notes else model
@@ -97,19 +113,21 @@ def between(low: WakeModel, high: WakeModel, speed: float, diameter: float) -> W
             f"The wake at {speed:g} m/s covers only what both cases do: x/D = {x0:.3g} to {x1:.3g} "
             f"and y/D = {y0:.3g} to {y1:.3g}."
         )
+    ends = low.origin.reynolds or 0.0, high.origin.reynolds or 0.0
     origin = replace(
         wake.origin,
         name=f"{low.origin.name} and {high.origin.name}",
         wind_speed=speed,
         diameter=diameter,
         dt=wake.origin.step * diameter / speed,
+        reynolds=ends[0] ** (1 - fraction) * ends[1] ** fraction if all(ends) else None,
     )
     return _noted(replace(wake, origin=origin), notes)
 
 
 def _scaled(wake: WakeModel, speed: float, diameter: float) -> WakeModel:
-    origin, ratio = wake.origin, speed * diameter / reynolds(wake.origin)
-    if isclose(ratio, 1) and isclose(speed, origin.wind_speed):
+    origin, ratio = wake.origin, speed * diameter / speed_times_diameter(wake.origin)
+    if origin.reynolds or (isclose(ratio, 1) and isclose(speed, origin.wind_speed)):
         return wake
     note = (
         f"At {speed:g} m/s the wake is that of case {origin.name} at {origin.wind_speed:g} m/s, "
@@ -118,10 +136,23 @@ def _scaled(wake: WakeModel, speed: float, diameter: float) -> WakeModel:
     if isclose(ratio, 1):
         return _noted(wake, [f"{note} at the same Reynolds number."])
     caveat = f"This assumes that the flow looks the same at a Reynolds number {ratio:.3g} times"
-    return _noted(wake, [f"{note}. {caveat} the case's. Cases at more speeds would test that."])
+    return _noted(wake, [f"{note}. {caveat} the case's, {IN_AIR}"])
+
+
+def _beyond_the_records(origins: Sequence[Origin], speed: float, diameter: float) -> list[str]:
+    """A note for records that give their Reynolds number, if the tower's is higher or lower."""
+    given, own = [each.reynolds for each in origins if each.reynolds], speed * diameter / VISCOSITY
+    if not given or 0.9 * min(given) <= own <= 1.1 * max(given):
+        return []
+    ratio = float(f"{own / min(given, key=lambda each: abs(each - own)):.2g}")
+    return [
+        f"At {speed:g} m/s the tower's Reynolds number is {own / 1e6:.2g} million, which is "
+        f"{ratio:.12g} times that of the wake's record. The model assumes that the flow "
+        "looks the same."
+    ]
 
 
 def _noted(wake: WakeModel, notes: Sequence[str]) -> WakeModel:
     for note in notes:
         log.info(note)
-    return replace(wake, notes=(*wake.notes, *notes))
+    return replace(wake, notes=(*wake.notes, *notes)) if notes else wake

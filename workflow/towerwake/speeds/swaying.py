@@ -15,7 +15,7 @@ from towerwake.model.oscillator_fit import USUAL
 from towerwake.model.presets import Presets
 from towerwake.model.tower import TowerModel
 from towerwake.model.wake import WakeModel
-from towerwake.speeds.bracket import reference_diameter, reynolds
+from towerwake.speeds.bracket import reference_diameter, speed_times_diameter
 
 PULLS = np.geomspace(0.02, 8, 27)  # per period, among which a record's is sought
 BEYOND = 1.05  # times the cases' amplitudes and frequencies, from which on a model warns
@@ -71,7 +71,7 @@ def _locked(still: WakeModel, oscillator: Oscillator, case: WakeModel, own: floa
     lag = np.interp(size, np.log(PULLS), np.unwrap(np.angle(response)))
     lead = 0.0 if case.motion.lead is None else case.motion.lead - turn - lag
     pull = complex(np.exp(size + 1j * lead).round(3))
-    position = float(np.log(reynolds(case.origin) / own))
+    position = float(np.log(speed_times_diameter(case.origin) / own))
     return LockedWake(case.origin.name, case.motion.amplitude, ratio, position, pull, fields)
 
 

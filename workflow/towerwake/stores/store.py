@@ -28,7 +28,7 @@ from towerwake.stores.chunks import (
 from towerwake.stores.packing import PACKING
 from towerwake.stores.staging import staged as staged
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 CHUNK_BYTES = 16 * 2**20  # cluster file systems suffer from many small files
 
 StrPath = str | os.PathLike[str]

@@ -7,6 +7,8 @@ import numpy as np
 
 from towerwake.config import Config, Pose, load_config
 from towerwake.config.output import PLANE_FORMATS
+from towerwake.config.site import stations_of
+from towerwake.speeds.bracket import learnt_diameters
 from towerwake.turbine.curtain import blade_curtain
 from towerwake.turbine.load import load_turbine
 from towerwake.turbine.rotor import Turbine
@@ -53,9 +55,8 @@ def _grid(turbine: Turbine, config: Config) -> dict[str, Any]:
     if not set(config.output.formats) & set(PLANE_FORMATS):
         tip = turbine.node_positions(Pose())[-1, 2]
         return {"z": {"start": round(tip, 1), "stop": turbine.tower.top, "count": 33}}
-    diameter = config.tower.diameter or turbine.tower.diameter or config.cases[0].diameter
-    if isinstance(diameter, tuple):
-        diameter = min(station.diameter for station in diameter)
+    tower = config.tower if config.tower.diameter else turbine.tower
+    diameter = min(stations_of(tower)[1]) or learnt_diameters(config)[0]
     reach, low, high = rotor_extent(turbine)
     across, up = (SPACING[axis] * diameter for axis in "yz")
     return {

@@ -9,7 +9,7 @@ from towerwake.base.arrays import Array
 from towerwake.base.welch import segment_spectra
 from towerwake.model.wake import WakeModel
 from towerwake.snapshots.matrix import Snapshots
-from towerwake.speeds.bracket import position, reynolds
+from towerwake.speeds.bracket import position, speed_times_diameter
 from towerwake.speeds.build import between
 from towerwake.speeds.grassmann import geodesic, principal_angles
 from towerwake.speeds.overlap import energetic_directions, joint_frame, on_shared_points
@@ -88,7 +88,7 @@ def predict(
 ) -> Prediction:
     """`case` was learnt from `slices`, and its Reynolds number lies between the other two."""
     origin = case.origin
-    fraction = position(low.origin, high.origin, reynolds(origin))
+    fraction = position(low.origin, high.origin, speed_times_diameter(origin))
     blend = between(low, high, origin.wind_speed, origin.diameter)
     case, blend, low, high = on_shared_points([case, blend, low, high])
     models = blend, high if fraction > 0.5 else low
