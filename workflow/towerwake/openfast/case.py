@@ -81,7 +81,7 @@ def write_case(
     sources = _ask_for_channels(deck)
     radii = np.empty(0)
     if aero.is_on("TwrAero"):
-        radii = aero.rows("NumTwrNds", 2, aero.line("NumTwrNds") + 3)[:, 1] / 2
+        radii = aero.table("NumTwrNds", 2)[1] / 2
     changes = deck.changes
     for change in changes:
         log.info("Changed in the copy of %s", change)

@@ -13,6 +13,7 @@ from towerwake.errors import DataError
 
 ANGLES = np.linspace(-180, 180, 1441)  # of attack, degrees: every polar is tabulated on these
 LARGEST_DEFLECTION = 0.2  # of the blade's length; the tip has then moved 2 % inwards
+STORM_SPEED, VISCOSITY = 40.0, 1.464e-5  # m/s, and m²/s of air
 LARGEST_GAP = 5.0  # degrees by which a table may stop short of ±180°
 
 
@@ -44,7 +45,7 @@ class Blade:
         return f"<Blade of {self.length:g} m with {len(self.nodes)} nodes>"
 
 
-def whole_circle(angles: Array, values: Array, airfoil: str) -> Array:
+def whole_circle(angles: Array, values: Array, airfoil: str, cubic: bool = False) -> Array:
     """One coefficient at ANGLES, from a table in degrees. `airfoil` names it in an error."""
     if len(angles) == 1:  # a cylinder
         return np.full(len(ANGLES), values[0])
@@ -55,7 +56,41 @@ def whole_circle(angles: Array, values: Array, airfoil: str) -> Array:
         )
     if (np.diff(angles) < 0).any():
         raise DataError(f"{airfoil}: the polar's angles of attack do not ascend")
-    return np.asarray(np.interp(ANGLES, angles, values))
+    if cubic and (np.diff(angles) > 0).all():
+        from scipy.interpolate import CubicSpline  # not above, as the Snakefile imports this
+
+        return CubicSpline(angles, values, bc_type="natural")(ANGLES.clip(angles[0], angles[-1]))
+    return np.interp(ANGLES, angles, values)
+
+
+def storm_reynolds(chord: Array) -> Array:
+    """The Reynolds number at which a section's polar is taken, if there is a choice."""
+    return STORM_SPEED * chord / VISCOSITY
+
+
+def between_tables(wanted: float, given: Array, polars: Array) -> Array:
+    """(angle, 3) linear between the (table, angle, 3) `polars`, which hold at ascending `given`."""
+    return np.tensordot(interpolation_matrix(np.array([wanted]), given)[0], polars, 1)
+
+
+def section_frames(curve: Array, pitch: float | None = None) -> Array:
+    """(node, 3, 3) each untwisted section's axes, as rows in the root frame.
+
+    With a `pitch` in rad, a section leans only out of the rotor's plane, as in an "annulus".
+    """
+    out, lean = np.array([1.0, 0, 0]), curve
+    if pitch is not None:
+        out, lean = (
+            np.array([np.cos(pitch), np.sin(pitch), 0]),
+            np.arcsin(np.sin(curve) * np.cos(pitch)),
+        )
+    span = np.array([0.0, 0, 1])
+    cos, sin = np.cos(lean)[:, None, None], np.sin(lean)[:, None, None]
+    plane, turn = (
+        np.outer(out, out) + np.outer(span, span),
+        np.outer(span, out) - np.outer(out, span),
+    )
+    return np.eye(3) + (cos - 1) * plane + sin * turn
 
 
 def with_nodes(blade: Blade, count: int | None) -> Blade:

@@ -4,6 +4,7 @@ Lines move from version to version, so a value is found by its name. As in OpenF
 name may follow the value or stand before it, and a line `@file` stands for that file's lines.
 """
 
+import os
 import re
 from itertools import takewhile
 from pathlib import Path
@@ -16,6 +17,8 @@ from towerwake.errors import DataError
 
 WORD = re.compile(r"""@?"[^"]*"|@?'[^']*'|[^\s,;]+""")
 COMMENT = ("!", "#", "%")
+LARGEST_TEXT = 10**6  # bytes of a file in which names of other files are looked for
+RULES = ("--", "==")  # which start a heading
 FLAGS = {"t": True, "true": True, "f": False, "false": False}
 
 
@@ -30,6 +33,10 @@ class DeckFile:
         kept = {n: words for n, words in split if words and not words[0].startswith(COMMENT)}
         self.lines: list[list[str]] = list(kept.values())  # the words, without comment lines
         self.places = list(kept)  # where each of `lines` stands in `source`
+        self._named: dict[str, list[int]] = {}
+        for n, words in enumerate(self.lines):
+            if words[1:] and not words[0].startswith(RULES):
+                self._named.setdefault(plain_name(words[1 - self.value_index(n)]), []).append(n)
 
     def _read(self, path: Path, named_by: str, within: tuple[Path, ...]) -> list[str]:
         if path.resolve() in within:
@@ -53,21 +60,19 @@ class DeckFile:
             lines += included
         return lines
 
+    def find_all(self, *names: str) -> list[int]:
+        """The lines that set one of `names`. BldFile1 and BldFile(1) are the same name."""
+        return sorted(n for name in names for n in self._named.get(plain_name(name), []))
+
     def find(self, *names: str) -> int | None:
-        """The first line that sets one of `names`. BldFile1 and BldFile(1) are the same name."""
-        wanted = set(map(plain_name, names))
-        found = [
-            n
-            for n, words in enumerate(self.lines)
-            if words[1:] and plain_name(words[1 - self.value_index(n)]) in wanted
-        ]
-        below_title = (n for n in found if self.places[n] > 1)
-        return next(below_title, found[0] if found else None)
+        """The first such line. The heading and the title count only if there is no other."""
+        found = self.find_all(*names)
+        return next((n for n in found if self.places[n] > 1), found[0] if found else None)
 
     def value_index(self, line: int) -> int:
         """Which of a line's words is its value: 1 if the name stands first, or else 0."""
         first, second = [*self.lines[line], ""][:2]
-        return int(_is_value(second) and not _is_value(first))
+        return int(not _is_value(first) and _is_value(second))
 
     def line(self, *names: str) -> int:
         if (number := self.find(*names)) is None:
@@ -86,9 +91,24 @@ class DeckFile:
         """`default` stands for a line that is absent, or that says "default"."""
         if default is not None and (not self.has(name) or self.text(name).lower() == "default"):
             return default
-        if (value := as_number(self.text(name))) is None:
-            raise DataError(f"{self.path}: {name} should be a number, not {self.text(name)}")
+        return self.number_on(self.line(name))
+
+    def number_on(self, line: int) -> float:
+        words, place = self.lines[line], self.value_index(line)
+        if (value := as_number(unquoted(words[place]))) is None:
+            name = words[1 - place] if words[1:] else f"line {self.places[line] + 1}"
+            raise DataError(f"{self.path}: {name} should be a number, not {words[place]}")
         return value
+
+    def count(self, name: str) -> int:
+        if (value := self.number(name)) < 1 or value % 1:
+            raise DataError(f"{self.path}: {name} should be a whole number above 0, not {value:g}")
+        return int(value)
+
+    def is_neutral(self, name: str) -> bool:
+        """Whether the line is absent, or says 0, False or "default"."""
+        value = as_number(self.text(name)) if self.has(name) else 0
+        return not (self.is_on(name) if value is None else value)
 
     def is_on(self, name: str, default: bool = False) -> bool:
         """`default` stands for a line that is absent, or that says "default"."""
@@ -121,11 +141,6 @@ class DeckFile:
     def named_path(self, *names: str, below: int = 0) -> Path:
         return self.path.parent / self.text(*names, below=below).replace("\\", "/")
 
-    def rows(self, count: str, columns: int, start: int | None = None) -> Array:
-        """(row, column) the numbers from line `start` on, in as many rows as `count` says."""
-        length = int(self.number(count))
-        return self.block(self.line(count) + 1 if start is None else start, length, columns, count)
-
     def block(self, start: int, length: int, columns: int, count: str) -> Array:
         """(row, column) `length` lines of numbers. `count` names that length in an error."""
         rows = [list(map(as_number, words[:columns])) for words in self.lines[start:][:length]]
@@ -136,14 +151,27 @@ class DeckFile:
             )
         return np.array(rows, dtype=float)
 
-    def table(self, count: str, *names: str) -> list[Array]:
-        """The columns `names` of the table whose heading starts with the first of them."""
-        for number, words in enumerate(self.lines):
-            heading = list(map(plain_name, words))
-            if heading[0] == plain_name(names[0]) and set(map(plain_name, names)) <= set(heading):
-                columns = [heading.index(plain_name(name)) for name in names]
-                return list(self.rows(count, max(columns) + 1, start=number + 2).T[columns])
-        raise DataError(f"{self.path}: has no table with the columns {', '.join(names)}")
+    def table_start(self, after: int, columns: int) -> int:
+        """The first line below `after` that starts with so many numbers."""
+        rows = (n for n in range(after + 1, len(self.lines)) if len(self.lines[n]) >= columns)
+        found = (n for n in rows if None not in map(as_number, self.lines[n][:columns]))
+        return next(found, len(self.lines))
+
+    def table(self, count: str, columns: int, after: int | None = None) -> Array:
+        """(column, row) the table of `count` rows. As for OpenFAST, its headings mean nothing."""
+        start = self.table_start(self.line(count) if after is None else after, 2)
+        return self.block(start, self.count(count), columns, count).T
+
+    def named_files(self, *names: str) -> list[Path]:
+        """The files that these lines name, those that they name in turn, and so on."""
+        found = list(filter(os.path.isfile, map(self.named_path, filter(self.has, names))))
+        for path in found:  # which grows
+            if path.stat().st_size < LARGEST_TEXT and b"\0" not in path.read_bytes():
+                words = WORD.findall(decoded(path.read_bytes()))
+                named = (unquoted(word).replace("\\", "/") for word in words if _is_file(word))
+                paths = {Path(os.path.normpath(path.parent / name)) for name in named}
+                found += sorted(filter(os.path.isfile, paths - set(found)))
+        return found
 
 
 def plain_name(name: str) -> str:
@@ -163,7 +191,13 @@ def as_number(word: str) -> float | None:
     return value if np.isfinite(value) else None
 
 
+def _is_file(word: str) -> bool:
+    return as_number(word) is None and ("." in word.strip(".") or word.endswith(('"', "'")))
+
+
 def _is_value(word: str) -> bool:
-    plain = word.lower().strip(".")
-    is_file = "." in plain or word.endswith(('"', "'"))
-    return is_file or plain in FLAGS or plain == "default" or as_number(word) is not None
+    return (
+        as_number(word) is not None
+        or word.lower().strip(".") in (*FLAGS, "default")
+        or _is_file(word)
+    )

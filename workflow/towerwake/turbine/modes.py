@@ -34,7 +34,7 @@ class Modes:
     @property
     def damping_ratio(self) -> Array:
         """(mode,) the structural damping, as a fraction of critical."""
-        return np.asarray(np.diag(self.damping) / (4 * np.pi * self.frequency))
+        return np.diag(self.damping) / (4 * np.pi * self.frequency)
 
     def damped(self, ratio: float) -> "Modes":
         """These modes, each with this fraction of its critical damping."""

@@ -7,17 +7,7 @@ from towerwake.base.arrays import Array
 from towerwake.errors import DataError
 from towerwake.turbine.deck_file import DeckFile
 from towerwake.turbine.modes import Modes, element_fractions
-from towerwake.turbine.structure import (
-    FLOATER,
-    MONOPILE,
-    Bending,
-    Body,
-    Drivetrain,
-    Structure,
-    TowerBeam,
-)
-
-PLATFORM = ("PtfmSgDOF", "PtfmSwDOF", "PtfmHvDOF", "PtfmRDOF", "PtfmPDOF", "PtfmYDOF")
+from towerwake.turbine.structure import Bending, Body, Drivetrain, Structure, TowerBeam
 
 
 def read_structure(elasto: DeckFile, tower: DeckFile, aero: DeckFile, modes: Modes) -> Structure:
@@ -32,7 +22,7 @@ def read_structure(elasto: DeckFile, tower: DeckFile, aero: DeckFile, modes: Mod
     about_z = elasto.number("NacYIner") - mass * (centre[:2] @ centre[:2])
     drag = np.zeros((0, 2))
     if aero.number("NumTwrNds", 0.0):
-        z, diameter, coefficient = aero.table("NumTwrNds", "TwrElev", "TwrDiam", "TwrCd")
+        z, diameter, coefficient = aero.table("NumTwrNds", 3)
         drag = np.column_stack([z, diameter * coefficient])
     return Structure(
         modes,
@@ -53,19 +43,20 @@ def read_structure(elasto: DeckFile, tower: DeckFile, aero: DeckFile, modes: Mod
     )
 
 
-def omissions(main: DeckFile, elasto: DeckFile) -> tuple[str, ...]:
-    """What lies under the tower in the deck, and not in our model."""
-    if not any(map(elasto.is_on, PLATFORM)):
-        return ()
-    return (FLOATER if main.number("CompMooring", 0.0) else MONOPILE,)
+def spanwise_table(file: DeckFile, count: str, columns: int, fractions: Array) -> list[Array]:
+    """Each column after the first, at `fractions` of the length."""
+    stations, *values = file.table(count, columns)
+    whole = len(stations) == 1 or np.abs(stations[[0, -1]] - [0, 1]).max() < 1e-3
+    if (np.diff(stations) < 0).any() or not whole:
+        raise DataError(f"{file.path}: the {count} stations should ascend from 0 to 1")
+    return [np.interp(fractions, stations, column) for column in values]
 
 
 def _tower(elasto: DeckFile, file: DeckFile) -> TowerBeam:
     base, top = elasto.number("TowerBsHt", 0.0), elasto.number("TowerHt")
-    fractions, length = element_fractions(int(elasto.number("TwrNodes"))), top - base
+    fractions, length = element_fractions(elasto.count("TwrNodes")), top - base
     step = length / (len(fractions) - 2)
-    stations, *columns = file.table("NTwInpSt", "HtFract", "TMassDen", "TwFAStif", "TwSSStif")
-    density, *rigidity = (np.interp(fractions[1:-1], stations, column) for column in columns)
+    density, *rigidity = spanwise_table(file, "NTwInpSt", 4, fractions[1:-1])
     mass = np.pad(step * density * file.number("AdjTwMa"), 1)
 
     def bending(name: str, rigidity: Array) -> Bending:

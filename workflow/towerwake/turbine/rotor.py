@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -15,6 +16,11 @@ from towerwake.turbine.modes import Modes
 from towerwake.turbine.structure import Structure
 
 AIR_DENSITY = 1.225  # kg/m³
+TURBINE_FILES = "Give a windIO turbine file, or the .fst of an OpenFAST deck"
+
+# How a section takes the wind: by its true axes, or as AeroDyn does. With BEM_Mod 1, an "annulus"
+# has no lean in the rotor's plane. With BEM_Mod 2, "polar", the radial wind is dropped first.
+Projection = Literal["section", "annulus", "polar"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -51,6 +57,11 @@ class Turbine:
     blades: int = 3
     whole: Structure | str = "it has no tower structure"  # or what is missing for it
     omissions: tuple[str, ...] = ()  # what the files hold and the whole turbine leaves out
+    all_modes: Modes | None = None  # if the blade has more than `structure` holds
+    warnings: tuple[str, ...] = ()  # what is implausible, or left out by all of our own solvers
+    projection: Projection = "section"
+    skew: float = 0.0  # of a furling turbine's shaft from the nacelle's x towards its y, rad
+    offset: float = 0.0  # of that shaft from the tower's axis, along the nacelle's y, m
 
     @property
     def radius(self) -> float:
@@ -95,7 +106,7 @@ class Turbine:
         (3,) array
             A unit vector in the tower's frame, which points downwind at yaw 0.
         """
-        return np.asarray(rotation(2, np.radians(pose.yaw)) @ rotation(1, self.tilt)[:, 0])
+        return rotation(2, np.radians(pose.yaw) + self.skew) @ rotation(1, self.tilt)[:, 0]
 
     def root_frame(self, pose: Pose, turned: Array | float = 0.0) -> Array:
         """The axes of the blade's root frame: Rz(yaw)·Ry(tilt)·Rx(azimuth)·Ry(−cone)·Rz(−pitch).
@@ -113,9 +124,9 @@ class Turbine:
             Its columns are the root frame's axes in the tower's frame.
         """
         yaw, pitch, azimuth = np.radians([pose.yaw, pose.pitch, pose.azimuth])
-        shaft = rotation(2, yaw) @ rotation(1, self.tilt)
+        shaft = rotation(2, yaw + self.skew) @ rotation(1, self.tilt)
         blade = rotation(1, -self.cone) @ rotation(2, -pitch)
-        return np.asarray(shaft @ rotation(0, azimuth + turned) @ blade)
+        return shaft @ rotation(0, azimuth + turned) @ blade
 
     def node_positions(self, pose: Pose, turned: Array | float = 0.0) -> Array:
         """Where the aerodynamic nodes of the undeflected blade are, from root to tip.
@@ -139,9 +150,10 @@ class Turbine:
         >>> load_turbine("IEA-15-240-RWT").node_positions(Pose(yaw=180))[-1].round().tolist()
         [33.0, 4.0, 31.0]
         """
-        apex = rotation(2, np.radians(pose.yaw)) @ [self.overhang, 0, self.hub_height]
+        apex = rotation(2, self.skew) @ [self.overhang, 0, self.hub_height] + [0, self.offset, 0]
+        apex = rotation(2, np.radians(pose.yaw)) @ apex
         from_apex = self.blade.nodes + np.array([0, 0, self.hub_radius])
-        return np.asarray(apex + from_apex @ self.root_frame(pose, turned).mT)
+        return apex + from_apex @ self.root_frame(pose, turned).mT
 
     def __repr__(self) -> str:
         return "\n".join([f"Turbine {self.name}", *(f"  {k:7}{v}" for k, v in self._summary())])
@@ -162,6 +174,7 @@ class Turbine:
             ("tower", tower),
             ("blade", f"{self.blade.length:.4g} m long, {len(self.blade.nodes)} nodes"),
             ("modes", modes),
+            *(("note", warning) for warning in self.warnings),
         ]
 
 

@@ -8,33 +8,40 @@ import numpy as np
 from towerwake.base.arrays import Array
 from towerwake.config import Station, Tower
 from towerwake.errors import DataError
-from towerwake.turbine.blade import ANGLES, Blade, whole_circle
-from towerwake.turbine.modes import (
-    USUAL_DAMPING,
-    Modes,
-    element_fractions,
-    ritz_modes,
-    section_axes,
+from towerwake.turbine.beam import (
+    FRACTIONS,
+    LONE_MODES,
+    beam_modes,
+    bending_rigidity,
+    element_masses,
 )
-from towerwake.turbine.rotor import Turbine
+from towerwake.turbine.blade import Blade
+from towerwake.turbine.modes import USUAL_DAMPING, Modes, section_axes
+from towerwake.turbine.rotor import TURBINE_FILES, Turbine
+from towerwake.turbine.windio_airfoils import read_sections
 from towerwake.turbine.windio_file import Branch, read_tree
 from towerwake.turbine.windio_one import as_version_two, is_version_one
 from towerwake.turbine.windio_structure import omissions, read_structure
 
 NODES = 31
-ELEMENTS = 80
-MODES = 4  # of a lone blade
-MOST_MODES = 24
+MISMATCH = 0.05  # between a size that `assembly` states and that of the components
 
 
 def read_windio(path: Path) -> Turbine:
     files: list[Path] = []
     tree = Branch(read_tree(path, files), path)
+    if "components" not in tree:
+        plant = "performance" in tree or "wind_farm" in tree or "layouts" in tree
+        kind = "of windIO's plant schema, which has no blade" if plant else "no turbine of windIO"
+        raise DataError(f"{path}: is {kind}: it has no `components`. {TURBINE_FILES}")
     if is_version_one(tree):
         tree = as_version_two(tree)
     blade = tree["components.blade"]
-    assembly, shaft = tree["assembly"], tree["components.drivetrain.outer_shape"]
+    assembly = tree["assembly"] if "assembly" in tree else Branch({}, path, "assembly")
+    shaft = tree["components.drivetrain.outer_shape"]
     side = str(assembly["rotor_orientation"].data) if "rotor_orientation" in assembly else "upwind"
+    if side.lower() not in ("upwind", "downwind"):
+        raise DataError(f"{assembly['rotor_orientation']} should be upwind or downwind, not {side}")
     sign = -1 if side.lower() == "downwind" else 1  # the file's angles lean away from the tower
     tower, shape = _tower(tree["components.tower"]), tree["components.tower.outer_shape"]
     if "hub_height" in assembly and assembly["hub_height"].number() > 0:
@@ -58,19 +65,40 @@ def read_windio(path: Path) -> Turbine:
         blades=int(assembly["number_of_blades"].number()) if "number_of_blades" in assembly else 3,
         omissions=omissions(tree),
     )
+    _check_scale(turbine, assembly, shaft)
     try:
         modes = _modes(blade)
     except DataError as error:
         return replace(turbine, structure=str(error), whole=str(error))
+    turbine = replace(turbine, structure=modes[:LONE_MODES], all_modes=modes)
     try:
-        return replace(turbine, structure=modes[:MODES], whole=read_structure(tree, turbine, modes))
+        return replace(turbine, whole=read_structure(tree, turbine, modes))
     except DataError as error:
-        return replace(turbine, structure=modes[:MODES], whole=str(error))
+        return replace(turbine, whole=str(error))
+
+
+def _check_scale(turbine: Turbine, assembly: Branch, shaft: Branch) -> None:
+    """WISDEM stretches the axes to the sizes of `assembly`, so files come with unscaled ones."""
+    faults, across, top = [], 2 * turbine.radius, turbine.tower.top or 0.0
+    stated = assembly["rotor_diameter"].number() if "rotor_diameter" in assembly else 0
+    if stated and abs(stated / across - 1) > MISMATCH:
+        faults.append(f"rotor_diameter is {stated:.4g} m, but blade and hub give {across:.4g} m")
+    above = shaft["distance_tt_hub"].number() if "distance_tt_hub" in shaft else None
+    miss = min(turbine.hub_height - top, 0) if above is None else turbine.hub_height - top - above
+    if abs(miss) > MISMATCH * turbine.hub_height:
+        faults.append(
+            f"hub_height is {turbine.hub_height:.4g} m, but the tower ends at {top:.4g} m"
+        )
+    if faults:
+        raise DataError(
+            f"{assembly}.{', and '.join(faults)}. Scale each `reference_axis` to the turbine, or "
+            "correct `assembly`"
+        )
 
 
 def _tower(tower: Branch) -> Tower:
     diameter, axis = tower["outer_shape.outer_diameter"], tower["reference_axis.z"]
-    grid, diameters = diameter.table()
+    grid, diameters = diameter.along()
     if diameters.min() <= 0:
         raise DataError(f"{diameter} should be above zero")
     sizes = dict(zip(axis.at(grid).round(3), diameters, strict=True))
@@ -86,8 +114,12 @@ def _axis(blade: Branch, grid: Array) -> Array:
 def _blade(blade: Branch, airfoils: Branch) -> Blade:
     shape, grid = blade["outer_shape"], np.linspace(0, 1, NODES)
     axis, chord = _axis(blade, grid), shape["chord"].at(grid)
+    if (np.diff(axis[:, 2]) <= 0).any():
+        raise DataError(f"{blade['reference_axis.z']} should ascend from the root to the tip")
+    if chord.min() < 0:
+        raise DataError(f"{shape['chord']} should not be negative")
     twist = np.radians(shape["twist"].at(grid))
-    polars, centre = _sections(shape, airfoils, grid)
+    polars, centre = read_sections(shape, airfoils, grid, chord)
     offset = np.zeros((NODES, 2))  # of the aerodynamic centre, across and along the chord
     if "section_offset_x" in shape:
         offset[:, 0] = shape["section_offset_x"].at(grid)
@@ -99,87 +131,24 @@ def _blade(blade: Branch, airfoils: Branch) -> Blade:
     return Blade(nodes, np.arctan2(tangent[:, 0], tangent[:, 2]), twist, chord, polars)
 
 
-def _sections(shape: Branch, airfoils: Branch, grid: Array) -> tuple[Array, Array]:
-    """Each node's polars and aerodynamic centre, blended between the airfoils on either side.
-
-    The blend goes by relative thickness where the file gives it, and else by distance.
-    """
-    known = {each["name"].data: each for each in airfoils.entries()}
-    placed = sorted(shape["airfoils"].entries(), key=lambda e: e["spanwise_position"].number())
-    if unknown := [each for each in placed if each["name"].data not in known]:
-        raise DataError(f"{unknown[0]} is {unknown[0]['name'].data}, which `airfoils` lacks")
-    used = [known[each["name"].data] for each in placed]
-    places = [each["spanwise_position"].number() for each in placed]
-    position = np.interp(grid, places, np.arange(len(placed)))
-    inner = position.astype(int)
-    outer, share = np.minimum(inner + 1, len(placed) - 1), position - inner
-    if "rthick" in shape and all("rthick" in each for each in used):
-        thickness = np.array([each["rthick"].number() for each in used])
-        change = thickness[outer] - thickness[inner]
-        np.divide(shape["rthick"].at(grid) - thickness[inner], change, share, where=change != 0)
-    share, each_airfoil = share.clip(0, 1)[:, None], np.eye(len(placed))
-    blend = (1 - share) * each_airfoil[inner] + share * each_airfoil[outer]
-    polars = [_polar(airfoil, place) for airfoil, place in zip(used, placed, strict=True)]
-    centres = [
-        e["aerodynamic_center"].number() if "aerodynamic_center" in e else 0.25 for e in used
-    ]
-    return np.tensordot(blend, polars, 1), blend @ centres
-
-
-def _polar(airfoil: Branch, place: Branch) -> Array:
-    """(angle, 3) the weighted configurations that `place` names, at their first Reynolds number."""
-    name = f"{airfoil.file}: airfoil {airfoil['name'].data}"
-    sets = {each["configuration"].data: each for each in airfoil["polars"].entries()}
-    wanted = np.atleast_1d(
-        place["configuration"].data if "configuration" in place else next(iter(sets))
-    )
-    weights = place["weight"].numbers() if "weight" in place else np.ones(len(wanted))
-    if len(weights) != len(wanted) or not set(wanted) <= set(sets):
-        raise DataError(f"{place} should give a weight for some of: {', '.join(map(str, sets))}")
-    polar = np.zeros((len(ANGLES), 3))
-    for configuration, weight in zip(wanted, weights / weights.sum(), strict=True):
-        tables = sets[configuration]["re_sets"].entries()[0]
-        for column, key in enumerate(("cl", "cd", "cm")[: 3 if "cm" in tables else 2]):
-            polar[:, column] += weight * whole_circle(*tables[key].table(), name)
-    return polar
-
-
 def _modes(blade: Branch) -> Modes:
-    """Each element bends freely in both directions, which gives the beam's own modes."""
-    beam, fractions = blade["structure.elastic_properties"], element_fractions(ELEMENTS)
-    middles, points = fractions[1:-1], _axis(blade, fractions)
-    step = np.linalg.norm(np.diff(points, axis=0), axis=1).sum() / ELEMENTS
-    # The mass changes quickly near the root, so an element takes its mean.
-    fine = (np.arange(8 * ELEMENTS) + 0.5) / (8 * ELEMENTS)
-    mass = step * beam["inertia_matrix"].at(fine, "mass").reshape(ELEMENTS, -1).mean(axis=1)
-    rigidity = _rigidity(beam["stiffness_matrix"], middles)
-    if mass.min() <= 0:
-        raise DataError(f"{beam['inertia_matrix.mass']} should be above zero")
-    viscosity = np.zeros(2)  # s, flapwise and edgewise
+    beam, middles, points = (
+        blade["structure.elastic_properties"],
+        FRACTIONS[1:-1],
+        _axis(blade, FRACTIONS),
+    )
+    inertia, matrix = beam["inertia_matrix"], beam["stiffness_matrix"]
+    mass = element_masses(points, *inertia.along("mass"), str(inertia["mass"]))
+    stiffness = np.zeros((len(middles), 3, 3))
+    for row, column in zip(*np.triu_indices(3), strict=True):
+        if (key := f"K{row + 3}{column + 3}") in matrix or (row == column and row):
+            stiffness[:, row, column] = stiffness[:, column, row] = matrix.at(middles, key)
+    rigidity, viscosity = bending_rigidity(stiffness, str(matrix)), np.zeros(2)
     if "structural_damping" in beam and len(mu := beam["structural_damping.mu"].numbers()) == 6:
         viscosity = mu[[4, 3]]
     # Schemas differ on which of K44 and K55 is flapwise. It is the softer.
     if np.median(rigidity[:, 0, 0] / rigidity[:, 1, 1]) > 1:
         rigidity, viscosity = rigidity[:, ::-1, ::-1], viscosity[::-1]
-
-    each_element = np.eye(ELEMENTS)
-    axes = section_axes(np.radians(blade["outer_shape.twist"].at(middles)))
-    curvature = np.einsum("ef,ead->eafd", each_element, axes).reshape(2 * ELEMENTS, ELEMENTS, 2)
-    stiffness = step * np.einsum("ef,eab->eafb", each_element, rigidity).reshape(2 * ELEMENTS, -1)
-    damping = np.tile(viscosity, ELEMENTS)[:, None] * stiffness
-    modes = ritz_modes(points, np.pad(mass, 1), curvature, stiffness, damping, MOST_MODES)
+    twist = np.radians((beam if "twist" in beam else blade["outer_shape"])["twist"].at(middles))
+    modes = beam_modes(points, mass + beam.point_masses(FRACTIONS), rigidity, twist, viscosity)
     return modes if viscosity.any() else modes.damped(USUAL_DAMPING)
-
-
-def _rigidity(matrix: Branch, grid: Array) -> Array:
-    """(element, 2, 2) EI for flapwise and edgewise curvature, about the section's neutral axes."""
-    stiffness = np.zeros((len(grid), 3, 3))  # for stretch, and rotation about x and y
-    for row, column in zip(*np.triu_indices(3), strict=True):
-        if (key := f"K{row + 3}{column + 3}") in matrix or (row == column and row):
-            stiffness[:, row, column] = stiffness[:, column, row] = matrix.at(grid, key)
-    axial, coupling, bending = stiffness[:, :1, :1], stiffness[:, 1:, :1], stiffness[:, 1:, 1:]
-    bending = bending - coupling * coupling.mT / np.where(axial > 0, axial, np.inf)
-    if np.linalg.eigvalsh(bending).min() <= 0:
-        raise DataError(f"{matrix} gives a bending stiffness of zero or less")
-    # Bending towards x is a rotation about y, and bending towards y is one about −x.
-    return np.asarray(bending[:, ::-1, ::-1] * [[1, -1], [-1, 1]])

@@ -20,9 +20,13 @@ def is_version_one(tree: Branch) -> bool:
 
 
 def as_version_two(tree: Branch) -> Branch:
-    shaft, tower = tree["components.nacelle.drivetrain"], tree["components.tower.outer_shape_bem"]
+    """Release 1.0 keeps the shaft and the hub under `outer_shape_bem`, and WISDEM does not."""
+    nacelle, hub = tree["components.nacelle"], tree["components.hub"]
+    shapes = [nacelle[key] for key in ("outer_shape_bem", "drivetrain") if key in nacelle]
+    shaft = next((each for each in shapes if "overhang" in each), None) or nacelle["drivetrain"]
+    tower = tree["components.tower.outer_shape_bem"]
     uptilt = shaft["uptilt_angle" if "uptilt_angle" in shaft else "uptilt"]
-    hub = tree["components.hub"]
+    hub = hub["outer_shape_bem"] if "outer_shape_bem" in hub and "diameter" not in hub else hub
     components = {
         "blade": _blade(tree["components.blade"]),
         "hub": hub.data | {"cone_angle": np.degrees(hub["cone_angle"].number())},
@@ -41,12 +45,20 @@ def as_version_two(tree: Branch) -> Branch:
 def _blade(blade: Branch) -> dict[str, Any]:
     old = blade["outer_shape_bem"]
     grid, twist = old["twist"].table()
-    places = zip(
-        old["airfoil_position.labels"].data, old["airfoil_position.grid"].data, strict=False
+    labels, places = (
+        old["airfoil_position.labels"].entries(),
+        old["airfoil_position.grid"].numbers(),
     )
+    if len(labels) != len(places):
+        raise DataError(
+            f"{old['airfoil_position']} has {len(labels)} labels on a grid of {len(places)}"
+        )
     shape = old.data | {
         "twist": {"grid": grid, "values": np.degrees(twist)},
-        "airfoils": [{"name": name, "spanwise_position": place} for name, place in places],
+        "airfoils": [
+            {"name": label.data, "spanwise_position": place}
+            for label, place in zip(labels, places, strict=True)
+        ],
     }
     if "pitch_axis" in old:
         grid, chord = old["chord"].table()
@@ -59,6 +71,9 @@ def _blade(blade: Branch) -> dict[str, Any]:
             "stiffness_matrix": _matrix(beam["stiff_matrix"]),
             "inertia_matrix": {"grid": inertia["grid"], "mass": inertia["K11"]},
         }
+        if "twist" in beam:  # of the axes of these matrices
+            grid, twist = beam["twist"].table()
+            properties["twist"] = {"grid": grid, "values": np.degrees(twist)}
         new["structure"] = {"elastic_properties": properties}
     return new
 
@@ -71,10 +86,18 @@ def _matrix(matrix: Branch) -> dict[str, Any]:
 
 
 def _airfoil(airfoil: Branch) -> dict[str, Any]:
-    polar, tables = airfoil["polars"].entries()[0], {}
+    """Its first configuration, at each Reynolds number."""
+    given = airfoil["polars"].entries()
+    names = [each["configuration"].data if "configuration" in each else None for each in given]
+    sets = [_polar(each) for each, name in zip(given, names, strict=True) if name == names[0]]
+    polars = [{"configuration": "default", "re_sets": sets}]
+    return {**airfoil.data, "rthick": airfoil.data.get("relative_thickness"), "polars": polars}
+
+
+def _polar(polar: Branch) -> dict[str, Any]:
+    tables = {"re": polar["re"].data if "re" in polar else None}
     for old, new in (("c_l", "cl"), ("c_d", "cd"), ("c_m", "cm")):
         if old in polar:
             angles, values = polar[old].table()
             tables[new] = {"grid": np.degrees(angles), "values": values}
-    polars = [{"configuration": "default", "re_sets": [tables]}]
-    return {**airfoil.data, "rthick": airfoil.data.get("relative_thickness"), "polars": polars}
+    return tables

@@ -64,11 +64,16 @@ def read_structure(tree: Branch, turbine: Turbine, modes: Modes) -> Structure:
 
 
 def omissions(tree: Branch) -> tuple[str, ...]:
-    """What lies under the tower in the file, and not in our model."""
+    """What the file holds of the tower and its foundation, and our model does not."""
     parts = tree["components"]
+    axis, found = parts["tower.reference_axis"], []
     if "floating_platform" in parts:
-        return (FLOATER,)
-    return (MONOPILE,) if "monopile" in parts or "jacket" in parts else ()
+        found.append(FLOATER)
+    elif "monopile" in parts or "jacket" in parts:
+        found.append(MONOPILE)
+    if any(np.ptp(axis[name].along()[1]) > 0.01 for name in "xy" if name in axis):
+        found.append(f"{axis.key}: its x and y are left out, so the tower stands upright.")
+    return tuple(found)
 
 
 def _number(branch: Branch, key: str, default: float) -> float:
@@ -96,10 +101,11 @@ def _tower(tree: Branch) -> TowerBeam:
     grid, heights = tower["reference_axis.z"].table()
     z = heights[0] + (heights[-1] - heights[0]) * fractions
     step, middles = (z[-1] - z[0]) / ELEMENTS, np.interp(z[1:-1], heights, grid)
-    structure, viscosity = tower["structure"], np.zeros(2)
+    structure, viscosity, flanges = tower["structure"], np.zeros(2), np.zeros_like(z)
     if "elastic_properties" in structure:
         beam = structure["elastic_properties"]
         density = beam["inertia_matrix"].at(middles, "mass")
+        flanges = beam.point_masses(np.interp(z, heights, grid))
         rigidity = np.array([beam["stiffness_matrix"].at(middles, key) for key in ("K55", "K44")])
         if "structural_damping" in beam and len(mu := beam["structural_damping.mu"].numbers()) == 6:
             viscosity = mu[[4, 3]]
@@ -115,7 +121,7 @@ def _tower(tree: Branch) -> TowerBeam:
         damping = viscosity[axis] * stiffness if viscosity[axis] else None
         return Bending(*bent(curvature, step), stiffness, damping, TOWER_MODES)
 
-    return TowerBeam(z, np.pad(step * density, 1), (bending(0), bending(1)))
+    return TowerBeam(z, np.pad(step * density, 1) + flanges, (bending(0), bending(1)))
 
 
 def _tube(tower: Branch, materials: Branch, grid: Array) -> tuple[Array, Array]:
