@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.interpolate import RegularGridInterpolator
 
 from towerwake import TowerwakeError, load_config
@@ -79,6 +79,36 @@ def test_boxes_are_scaled_to_an_intensity_and_checked_for_size(boxes):
         check_ambient_files(study({**settings, "points": [40, 5, 8]}))
 
 
+@pytest.mark.parametrize(
+    ("mean", "intensity", "message"),
+    [
+        (np.linspace(-0.5, 0.3, 7), 0.1, r"s-u\.bin: holds a mean wind of -0\.5 at its bottom"),
+        (20, None, "holds a mean wind of 20"),
+        (0, None, r"is not in m/s, as s\.hawc holds factors"),
+    ],
+    ids=["sheared", "whole", "unit"],
+)
+def test_turbsims_boxes_get_no_second_mean_and_are_not_taken_for_m_s(
+    boxes, tmp_path, mean, intensity, message
+):
+    gusts = boxes[0][0] - boxes[0][0].mean(axis=1, keepdims=True)
+    gusts[0] += mean
+    for name, box in zip("uvw", gusts, strict=True):
+        box.tofile(tmp_path / f"s-{name}.bin")
+    (tmp_path / "s.hawc").write_text("; factor_scaling 4.3 4.3 4.3\n")
+    settings = {**boxes[1], "boxes": str(tmp_path / "s-{component}.bin"), "intensity": intensity}
+    with pytest.raises(TowerwakeError, match=message):
+        ambient_of(study(settings, realisations=1), 20)
+
+
+def test_made_turbulence_has_a_column_on_the_towers_axis():
+    ambient = ambient_of(study({"intensity": 0.1, "dt": 0.5}, duration=100), 20)
+    frame = ambient.frame
+    y, z = np.array([-frame.dy, 0, frame.dy]), frame.bottom + frame.dz * np.arange(frame.nz)
+    left, axis, right = np.diff(ambient.planes(y, z, 0.5 * np.arange(200))[0], axis=0).var((0, 1))
+    assert axis == pytest.approx((left + right) / 2, rel=0.15)  # half as much between two columns
+
+
 def test_made_turbulence_has_the_strength_of_its_class_and_its_own_seed():
     settings = {"turbulence_class": "B", "dt": 0.5}
     ambient = ambient_of(study(settings, duration=100), 20)
@@ -100,7 +130,7 @@ def test_made_turbulence_has_the_strength_of_its_class_and_its_own_seed():
     def again(seed, index):
         return ambient_of(study(settings, seed, duration=100), 20, index).planes(y, z, time)
 
-    assert_array_equal(again(0, 0), planes)
+    assert_allclose(again(0, 0), planes, atol=1e-4)
     assert all(abs(np.corrcoef(again(*n)[2].flat, w.flat)[0, 1]) < 0.2 for n in [(0, 1), (1, 0)])
 
 

@@ -18,9 +18,9 @@ def mann_field(frame: Frame, scale: float, sigma_u: float, seed: np.random.SeedS
     Every point has a mean of 0. One factor scales the field so that the variance of u, averaged
     over the points, is `sigma_u`².
     """
-    box = _spectral_tensor(frame, scale).generate_uvw(seed)
     # The box's x points downwind, so its last plane arrives first.
-    field = np.ascontiguousarray(np.asarray(box)[:, ::-1].transpose(0, 1, 3, 2), np.float32)
+    box = np.asarray(_spectral_tensor(frame, scale).generate_uvw(seed))[:, ::-1, : frame.ny]
+    field = np.ascontiguousarray(box.transpose(0, 1, 3, 2), np.float32)
     field -= field.mean(axis=1, keepdims=True, dtype=float)
     field *= sigma_u / np.sqrt(np.mean(np.square(field[0]), dtype=float))
     return field
@@ -34,7 +34,7 @@ def _spectral_tensor(frame: Frame, scale: float) -> Any:
     return MannSpectralTensor(
         L=LENGTH_OVER_SCALE * scale,
         Gamma=ANISOTROPY,
-        Nxyz=(frame.steps, frame.ny, frame.nz),
+        Nxyz=(frame.steps, frame.ny + frame.ny % 2, frame.nz),  # hipersim wants even counts
         dxyz=(frame.speed * frame.dt, frame.dy, frame.dz),
         HighFreqComp=1,  # a point keeps the energy of eddies that are smaller than a cell
         double_xyz=(False, True, True),  # periodic in time alone

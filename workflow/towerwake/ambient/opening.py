@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from towerwake.ambient.field import Ambient
-from towerwake.ambient.files import open_boxes, open_bts
+from towerwake.ambient.files import check_boxes, open_boxes, open_bts
 from towerwake.ambient.mann import mann_field
 from towerwake.ambient.plan import AmbientPlan, ambient_plans, frame_of, turbulence_scale
 from towerwake.base.arrays import Array
@@ -67,6 +67,7 @@ def open_ambient(plan: AmbientPlan) -> Ambient:
         field = mann_field(frame, scale, plan.sigma_u or 0.0, stream)
         return Ambient("Mann turbulence", frame, lambda n: list(field[:, n]), profile=profile)
     boxes = open_boxes(list(map(Path, plan.files)), frame, plan.box_front, profile)
+    check_boxes(boxes, scaled=plan.sigma_u is not None)
     if plan.sigma_u is None:
         return boxes
     if (variance := boxes.moments()[1].mean()) <= 1e-12:

@@ -120,10 +120,9 @@ def _covering_frame(study: Config, settings: Turbulence, speed: float) -> Frame:
         *extents, *[exported] * bool(study.output.formats or not extents), strict=True
     )
     half_width, bottom, top = float(max(halves)), float(min(bottoms)), float(max(tops))
-    ny, nz = (
-        max(FEWEST_POINTS, _fast_even(extent / spacing + 1))
-        for extent in (2 * half_width, top - bottom)
-    )
+    # An odd count puts a column on the tower's axis. Between two, the small eddies would be lost.
+    ny = _fast_even(max(2 * half_width / spacing + 2, FEWEST_POINTS)) - 1
+    nz = _fast_even(max((top - bottom) / spacing + 1, FEWEST_POINTS))
     steps = _fast_even(max(duration / settings.dt, FEWEST_POINTS))
     return Frame(ny, nz, steps, spacing, spacing, duration / steps, bottom, speed, height, True)
 
