@@ -47,7 +47,7 @@ def workflow(folder: Path, *targets: str) -> tuple[float, float]:
 
 def one_job(folder: Path, speed: int, yaws: int, duration: float) -> Callable[[], None]:
     from towerwake.loads.sweep import write_loads
-    from towerwake.loads.wake import realisation_for
+    from towerwake.loads.wind import realisation_for
 
     turbine = tw.load_turbine(TURBINE)
     model = tw.open_model(folder / "results" / "models" / f"u{speed}.zarr")

@@ -4,7 +4,7 @@ from towerwake.ambient.opening import open_ambient
 from towerwake.ambient.plan import AmbientPlan
 from towerwake.config import Loads, Sampling
 from towerwake.loads.sweep import write_loads
-from towerwake.loads.wake import realisation_for
+from towerwake.loads.wind import realisation_for
 from towerwake.turbine.load import load_turbine
 from towerwake.wiring.job import Job, run
 from towerwake.wiring.model_cache import cached_model

@@ -11,7 +11,7 @@ from towerwake.config import Loads, Pose, Sampling, Tower, WindProfile
 from towerwake.load_math.fatigue import equivalent_load
 from towerwake.loads.summary import write_summary
 from towerwake.loads.sweep import write_loads
-from towerwake.loads.wake import realisation_for
+from towerwake.loads.wind import realisation_for
 from turbines import CHORD, DENSITY, DIAMETER, DRAG, LENGTH, OVERHANG, plain_tree, write_turbine
 
 FORCE, SPEED = DENSITY * CHORD * DRAG / 2, 20.0

@@ -8,7 +8,7 @@ import towerwake as tw
 from towerwake.config import Sampling
 from towerwake.loads.summary import write_summary
 from towerwake.loads.sweep import write_loads
-from towerwake.loads.wake import realisation_for
+from towerwake.loads.wind import realisation_for
 from towerwake.report.loads.section import loads_sections
 from towerwake.report.page import render
 from towerwake.stores.layout import Layout

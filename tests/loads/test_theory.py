@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from towerwake import TowerwakeError, blade_loads
 from towerwake.config import Pose
-from towerwake.config.loads import BladeSettings
+from towerwake.config.loads import SolverSettings
 from towerwake.loads.blade_model import blade_model
 from towerwake.loads.response import GRAVITY, blade_response
 from towerwake.loads.time_axis import TimeAxis
@@ -49,7 +49,7 @@ def test_a_pulsing_wind_gives_the_beams_exact_response(turbine, frequency):
     axis, speed, omega = TimeAxis(0.025, 400), 10.0, 2 * np.pi * frequency
     wind = np.zeros((axis.steps, 31, 3))
     wind[..., 0] = speed + 0.01 * np.cos(omega * axis.time)[:, None]
-    blade = blade_model(turbine, BladeSettings(damping=0.0))
+    blade = blade_model(turbine, SolverSettings(damping=0.0))
     flap = blade_response(blade, Pose(yaw=0, pitch=0, azimuth=0), wind, axis).moments[0]
     found = 2 * np.mean(flap * np.exp(-1j * omega * axis.time))
     damping = 2 * FORCE * speed

@@ -17,5 +17,9 @@ class StoreError(TowerwakeError):
     """A result cannot be written, or cannot be read back whole."""
 
 
-class OpenfastError(TowerwakeError):
+class CaseError(TowerwakeError):
+    """One load case has no result. The others of its study go on."""
+
+
+class OpenfastError(CaseError):
     """A case failed in OpenFAST. The message has OpenFAST's own cause."""

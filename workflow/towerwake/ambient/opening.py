@@ -11,6 +11,7 @@ from towerwake.ambient.mann import mann_field
 from towerwake.ambient.plan import AmbientPlan, ambient_plans, frame_of, turbulence_scale
 from towerwake.base.arrays import Array
 from towerwake.config import Config
+from towerwake.config.site import profile_at
 from towerwake.errors import ConfigError, DataError
 from towerwake.turbine.defaults import with_turbine
 
@@ -57,8 +58,7 @@ def open_ambient(plan: AmbientPlan) -> Ambient:
     frame, wind = frame_of(plan), plan.wind
 
     def profile(z: Array) -> Array:
-        height = np.maximum(z, 0) / wind.reference_height
-        return np.asarray(plan.speed * height**wind.shear_exponent)
+        return plan.speed * profile_at(wind, z)
 
     if not plan.files:
         seed, index = plan.seed

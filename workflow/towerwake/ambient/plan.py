@@ -11,7 +11,9 @@ from towerwake.ambient.turbsim import read_header
 from towerwake.config import Config, WindProfile, axis_values, label
 from towerwake.config.ambient import BoxFront, MannBoxes, Turbulence
 from towerwake.config.output import default_heights
+from towerwake.config.site import stations_of
 from towerwake.errors import ConfigError, DataError
+from towerwake.speeds.bracket import learnt_diameters
 from towerwake.turbine.defaults import rotor_extent
 from towerwake.turbine.load import load_turbine
 
@@ -112,8 +114,7 @@ def _covering_frame(study: Config, settings: Turbulence, speed: float) -> Frame:
     """A grid that covers the rotor and the exports, with a period of the output's duration."""
     height, duration, axes = study.wind.reference_height, study.output.duration, _axes(study)
     spacing = settings.spacing or turbulence_scale(height) / (4 * sqrt(2))
-    stations = study.tower.diameter or max(case.diameter for case in study.tower_cases)
-    widest = max(s.diameter for s in stations) if isinstance(stations, tuple) else stations
+    widest = max(stations_of(study.tower)[1]) or max(learnt_diameters(study))
     extents = [rotor_extent(load_turbine(study.turbine))] if study.turbine else []
     exported = (max(map(abs, axes.get("y", [2 * widest]))), axes["z"][0], axes["z"][-1])
     halves, bottoms, tops = zip(

@@ -4,14 +4,16 @@ from towerwake.config.ambient import MannBoxes, Turbulence
 from towerwake.config.base import label
 from towerwake.config.cases import Case, Conditions, Slice
 from towerwake.config.cluster import DaskSettings
+from towerwake.config.design import CaseChanges, Design
 from towerwake.config.load import load_config
-from towerwake.config.loads import Lifetime, Loads, Pose
+from towerwake.config.loads import Foundation, Lifetime, Loads, Pose
 from towerwake.config.model import (
     CorrelationSettings,
     PodSettings,
     StreamFunctionSettings,
     SynthesisSettings,
 )
+from towerwake.config.openfast import OpenfastSettings
 from towerwake.config.output import (
     CurtainPoint,
     Hawc2Settings,
@@ -23,26 +25,31 @@ from towerwake.config.output import (
 )
 from towerwake.config.reading import Box, Flattened, Reading, Units
 from towerwake.config.root import Config
-from towerwake.config.site import Station, Sway, Tower, TowerSway, Wind, WindProfile
+from towerwake.config.site import Regime, Station, Sway, Tower, TowerSway, Wind, WindProfile
 
 __all__ = [
     "Box",
     "Case",
+    "CaseChanges",
     "Conditions",
     "Config",
     "CorrelationSettings",
     "CurtainPoint",
     "DaskSettings",
+    "Design",
     "Flattened",
+    "Foundation",
     "Hawc2Settings",
     "Lifetime",
     "Loads",
     "MannBoxes",
+    "OpenfastSettings",
     "Output",
     "PodSettings",
     "Pose",
     "Range",
     "Reading",
+    "Regime",
     "Sampling",
     "Slice",
     "Station",

@@ -9,6 +9,11 @@ if TYPE_CHECKING:
     import xarray as xr
 
 STATIONS = (0.25, 0.5, 0.75)  # shares of blade 1's length, at which Spn1 to Spn3 lie
+RESULTANTS = {
+    **{f"RootM{n}": (f"RootMxb{n}", f"RootMyb{n}") for n in (1, 2, 3)},
+    "YawBrM": ("YawBrMxp", "YawBrMyp"),
+    "TwrBsM": ("TwrBsMxt", "TwrBsMyt"),
+}
 
 
 class Channel(NamedTuple):
@@ -44,6 +49,19 @@ def channels(blades: int) -> dict[str, Channel]:
         "TwrBsMyt": Channel("N m", "tower base moment along the wind", "steel"),
         "YawBrTDxp": Channel("m", "tower top deflection along the wind"),
         "YawBrTDyp": Channel("m", "tower top deflection across the wind"),
+    }
+
+
+def derived_channels(blades: int) -> dict[str, Channel]:
+    """What follows from `channels`. A resultant has no sign, so it has no fatigue load."""
+    return {
+        **{
+            f"RootM{n}": Channel("N m", f"resultant root moment of blade {n}")
+            for n in range(1, blades + 1)
+        },
+        "YawBrM": Channel("N m", "resultant bending moment at the yaw bearing"),
+        "TwrBsM": Channel("N m", "resultant tower base moment"),
+        "TipClearance": Channel("m", "least distance from a blade's tip to the tower's wall"),
     }
 
 

@@ -1,60 +1,105 @@
-"""Fatigue damage by rainflow counting (ASTM E1049)."""
+"""Fatigue damage by rainflow counting (ASTM E1049). Cycles that do not close count half."""
 
 import numpy as np
-import rainflow
+from numpy.typing import ArrayLike
 
 from towerwake.base.arrays import Array
+from towerwake.base.compiled import compiled
+from towerwake.errors import ConfigError
 
 EXPONENTS = np.array([4, 10])  # Wöhler slopes m, typical of steel and of glass fibre
-PASSES = 6  # each takes out about two thirds of the cycles that are left
+
+
+def equivalent_load(series: ArrayLike, dt: float, m: float) -> float:
+    """The damage-equivalent load (DEL): the range that does the same damage at one cycle a second.
+
+        DEL = (Σ nᵢ·rangeᵢ^m / T)^(1/m),    T = len(series)·dt
+
+    Cycles are counted by rainflow, and those that do not close count half.
+
+    Parameters
+    ----------
+    series : (time,) array or DataArray
+        A load's history, in any unit.
+    dt : float
+        Its time step, s.
+    m : float
+        The Wöhler exponent, such as 10 for a blade and 4 for steel.
+
+    Returns
+    -------
+    float
+        In the unit of `series`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from towerwake import equivalent_load
+    >>> round(equivalent_load(np.cos(2 * np.pi * np.arange(6001) / 100), 0.01, 10), 3)
+    2.0
+    """
+    values = np.asarray(series, float)
+    if values.ndim != 1 or not values.size or not np.isfinite(values).all():
+        raise ConfigError(f"series: should be one row of finite numbers (got shape {values.shape})")
+    if not (0 < dt < np.inf and 0 < m < np.inf):
+        raise ConfigError(f"dt and m: should be numbers above 0 (got {dt} and {m})")
+    return load_of_cycles(cycles(values), float(dt) * len(values), m)
+
+
+def cycles(series: Array) -> Array:
+    """(cycle, 3) the range, the mean and the count of each cycle of a (time,) series."""
+    return _rainflow(np.require(series, float, "CW"))
+
+
+def load_of_cycles(counted: Array, seconds: float, exponent: float) -> float:
+    """The DEL of `cycles` that took so many seconds."""
+    if not (scale := counted[:, 0].max(initial=0)):
+        return 0.0
+    return float(
+        scale * ((counted[:, 0] / scale) ** exponent @ counted[:, 2] / seconds) ** (1 / exponent)
+    )
+
+
+def fatigue_share(series: Array, without: Array, exponent: float) -> float:
+    """The share of a series' DEL that is gone in the series `without` some cause."""
+    whole, rest = (equivalent_load(each, 1.0, exponent) for each in (series, without))
+    return 1 - rest / whole if whole else 0.0
 
 
 def damage_rate(series: Array, dt: float) -> Array:
     """(exponent, ...) Σ nᵢ·rangeᵢ^m / duration of (..., time) series, for each m of EXPONENTS.
 
-    Rates can be averaged over records. Cycles that do not close count half.
+    Rates can be averaged over records.
     """
-    rows = series.reshape(-1, series.shape[-1])
-    damage = _damage(rows) / (dt * rows.shape[1])
-    return np.asarray(damage.reshape(len(EXPONENTS), *series.shape[:-1]))
+    counted = map(cycles, series.reshape(-1, series.shape[-1]))
+    damage = np.array([each[:, 0] ** EXPONENTS[:, None] @ each[:, 2] for each in counted]).T
+    return damage.reshape(len(EXPONENTS), *series.shape[:-1]) / (dt * series.shape[-1])
 
 
 def equivalent_range(rate: Array) -> Array:
     """(exponent, ...) the range that does the same damage at one cycle a second."""
-    return np.asarray((rate.T ** (1 / EXPONENTS)).T)
+    return (rate.T ** (1 / EXPONENTS)).T
 
 
-def equivalent_load(series: Array, dt: float, exponent: float) -> float:
-    """The same range for one (time,) series and any Wöhler slope m."""
-    if not (scale := float(np.ptp(series))):
-        return 0.0
-    damage = _damage(series[None] / scale, np.array([exponent])).item()
-    return float(scale * (damage / (dt * len(series))) ** (1 / exponent))
-
-
-def _damage(rows: Array, exponents: Array = EXPONENTS) -> Array:
-    """(exponent, row). The counter walks in Python, so most cycles are first taken out in bulk.
-
-    A range that is smaller than the one before, and no larger than the next, is a whole cycle.
-    """
-    turns = [_turning_points(row) for row in rows]
-    points = np.concatenate([np.append(each, np.nan) for each in turns])  # NaN parts the rows
-    row = np.repeat(np.arange(len(rows)), [len(each) + 1 for each in turns])
-    damage = np.zeros((len(exponents), len(rows)))
-    for _ in range(PASSES):
-        ranges = np.abs(np.diff(points))
-        at = 1 + np.flatnonzero((ranges[:-2] > ranges[1:-1]) & (ranges[1:-1] <= ranges[2:]))
-        damage += [np.bincount(row[at], ranges[at] ** m, len(rows)) for m in exponents]
-        points, row = (np.delete(each, np.append(at, at + 1)) for each in (points, row))
-    for number, rest in enumerate(np.split(points, np.flatnonzero(np.diff(row)) + 1)):
-        cycles = [(cycle[0], cycle[2]) for cycle in rainflow.extract_cycles(rest[:-1].tolist())]
-        ranges, counts = np.reshape(cycles, (-1, 2)).T
-        damage[:, number] += ranges ** exponents[:, None] @ counts
-    return damage
-
-
-def _turning_points(series: Array) -> Array:
-    moving = series[np.append(True, series[1:] != series[:-1])]
-    rising = moving[1:] > moving[:-1]
-    turns = moving[1:-1][rising[1:] != rising[:-1]]
-    return np.concatenate([moving[:1], turns, moving[-1:]], dtype=float)
+@compiled
+def _rainflow(series: Array) -> Array:
+    """A range that is no larger than those on either side of it is a whole cycle."""
+    stack, found = np.empty(len(series)), np.empty((len(series), 3))
+    size = count = 0
+    for value in series:
+        if size and value == stack[size - 1]:
+            continue
+        if size > 1 and (value > stack[size - 1]) == (stack[size - 1] > stack[size - 2]):
+            size -= 1  # the last point was no turning point
+        while size > 2:
+            a, b, c = stack[size - 3], stack[size - 2], stack[size - 1]
+            if abs(b - c) > min(abs(a - b), abs(c - value)):
+                break
+            found[count, 0], found[count, 1], found[count, 2] = abs(b - c), (b + c) / 2, 1.0
+            size, count = size - 2, count + 1
+        stack[size], size = value, size + 1
+    for n in range(1, size):
+        b, c = stack[n - 1], stack[n]
+        found[count, 0], found[count, 1], found[count, 2] = abs(b - c), (b + c) / 2, 0.5
+        count += 1
+    return found[:count]

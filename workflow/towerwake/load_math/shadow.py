@@ -6,9 +6,10 @@ Points are x/D and y/D, behind the tower. Deficits are shares of the wind speed.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from towerwake.base.arrays import Array
+
+LARGEST_DEFICIT = 0.5
 
 
 @dataclass(frozen=True)
@@ -21,10 +22,15 @@ class ShadowFit:
 
 
 def powles(points: Array, drag: float) -> Array:
-    """C_d/√r·cos²(πy/(2√r)) for |y| < √r, with lengths in tower radii."""
-    x, y = 2 * points.T
-    width = np.sqrt(np.hypot(x, y))
-    return np.where(np.abs(y) < width, drag / width * np.cos(np.pi * y / (2 * width)) ** 2, 0)
+    """Powles's deficit at (point, 2) positions."""
+    return powles_at(points[:, 0], points[:, 1], drag)
+
+
+def powles_at(x: Array, y: Array, drag: float) -> Array:
+    """C_d/√r·cos²(πy/(2√r)) for |y| < √r, with lengths in tower radii, and AeroDyn's limit."""
+    width = np.sqrt(2 * np.hypot(x, y))
+    shape = np.sin(np.pi / 2 * np.maximum(1 - 2 * np.abs(y) / width, 0)) ** 2
+    return np.minimum(drag / width * shape, LARGEST_DEFICIT)
 
 
 def eames(points: Array, drag: float, intensity: float) -> Array:
@@ -35,6 +41,8 @@ def eames(points: Array, drag: float, intensity: float) -> Array:
 
 
 def fit_shadow(points: Array, deficit: Array) -> ShadowFit:
+    from scipy.optimize import minimize_scalar  # a load case need not wait for this import
+
     def drag(shape: Array) -> float:
         return max(0.0, float(shape @ deficit / max(shape @ shape, 1e-30)))
 
@@ -43,4 +51,5 @@ def fit_shadow(points: Array, deficit: Array) -> ShadowFit:
         return float(np.sum((drag(shape) * shape - deficit) ** 2))
 
     intensity = float(minimize_scalar(misfit, bounds=(0.01, 1)).x)
-    return ShadowFit(drag(powles(points, 1)), drag(eames(points, 1, intensity)), intensity)
+    best = minimize_scalar(lambda c: np.sum((powles(points, c) - deficit) ** 2), bounds=(0, 4))
+    return ShadowFit(float(best.x), drag(eames(points, 1, intensity)), intensity)

@@ -1,14 +1,15 @@
 """A turbine's blade, made ready for strip theory."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from towerwake.base.arrays import Array
-from towerwake.config.loads import BladeSettings
+from towerwake.config.loads import SolverSettings
 from towerwake.loads.kernel import Strips
+from towerwake.turbine.blade import Blade, interpolation_matrix, with_nodes
 from towerwake.turbine.modes import Modes
-from towerwake.turbine.rotor import Turbine
+from towerwake.turbine.rotor import Turbine, rotation
 
 MOMENT_AXES = np.array([[0.0, 1, 0], [1, 0, 0]])  # the axes of flap and edge, in the root frame
 
@@ -29,38 +30,24 @@ class BladeModel:
         return self.modes.names if self.modes else []
 
 
-def blade_model(turbine: Turbine, settings: BladeSettings) -> BladeModel:
+def blade_model(turbine: Turbine, settings: SolverSettings) -> BladeModel:
+    turbine = replace(turbine, blade=with_nodes(turbine.blade, settings.nodes))
     blade, modes = turbine.blade, turbine.modes if settings.flexible else None
+    if modes and settings.modes:
+        modes = (turbine.all_modes or modes)[: settings.modes]
     if modes and settings.damping is not None:
         modes = modes.damped(settings.damping)
-    cos, sin, nodes = np.cos(blade.curve), np.sin(blade.curve), len(blade.nodes)
-    axes = np.moveaxis(
-        np.array([[cos, 0 * cos, -sin], [0 * cos, 1 + 0 * cos, 0 * cos], [sin, 0 * cos, cos]]),
-        -1,
-        0,
-    )
-    shape = slope = np.zeros((nodes, 0, 2))
-    if modes:
-        along = np.array(
-            [
-                np.interp(blade.nodes[:, 2], modes.points[:, 2], each)
-                for each in np.eye(len(modes.points))
-            ]
-        )
-        shape, slope = (
-            np.einsum("pn,mpd->nmd", along, each) for each in (modes.shape, modes.slope)
-        )
+    axes, (shape, slope) = node_axes(blade), at_nodes(blade, modes)
 
     # A force adds ∫ lever·f dr to an output, and a moment about the span adds its part of the axis.
-    length = _product_integrals(blade.nodes)
+    length = product_integrals(blade.nodes)
     levers = levers_of(blade.nodes, shape)
     weights = np.einsum("nk,kod,nad->noa", length, levers, axes)
     weights[..., 2] = 0
     weights[:, -2:, 2] = length.sum(axis=1)[:, None] * axes[:, 2] @ MOMENT_AXES.T
-    pressure = (settings.air_density or turbine.air_density) / 2
     strips = Strips(
         blade.twist,
-        pressure * blade.polars * blade.chord[:, None, None] ** [1, 1, 2],
+        force_tables(blade, settings.air_density or turbine.air_density),
         shape * axes[:, None, [0, 1], [0, 1]],
         slope,
         weights,
@@ -70,11 +57,29 @@ def blade_model(turbine: Turbine, settings: BladeSettings) -> BladeModel:
     return BladeModel(
         turbine,
         modes,
-        settings.rpm * np.pi / 30,
+        float(settings.rpm) * np.pi / 30,
         settings.has_weight,
         axes,
         Strips(*(np.ascontiguousarray(each, float) for each in strips)),
     )
+
+
+def node_axes(blade: Blade) -> Array:
+    """(node, 3, 3) each section's axes, as rows in the root frame."""
+    return rotation(1, -blade.curve)
+
+
+def force_tables(blade: Blade, density: float) -> Array:
+    """(node, angle, 3) ½ρc·Cl, ½ρc·Cd and ½ρc²·Cm."""
+    return density / 2 * blade.polars * blade.chord[:, None, None] ** [1, 1, 2]
+
+
+def at_nodes(blade: Blade, modes: Modes | None) -> Array:
+    """(2, node, mode, 2) the modes' deflections and slopes at the aerodynamic nodes."""
+    if modes is None:
+        return np.zeros((2, len(blade.nodes), 0, 2))
+    along = interpolation_matrix(blade.nodes[:, 2], modes.points[:, 2])
+    return np.einsum("np,smpd->snmd", along, [modes.shape, modes.slope])
 
 
 def levers_of(points: Array, shape: Array) -> Array:
@@ -83,7 +88,7 @@ def levers_of(points: Array, shape: Array) -> Array:
     return np.concatenate([deflections, np.cross(MOMENT_AXES, points[:, None])], axis=1)
 
 
-def _product_integrals(nodes: Array) -> Array:
+def product_integrals(nodes: Array) -> Array:
     """The matrix L with ∫ a·b dr = aᵀ·L·b, for a and b that are linear between the nodes."""
     sixth = np.linalg.norm(np.diff(nodes, axis=0), axis=1) / 6
     beside = np.diag(sixth, 1) + np.diag(sixth, -1)

@@ -4,9 +4,9 @@ Both use the air loads' mean over samples of the wind, so they hold in a turbule
 """
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from towerwake.base.arrays import Array
+from towerwake.load_math.stability import pairs
 from towerwake.loads.kernel import Strips, air_loads
 
 NUDGE = 0.02  # m/s at the node that moves most
@@ -38,14 +38,7 @@ def eigenvalues(blade: Strips, wind: Array, state: Array) -> Array:
     damping = blade.damping - _derivatives(blade, wind, state, 1)
     system = np.block([[np.zeros((count, count)), np.eye(count)], [-stiffness, -damping]])
     values, vectors = np.linalg.eig(system)
-    share = np.abs(vectors[:count]) ** 2
-    _, chosen = linear_sum_assignment(np.repeat(share / share.sum(axis=0), 2, axis=0), True)
-    return np.asarray(values[chosen].reshape(count, 2))
-
-
-def damping_ratios(values: Array) -> Array:
-    """(mode,) ζ = −Re λ/|λ| from the `eigenvalues`."""
-    return np.asarray((-values.real / np.abs(values)).min(axis=1))
+    return values[pairs(np.abs(vectors[:count]) ** 2)]
 
 
 def _modal_forces(blade: Strips, wind: Array, state: Array) -> Array:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from towerwake.base.arrays import Array
-from towerwake.base.compiled import compiled
+from towerwake.base.compiled import compiled, inlined
 
 
 class Strips(NamedTuple):
@@ -25,15 +25,37 @@ class Strips(NamedTuple):
     damping: Array  # (mode, mode) structural, 1/s
 
 
-@compiled
-def _air_loads(blade: Strips, wind: Array, state: Array, outputs: Array) -> None:
-    """The outputs in a (node, 3) wind, for a (2, mode) state of deflections q and rates q̇.
+@inlined
+def section_forces(
+    twist: Array, polars: Array, node: int, vx: float, vy: float
+) -> tuple[float, float, float]:
+    """fx, fy and the pitching moment on a metre of blade, in the wind across its section.
 
     φ = atan2(vx, vy),  α = φ − twist,  p = ½ρc·(vx² + vy²)
     fx = p·(Cl·cos φ + Cd·sin φ),  fy = −p·(Cl·sin φ − Cd·cos φ)
     """
-    twist, polars, shape, slope, weights = blade[:5]
     intervals = polars.shape[1] - 1
+    turns = (atan2(vx, vy) - twist[node]) / (2 * pi) + 0.5
+    position = (turns - floor(turns)) * intervals
+    row = min(max(int(position), 0), intervals - 1)
+    after = position - row
+    lift = (1 - after) * polars[node, row, 0] + after * polars[node, row + 1, 0]
+    drag = (1 - after) * polars[node, row, 1] + after * polars[node, row + 1, 1]
+    pitching = (1 - after) * polars[node, row, 2] + after * polars[node, row + 1, 2]
+    speed = sqrt(vx * vx + vy * vy)
+    return speed * (lift * vy + drag * vx), speed * (drag * vy - lift * vx), speed**2 * pitching
+
+
+@inlined
+def across(wind: float, along: float, slope: float) -> float:
+    """The wind across a bent section, which has turned by its slope into the wind `along` it."""
+    return (wind - slope * along) / sqrt(1 + slope * slope)
+
+
+@compiled
+def _air_loads(blade: Strips, wind: Array, state: Array, outputs: Array) -> None:
+    """The outputs in a (node, 3) wind, for a (2, mode) state of deflections q and rates q̇."""
+    twist, polars, shape, slope, weights = blade[:5]
     outputs[:] = 0.0
     for node in range(len(twist)):
         vx, vy, sx, sy = wind[node, 0], wind[node, 1], 0.0, 0.0
@@ -42,19 +64,8 @@ def _air_loads(blade: Strips, wind: Array, state: Array, outputs: Array) -> None
             vy -= shape[node, mode, 1] * state[1, mode]
             sx += slope[node, mode, 0] * state[0, mode]
             sy += slope[node, mode, 1] * state[0, mode]
-        # A bent section has turned by its slope, into the wind along the span.
-        vx = (vx - sx * wind[node, 2]) / sqrt(1 + sx * sx)
-        vy = (vy - sy * wind[node, 2]) / sqrt(1 + sy * sy)
-        turns = (atan2(vx, vy) - twist[node]) / (2 * pi) + 0.5
-        position = (turns - floor(turns)) * intervals
-        row = min(max(int(position), 0), intervals - 1)
-        after = position - row
-        lift = (1 - after) * polars[node, row, 0] + after * polars[node, row + 1, 0]
-        drag = (1 - after) * polars[node, row, 1] + after * polars[node, row + 1, 1]
-        pitching = (1 - after) * polars[node, row, 2] + after * polars[node, row + 1, 2]
-        speed = sqrt(vx * vx + vy * vy)
-        fx, fy = speed * (lift * vy + drag * vx), speed * (drag * vy - lift * vx)
-        moment = speed * speed * pitching
+        vx, vy = across(vx, wind[node, 2], sx), across(vy, wind[node, 2], sy)
+        fx, fy, moment = section_forces(twist, polars, node, vx, vy)
         for n in range(len(outputs)):
             outputs[n] += (
                 weights[node, n, 0] * fx + weights[node, n, 1] * fy + weights[node, n, 2] * moment
@@ -71,7 +82,7 @@ def air_loads(blade: Strips, wind: Array, state: Array) -> Array:
 
 
 @compiled
-def _between(values: Array, step: int, share: float, out: Array) -> None:
+def between_steps(values: Array, step: int, share: float, out: Array) -> None:
     """(time, ...) values at `step + share`, on the cubic through the four nearest steps."""
     a, b, c, d = max(step - 1, 0), step, step + 1, min(step + 2, len(values) - 1)
     outer, inner = share * (share - 1) / 6, (share + 1) * (share - 2) / 2
@@ -105,8 +116,8 @@ def motion(
                 known[0, m], known[1, m] = state[0, m], state[1, m]
                 known[2, m], known[3, m] = known[3, m], 2 * known[3, m] - known[2, m]
             _apply(advance, known, state)
-            _between(wind, step, part / parts, now)
-            _between(body, step, part / parts, weight)
+            between_steps(wind, step, part / parts, now)
+            between_steps(body, step, part / parts, weight)
             _air_loads(blade, now, state, air)
             for m in range(modes):
                 known[3, m] = air[m] + weight[m]

@@ -1,34 +1,33 @@
-"""A blade's root moments in one pose, in any of the winds that a user may have."""
+"""The loads of one case, of a lone blade or of the whole turbine, in any wind that a user has."""
 
-import os
-from pathlib import Path
+from collections.abc import Sequence
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
 from towerwake.ambient.field import Ambient
-from towerwake.ambient.files import open_bts
-from towerwake.base.arrays import Array
 from towerwake.base.progress import log
-from towerwake.config import Pose, Sampling
+from towerwake.config import Pose
 from towerwake.config.load import checked
-from towerwake.config.loads import CHANNELS, BladeSettings
+from towerwake.config.loads import CHANNELS, SolverSettings
 from towerwake.config.output import GustMode
 from towerwake.errors import ConfigError
-from towerwake.loads.blade_model import BladeModel, blade_model
-from towerwake.loads.cautions import cautions
-from towerwake.loads.placing import check_clearance, check_within, swept_nodes
-from towerwake.loads.response import Response, blade_response
-from towerwake.loads.time_axis import LONGEST_STEP, TimeAxis, repeats_after
-from towerwake.loads.wake import node_paths, realisation_for
+from towerwake.load_math.stability import Stability
+from towerwake.loads.blade_model import blade_model
+from towerwake.loads.cautions import model_limits
+from towerwake.loads.lone_blade import blade_cautions, winds_at_nodes
+from towerwake.loads.response import blade_response
+from towerwake.loads.wind import StrPath, given_wind
 from towerwake.model.tower import TowerModel
 from towerwake.turbine.load import load_turbine
 from towerwake.turbine.rotor import Turbine
+from towerwake.turbine.state import RotorState
 
 
 def blade_loads(
-    turbine: Turbine | str | os.PathLike[str],
-    wind: TowerModel | str | os.PathLike[str] | float,
+    turbine: Turbine | StrPath,
+    wind: TowerModel | StrPath | float,
     yaw: float = 180.0,
     pitch: float = 90.0,
     azimuth: float = 180.0,
@@ -42,9 +41,11 @@ def blade_loads(
     dt: float | None = None,
     seed: int = 0,
     index: int = 0,
-    ambient: Ambient | str | os.PathLike[str] | None = None,
+    ambient: Ambient | StrPath | None = None,
     gusts: GustMode = "follow",
     shear_exponent: float = 0.0,
+    nodes: int | None = None,
+    modes: int | None = None,
 ) -> xr.Dataset:
     """The root moments of a parked or idling blade, by strip theory without induction.
 
@@ -91,14 +92,17 @@ def blade_loads(
         Whether the wake follows the gusts of `ambient`, or is only added to it.
     shear_exponent : float, optional
         With a steady speed, α in U·(z / hub height)^α.
+    nodes, modes : int, optional
+        The blade's aerodynamic nodes, and the most modes. Default: the turbine's own, and 4.
 
     Returns
     -------
     xarray.Dataset
         `flap(time)` and `edge(time)` in N·m, which are ElastoDyn's RootMyb1 and RootMxb1;
         `tip_flap(time)` and `tip_edge(time)` in m; and each mode's `frequency(mode)` in Hz and
-        `damping(mode)`, structural and aerodynamic together. If any damping is negative, the
-        attribute `unstable` is 1 and a warning is logged: the moments are then no wake load.
+        `damping(mode)`, structural and aerodynamic together. If any damping is negative, or a
+        vibration grows threefold in a gust or in a part of a turn, the attribute `unstable` is 1
+        and a warning is logged: the moments are then no wake load.
 
     Examples
     --------
@@ -108,78 +112,125 @@ def blade_loads(
     17
     """
     pose = checked(Pose, yaw=yaw, pitch=pitch, azimuth=azimuth)
-    settings = checked(
-        BladeSettings,
-        flexible=flexible,
-        rpm=rpm,
-        gravity=gravity,
-        damping=damping,
-        air_density=air_density,
-    )
+    options = {"damping": damping, "air_density": air_density, "nodes": nodes, "modes": modes}
+    settings = checked(SolverSettings, flexible=flexible, rpm=rpm, gravity=gravity, **options)
     blade = blade_model(load_turbine(turbine), settings)
-    sampling = checked(Sampling, dt=dt, **({} if duration is None else {"duration": duration}))
-    if ambient is not None and not isinstance(wind, TowerModel):
-        raise ConfigError("ambient: goes with a model. Without a tower, give its file as `wind`")
-    if shear_exponent and isinstance(wind, TowerModel | str | os.PathLike):
-        raise ConfigError("shear_exponent: goes with a steady speed. Other winds have their own")
-
-    if isinstance(wind, TowerModel):
-        if isinstance(ambient, str | os.PathLike):
-            ambient = open_bts(Path(ambient))
-        drawn = realisation_for(blade.turbine, wind, sampling, seed, index, ambient, gusts)
-        axis, ((_, response),) = drawn.axis, drawn.responses(blade, [pose])
-    else:
-        check_clearance(blade.turbine, pose, rpm > 0, blade.turbine.tower)
-        if isinstance(wind, str | os.PathLike):
-            axis, at_nodes = _file_wind(blade, pose, open_bts(Path(wind)), duration, dt)
-        else:
-            axis, at_nodes = _steady_wind(blade, pose, wind, shear_exponent, sampling)
-        response = blade_response(blade, pose, at_nodes, axis)
-    for caution in cautions(blade, pose, response):
+    record = duration, dt, (seed, index), ambient, gusts, shear_exponent
+    drawn = given_wind(blade.turbine, wind, [pose], settings.idles, *record)
+    ((_, at_nodes),) = winds_at_nodes(drawn, blade, [pose])
+    response = blade_response(blade, pose, at_nodes, drawn.axis)
+    for caution in blade_cautions(drawn, blade, pose, response):
         log.warning("%s", caution)
-    return _dataset(blade, pose, axis, response)
-
-
-def _file_wind(
-    blade: BladeModel, pose: Pose, file: Ambient, duration: float | None, dt: float | None
-) -> tuple[TimeAxis, Array]:
-    """By default two samples to each of the file's steps, so that its kinks are followed."""
-    nodes, frame = swept_nodes(blade.turbine, pose, bool(blade.spin)), file.frame
-    check_within(frame, file.source, pose, nodes)
-    dt = dt or frame.dt / max(2, np.ceil(frame.dt / LONGEST_STEP))
-    # A file that is not periodic ends when the node furthest upwind has read its last plane.
-    length = frame.duration - frame.dt - frame.lead + min(nodes[..., 0].min(), 0) / frame.speed
-    if not frame.periodic and (duration or 4 * dt) > length + dt:
-        raise ConfigError(f"{file.source}: is not periodic, and holds only {length:g} s of wind")
-    steps = max(round((duration or file.period or length) / dt), 4)
-    axis = TimeAxis(float(dt), steps, repeats_after(file, steps * dt))
-    return axis, file.at(node_paths(blade, pose, axis), axis.time)
-
-
-def _steady_wind(
-    blade: BladeModel, pose: Pose, speed: float, shear_exponent: float, sampling: Sampling
-) -> tuple[TimeAxis, Array]:
-    if not isinstance(speed, int | float | np.number) or not 0 <= speed < np.inf:
-        raise ConfigError(
-            "wind: should be a TowerModel, the path of a .bts file, or a speed of 0 or more in "
-            f"m/s (got {speed!r:.40})"
-        )
-    dt = sampling.dt or min(LONGEST_STEP, sampling.duration / 4)
-    axis = TimeAxis(dt, round(sampling.duration / dt))
-    height = np.atleast_2d(node_paths(blade, pose, axis)[..., 2]) / blade.turbine.hub_height
-    return axis, height[..., None] ** shear_exponent * [speed, 0, 0]
-
-
-def _dataset(blade: BladeModel, pose: Pose, axis: TimeAxis, response: Response) -> xr.Dataset:
     data = {}
     for name, moment, tip in zip(CHANNELS, response.moments, response.tip, strict=True):
         data[name] = ("time", moment, {"units": "N m", "long_name": f"{name}wise root moment"})
         data[f"tip_{name}"] = ("time", tip, {"units": "m", "long_name": f"{name}wise deflection"})
-    frequency = blade.modes.frequency if blade.modes else np.zeros(0)
-    data["frequency"] = ("mode", frequency, {"units": "Hz"})
-    data["damping"] = ("mode", response.damping, {"units": "1"})
-    return xr.Dataset(
-        data,
-        {"time": ("time", axis.time, {"units": "s"}), "mode": np.array(blade.mode_names, str)},
-        {"turbine": blade.turbine.name, **pose.model_dump(), "unstable": int(response.is_unstable)},
+    attributes = {"turbine": blade.turbine.name, **pose.model_dump()}
+    loads = xr.Dataset(data, {"time": ("time", drawn.axis.time, {"units": "s"})}, attributes)
+    loads = with_modes(loads, response.stability)
+    if blade.modes:  # in still air, as for a turbine's `modes`
+        loads["frequency"].data = blade.modes.frequency
+    return loads
+
+
+def turbine_loads(
+    turbine: Turbine | StrPath,
+    wind: TowerModel | StrPath | float,
+    yaw: float = 180.0,
+    pitch: float | Sequence[float] = 90.0,
+    azimuth: float = 180.0,
+    flexible: bool = True,
+    *,
+    rpm: float | Literal["free"] = 0.0,
+    solver: Literal["turbine", "openfast"] = "turbine",
+    duration: float | None = None,
+    dt: float | None = None,
+    seed: int = 0,
+    index: int = 0,
+    ambient: Ambient | StrPath | None = None,
+    gusts: GustMode = "follow",
+    shear_exponent: float = 0.0,
+    **settings: Any,
+) -> xr.Dataset:
+    """The loads of a whole parked or idling turbine: blades, drivetrain and tower.
+
+    Gravity acts. With an OpenFAST deck, the parts that bend are those that it switches on. For a
+    seed and an index, both solvers meet the same wind.
+
+    Parameters
+    ----------
+    turbine : Turbine, str or path
+        A turbine, or what `load_turbine` takes. OpenFAST needs a deck.
+    wind : TowerModel, path or float
+        A model; a `.bts` file; or a steady speed U at hub height in m/s, with no wake.
+    yaw, azimuth : float, optional
+        Degrees, as for `blade_loads`. The azimuth is blade 1's at time 0. A free rotor starts
+        there from rest, before the settling time.
+    pitch : float or sequence of float, optional
+        Degrees, for all blades or for each. At 90 a blade is feathered.
+    flexible : bool, optional
+        If false, nothing bends or twists.
+    rpm : float or "free", optional
+        The generator holds this speed, in revolutions of the rotor a minute, or lets it idle.
+    solver : {"turbine", "openfast"}, optional
+        Our own solver, or real OpenFAST.
+    duration, dt : float, optional
+        Length and time step of the record, s, as for `blade_loads`.
+    seed, index : int, optional
+        With a model, they pick the realisation.
+    ambient : Ambient or path, optional
+        With a model, the turbulent wind that meets the tower, or its `.bts` file.
+    gusts : {"follow", "add"}, optional
+        Whether the wake follows the gusts of `ambient`, or is only added to it.
+    shear_exponent : float, optional
+        With a steady speed, α in U·(z / hub height)^α.
+    **settings
+        Keys of the config's `loads`: `gravity`, `damping`, `tower_damping`, `foundation`,
+        `air_density`, `nodes`, `modes`, `wake_spacing`, `settling`, `admittance` and `openfast`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Channels over `time` with OpenFAST's names and signs, such as `RootMyb1` and `TwrBsMyt`, in
+        N·m and m, but for `Azimuth` in degrees and `RotSpeed` in rpm. `frequency(mode)` in Hz and
+        `damping(mode)` are those of the whole turbine in this wind. The attribute `unstable` is 1,
+        and a warning is logged, if it vibrates by itself.
+
+    Examples
+    --------
+    >>> from towerwake import turbine_loads
+    >>> loads = turbine_loads("IEA-15-240-RWT", 40.0, yaw=0, rpm="free", duration=30)
+    >>> round(float(loads.RotSpeed.mean()), 1), round(float(loads.TwrBsMyt.mean()) / 1e6)
+    (0.4, 17)
+    """
+    from towerwake.loads.solvers import CaseRunner  # a lone blade need not wait for this import
+
+    if solver not in ("turbine", "openfast"):
+        raise ConfigError(f"solver: should be 'turbine' or 'openfast' (got {solver!r})")
+    chosen = checked(SolverSettings, solver=solver, flexible=flexible, rpm=rpm, **settings)
+    turbine = load_turbine(turbine)
+    pitches = list(pitch) if isinstance(pitch, Sequence | np.ndarray) else [pitch] * turbine.blades
+    if len(pitches) != turbine.blades:
+        raise ConfigError(f"pitch: has {len(pitches)} angles, for {turbine.blades} blades")
+    poses = [checked(Pose, yaw=yaw, pitch=each, azimuth=azimuth) for each in pitches]
+    state = RotorState(
+        poses[0].yaw, tuple(pose.pitch for pose in poses), poses[0].azimuth, chosen.rpm
     )
+    record = duration, dt, (seed, index), ambient, gusts, shear_exponent
+    result = CaseRunner(given_wind(turbine, wind, state.poses, state.turns, *record), chosen).run(
+        state
+    )
+    for caution in (*model_limits(turbine, chosen), *result.cautions):
+        log.warning("%s", caution)
+    attributes = {"turbine": turbine.name, "solver": solver, **poses[0].model_dump()}
+    return with_modes(result.channels.assign_attrs(attributes), result.stability)
+
+
+def with_modes(loads: xr.Dataset, stability: Stability) -> xr.Dataset:
+    """The loads with each mode's frequency and damping, and the attributes of instability."""
+    modes = {
+        "frequency": ("mode", stability.frequency, {"units": "Hz"}),
+        "damping": ("mode", stability.damping, {"units": "1"}),
+    }
+    loads = loads.assign(modes).assign_coords(mode=np.array(stability.names, str))
+    return loads.assign_attrs(unstable=int(stability.is_unstable), growth=stability.growth)

@@ -3,7 +3,7 @@
 from towerwake.ambient.plan import ambient_plans, frame_of
 from towerwake.base.progress import log
 from towerwake.config import Config, Loads
-from towerwake.loads.placing import check_clearance, check_within, swept_nodes
+from towerwake.loads.placing import check_poses
 from towerwake.turbine.rotor import Turbine
 
 
@@ -13,7 +13,4 @@ def check_loads(study: Config, loads: Loads, turbine: Turbine) -> None:
         log.debug("the blade's modes: %r", turbine.modes)  # an error if there are none
     plans = [plan for speed in study.speeds.values() for plan in ambient_plans(study, speed)]
     frames = {frame_of(plan): plan.files[0] for plan in plans if plan.files}
-    for pose in loads.poses:
-        check_clearance(turbine, pose, loads.idles, study.tower)
-        for frame, file in frames.items():
-            check_within(frame, file, pose, swept_nodes(turbine, pose, loads.idles))
+    check_poses(turbine, loads.poses, loads.idles, study.tower, frames)

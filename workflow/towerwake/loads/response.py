@@ -11,14 +11,15 @@ from math import ceil
 import numpy as np
 from scipy.linalg import expm
 
-from towerwake.base.arrays import Array
+from towerwake.base.arrays import Array, even_size, pieces
 from towerwake.config import Pose
+from towerwake.load_math.stability import WINDOW, Stability, largest_growth, least_damped
 from towerwake.loads.blade_model import BladeModel, levers_of
-from towerwake.loads.damping import damping_ratios, eigenvalues, equilibrium
+from towerwake.loads.damping import eigenvalues, equilibrium
 from towerwake.loads.kernel import Strips, air_loads, motion
 from towerwake.loads.time_axis import TimeAxis
+from towerwake.turbine.structure import GRAVITY
 
-GRAVITY = 9.80665  # m/s²
 LONGEST_LEAD = 200.0  # s in which the blade settles before the record starts
 LEAD_DECAYS = 3.0  # or this many time constants of its slowest mode
 MAX_PHASE_STEP = 0.4  # |λ|·h of the fastest mode, whose forcing then comes out about 1 % too weak
@@ -29,11 +30,7 @@ DAMPING_SAMPLES = 500
 class Response:
     moments: Array  # (channel, time) N·m
     tip: Array  # (channel, time) deflection along x and y of the root frame, m
-    damping: Array  # (mode,) structural and aerodynamic, as fractions of critical
-
-    @property
-    def is_unstable(self) -> bool:
-        return bool((self.damping < 0).any())
+    stability: Stability
 
 
 def blade_response(blade: BladeModel, pose: Pose, wind: Array, axis: TimeAxis) -> Response:
@@ -42,7 +39,9 @@ def blade_response(blade: BladeModel, pose: Pose, wind: Array, axis: TimeAxis) -
     body = _body_loads(blade, pose, axis.time[: len(wind)])
     if blade.modes is None:
         moments = air_loads(strips, wind, np.zeros((2, 0))) + body
-        return Response(_whole(moments, axis), np.zeros((2, axis.steps)), np.zeros(0))
+        return Response(
+            _whole(moments, axis), np.zeros((2, axis.steps)), Stability([], np.zeros(0))
+        )
 
     # Golden-ratio steps sample the wind without falling into step with anything periodic in it.
     picks = len(wind) * (np.arange(min(len(wind), DAMPING_SAMPLES)) * (5**0.5 - 1) / 2 % 1)
@@ -59,7 +58,20 @@ def blade_response(blade: BladeModel, pose: Pose, wind: Array, axis: TimeAxis) -
     levers = levers_of(modes.points, modes.shape.swapaxes(0, 1))
     inertia = np.einsum("p,pmd,pcd->mc", modes.mass, levers[:, :-2], levers[:, -2:])
     moments, tip = loads[:, -2:] - acceleration @ inertia, deflection @ modes.shape[:, -1]
-    return Response(_whole(moments, axis), _whole(tip, axis), damping_ratios(values))
+    growth = _growth(blade, wind, axis, rest) if axis.has_gusts or blade.spin else ()
+    worst = least_damped(np.arange(values.size).reshape(-1, 2), values.ravel())
+    stability = Stability(modes.names, values.ravel()[worst], *growth)
+    return Response(_whole(moments, axis), _whole(tip, axis), stability)
+
+
+def _growth(blade: BladeModel, wind: Array, axis: TimeAxis, rest: Array) -> tuple[float, str]:
+    """The `largest_growth` of a vibration, from the damping in each window of the wind."""
+    windows = [
+        wind[part] for part in pieces(len(wind), even_size(len(wind), ceil(WINDOW / axis.dt)))
+    ]
+    rates = [eigenvalues(blade.strips, each[::2].copy(), rest).real.max(axis=1) for each in windows]
+    seconds = axis.dt * np.array([len(each) for each in windows])
+    return largest_growth(blade.mode_names, np.array(rates), seconds)
 
 
 def _whole(values: Array, axis: TimeAxis) -> Array:
@@ -112,7 +124,7 @@ def _body_loads(blade: BladeModel, pose: Pose, time: Array) -> Array:
     loads = np.zeros((len(time), blade.strips.weights.shape[1]))
     if not blade.has_weight:
         return loads
-    modes, spin = blade.turbine.modes, _spin(blade, pose)
+    modes, spin = blade.modes or blade.turbine.modes, _spin(blade, pose)
     shape = modes.shape[: len(blade.mode_names)].swapaxes(0, 1)
     levers = modes.mass[:, None, None] * levers_of(modes.points, shape)
     outwards = -np.cross(spin, np.cross(spin, _from_apex(blade, modes.points)))

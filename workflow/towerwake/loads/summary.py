@@ -7,6 +7,7 @@ import pandas as pd
 
 from towerwake.base.progress import log
 from towerwake.config.loads import CHANNELS
+from towerwake.load_math.stability import MOST_GROWTH
 from towerwake.stores.store import StrPath, open_store, staged
 
 ANGLES = ("yaw", "pitch", "azimuth")
@@ -40,7 +41,17 @@ def _rows(path: StrPath) -> pd.DataFrame:
         modes = store["mode"].astype(object)
         damping = store["damping"].reshape(len(INFLOWS), -1, len(modes)).repeat(len(CHANNELS), 1)
     table["damping"], table["least_damped"] = damping[0].min(1), modes[damping[0].argmin(1)]
-    table["unstable"] = table["damping"] < 0
+    # A store of format 2 has neither the growth nor what follows it.
+    growth = (
+        store["growth"] if "growth" in store.variables else np.ones(store["damping"].shape[:-1])
+    )
+    growth = growth.reshape(len(INFLOWS), -1).repeat(len(CHANNELS), 1)
+    unstable = (damping.min(axis=2) < 0) | (growth > MOST_GROWTH)
+    table["unstable"] = unstable[0]
     table[[f"shadow_{name}" for name in STATISTICS[:5]]] = shadow[:, :5]
-    table["shadow_unstable"] = damping[1].min(axis=1) < 0
+    table["shadow_unstable"] = unstable[1]
+    table["growth"], table["clearance"], table["continued"] = growth[0], np.nan, np.nan
+    if "clearance" in store.variables:
+        table["clearance"] = store["clearance"].repeat(len(CHANNELS))
+        table["continued"] = store["continued"].ravel()
     return table

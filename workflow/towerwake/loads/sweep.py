@@ -6,12 +6,18 @@ from towerwake.base.arrays import Array
 from towerwake.base.progress import log, track
 from towerwake.config import Loads
 from towerwake.config.loads import CHANNELS
-from towerwake.load_math.fatigue import equivalent_load
+from towerwake.load_math.fatigue import equivalent_load, fatigue_share
 from towerwake.loads.blade_model import blade_model
-from towerwake.loads.cautions import cautions
-from towerwake.loads.response import Response
+from towerwake.loads.lone_blade import (
+    blade_cautions,
+    clearance,
+    shadowed,
+    winds_at_nodes,
+    within_the_data,
+)
+from towerwake.loads.response import Response, blade_response
 from towerwake.loads.summary import ANGLES, INFLOWS, STATISTICS
-from towerwake.loads.wake import Realisation
+from towerwake.loads.wind import Realisation
 from towerwake.stores.store import StrPath, create_store, require_space
 from towerwake.turbine.rotor import Turbine
 
@@ -23,6 +29,11 @@ def write_loads(turbine: Turbine, wind: Realisation, loads: Loads, path: StrPath
     shape = (len(INFLOWS), *sizes.values())
     statistics = np.zeros((*shape, len(CHANNELS), len(STATISTICS)))
     damping = np.zeros((*shape, len(blade.mode_names)))
+    growth, gap, continued = (
+        np.ones(shape),
+        np.zeros(shape[1:]),
+        np.full((*shape[1:], len(CHANNELS)), np.nan),
+    )
     require_space(path, 8 * axis.steps * len(poses), "sweep fewer poses, or shorten the duration")
     settings = {"loads": loads.model_dump(mode="json"), "gusts": wind.gusts}
     with create_store(path, "loads", settings) as store:
@@ -30,14 +41,24 @@ def write_loads(turbine: Turbine, wind: Realisation, loads: Loads, path: StrPath
             store.create(name, {**sizes, "time": axis.steps}, "f4", "N m", (1, 1, 1, axis.steps))
             for name in CHANNELS
         ]
-        for pose, in_wake in track(wind.responses(blade, poses), "poses", len(poses)):
+        for pose, at_nodes in track(winds_at_nodes(wind, blade, poses), "poses", len(poses)):
+            in_wake = blade_response(blade, pose, at_nodes, axis)
             at = tuple(getattr(loads, name).index(getattr(pose, name)) for name in ANGLES)
             for variable, moment in zip(series, in_wake.moments, strict=True):
                 variable[tuple(slice(n, n + 1) for n in at)] = moment[None, None, None]
-            for inflow, response in enumerate([in_wake, wind.shadowed(blade, pose)]):
+            for inflow, response in enumerate([in_wake, shadowed(wind, blade, pose)]):
                 statistics[inflow][at] = _statistics(response, axis.dt, loads.wohler_exponent)
-                damping[inflow][at] = response.damping
-            for caution in cautions(blade, pose, in_wake):
+                damping[inflow][at] = response.stability.damping
+                growth[inflow][at] = response.stability.growth
+            gap[at] = clearance(wind, blade, pose, in_wake)
+            # The first realisation shows well enough what the wake's continued part adds.
+            if not wind.index:
+                continued[at] = 0.0
+                if (cut := within_the_data(wind, blade, pose, at_nodes)) is not None:
+                    moments = blade_response(blade, pose, cut, axis).moments
+                    for n, pair in enumerate(zip(in_wake.moments, moments, strict=True)):
+                        continued[at][n] = fatigue_share(*pair, loads.wohler_exponent)
+            for caution in blade_cautions(wind, blade, pose, in_wake):
                 log.info("%s", caution)
         for name in ANGLES:
             store.add(name, [name], getattr(loads, name), "degree")
@@ -47,9 +68,12 @@ def write_loads(turbine: Turbine, wind: Realisation, loads: Loads, path: StrPath
             store.add(name, [name], np.array(words, str))
         store.add("statistics", ["inflow", *ANGLES, "channel", "statistic"], statistics, None)
         store.add("damping", ["inflow", *ANGLES, "mode"], damping)
+        store.add("growth", ["inflow", *ANGLES], growth)
+        store.add("clearance", ANGLES, gap, "m")
+        store.add("continued", [*ANGLES, "channel"], continued)
         store.attrs.update(
             turbine=turbine.name,
-            wind_speed=wind.model.speed,
+            wind_speed=wind.speed,
             seed=wind.seed,
             index=wind.index,
             dt=axis.dt,

@@ -19,6 +19,7 @@ class TimeAxis:
     dt: float  # s
     steps: int
     periodic: bool = True  # whether the wind repeats after the last step
+    has_gusts: bool = False
 
     @property
     def time(self) -> Array:

@@ -1,0 +1,43 @@
+# The public names. `__init__.py` reads them from here, and loads each on its first use.
+from . import analysis as analysis
+from . import config as config
+from .ambient.field import Ambient as Ambient
+from .ambient.opening import ambient_of as ambient_of
+from .config import load_config as load_config
+from .errors import ConfigError as ConfigError
+from .errors import TowerwakeError as TowerwakeError
+from .export.deck import write_openfast_deck as write_openfast_deck
+from .export.write import export_realisation as export_realisation
+from .generator.stepping import WakeGenerator as WakeGenerator
+from .load_math.fatigue import equivalent_load as equivalent_load
+from .load_math.lifetime import lifetime_load as lifetime_load
+from .loads.moments import blade_loads as blade_loads
+from .loads.moments import turbine_loads as turbine_loads
+from .model.fit import fit as fit
+from .model.store import open_fit as open_fit
+from .model.store import open_model as open_model
+from .model.store import save_fit as save_fit
+from .model.store import save_model as save_model
+from .model.tower import TowerModel as TowerModel
+from .model.wake import WakeModel as WakeModel
+from .model.wake_file import open_wake as open_wake
+from .model.wake_file import save_wake as save_wake
+from .pod.basis import open_basis as open_basis
+from .pod.basis import save_basis as save_basis
+from .pod.decompose import decompose as decompose
+from .snapshots.ingest import ingest as ingest
+from .snapshots.matrix import open_snapshots as open_snapshots
+from .speeds.build import build_model as build_model
+from .study import ingest_case as ingest_case
+from .study import learn as learn
+from .study import load_study as load_study
+from .synthesis.realisation import realise as realise
+from .synthesis.realisation import write_realisation as write_realisation
+from .synthetic.rotor import SyntheticRotor as SyntheticRotor
+from .synthetic.tower import SyntheticWake as SyntheticWake
+from .turbine.curtain import blade_curtain as blade_curtain
+from .turbine.load import load_turbine as load_turbine
+from .turbine.rotor import Turbine as Turbine
+from .validation.check import validate as validate
+
+__version__: str

@@ -1,0 +1,220 @@
+"""One realisation of the wind round a turbine, and the part of it that a rotor meets."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import ceil
+from tempfile import gettempdir
+
+import numpy as np
+from scipy.fft import next_fast_len
+
+from towerwake.ambient.field import Ambient
+from towerwake.base.arrays import Array
+from towerwake.config import WindProfile
+from towerwake.config.output import GustMode
+from towerwake.config.site import profile_at
+from towerwake.inflow import kernels
+from towerwake.inflow.kernels import COLUMN_STEP, WindField
+from towerwake.inflow.windows import STEADY, AmbientWindows
+from towerwake.model.tower import TowerModel
+from towerwake.synthesis.wake_table import NO_WAKE, WakeTable, wake_table
+from towerwake.synthesis.wind import TowerWind
+from towerwake.turbine.blade import interpolation_matrix
+from towerwake.turbine.rotor import Turbine
+from towerwake.turbine.state import RotorState
+
+LONGEST_RISE = 30.0  # s
+SWEPT_SPACING = 0.5  # m, at the tip, between the points that tell where the wake is needed
+# The wake is held for this much deflection of the tip, as shares of the blade's length:
+FLAP_ROOM, EDGE_ROOM = 0.15, 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class FreeWind:
+    """The wind without the tower, on the time axis of a record."""
+
+    turbine: Turbine
+    speed: float  # m/s at the profile's reference height
+    profile: WindProfile
+    ambient: Ambient | None  # in place of the steady wind
+    dt: float  # s
+    steps: int
+    settling_steps: int  # before time 0
+
+    @cached_property
+    def reach(self) -> float:
+        """No part of the turbine is further than this from the tower's axis, m."""
+        return 1.2 * self.turbine.radius + abs(self.turbine.overhang)
+
+    @cached_property
+    def heights(self) -> Array:
+        return np.arange(0, self.turbine.hub_height + self.reach, COLUMN_STEP)
+
+    @cached_property
+    def mean(self) -> Array:
+        """The part of u at `heights` that the ambient's planes lack."""
+        z, ambient = self.heights, self.ambient
+        if ambient is None:
+            return self.speed * profile_at(self.profile, np.maximum(z, 0.01))
+        return ambient.profile(z) if ambient.profile else np.zeros_like(z)
+
+    @cached_property
+    def windows(self) -> AmbientWindows | None:
+        return self.ambient and AmbientWindows(self.ambient, self.reach, (self.steps + 2) * self.dt)
+
+
+@dataclass(frozen=True, eq=False)
+class WindDraw:
+    """A free wind with the tower's wake, with a load code's steady shadow, or with neither.
+
+    The wake is drawn at heights `spacing` diameters apart, the same for every state of the rotor.
+    With a spacing of 0 a locked rotor meets the draw of `blade_loads`, at its nodes alone.
+    """
+
+    free: FreeWind
+    model: TowerModel | None = None  # whose tower has a top
+    seed: int = 0
+    index: int = 0
+    gusts: GustMode = "follow"
+    spacing: float = 0.0
+    shadow_drag: float = 0.0  # if it is not 0, Powles's shadow stands in for the model's wake
+
+    def inflow(
+        self, state: RotorState, turbine: Turbine | None = None, spool: bool = False
+    ) -> "Inflow":
+        """The wind at the nodes of `turbine`'s blades, which may be a finer cut of its own.
+
+        With `spool` the wake lies in a temporary file, so that a long record needs no more memory.
+        """
+        free, model = self.free, self.model
+        turbine, wake, lead = turbine or free.turbine, NO_WAKE, 0.0
+        diameter, samples = np.zeros_like(free.heights), strip_samples(np.zeros((0, 3)), 0)
+        if model is not None:
+            diameter = model.diameter(free.heights) * model.has_wake(free.heights)
+        if model is not None and not self.shadow_drag:
+            samples = strip_samples(turbine.blade.nodes, self.spacing * self._slimmest)
+            points, margin = swept_points(turbine, state)
+            if self.spacing or state.turns:
+                tower, lead = self._even_draw, free.settling_steps * free.dt
+            else:
+                z = np.concatenate([turbine.node_positions(pose)[:, 2] for pose in state.poses])
+                tower = self._draw(z.round(3), free.steps, free.ambient)
+            wake = wake_table(tower, points, margin, spool=gettempdir() if spool else None)
+        settling = free.settling_steps * free.dt
+        scalars = self.shadow_drag, settling, min(LONGEST_RISE, settling / 2), lead
+        field = WindField(free.mean, diameter, STEADY, *map(float, scalars), *samples)
+        return Inflow(free, field, wake)
+
+    @cached_property
+    def _slimmest(self) -> float:
+        assert self.model is not None
+        return float(self.model.diameter(np.array(self.model.tower.top)))
+
+    @cached_property
+    def _even_draw(self) -> TowerWind:
+        """It is longer than the record, so no resonance falls between the lines of its spectrum."""
+        free, turbine = self.free, self.free.turbine
+        assert self.model is not None
+        top = float(self.model.tower.top or 0)
+        fine = self.model.levels(
+            np.linspace(np.clip(turbine.hub_height - turbine.radius - 2, 1, top), top, 257)
+        )
+        count = ceil(np.ptp(fine.span) / (self.spacing or 0.5)) + 1
+        z = np.interp(np.linspace(fine.span[0], fine.span[-1], count), fine.span, fine.z)
+        steps = next_fast_len(free.settling_steps + free.steps, real=True)
+        return self._draw(
+            z, steps, free.ambient and free.ambient.advanced(-free.settling_steps * free.dt)
+        )
+
+    def _draw(self, z: Array, steps: int, ambient: Ambient | None) -> TowerWind:
+        assert self.model is not None
+        return TowerWind(
+            self.model, z, self.free.dt, steps, self.seed, self.index, ambient, self.gusts
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Inflow:
+    """The wind of one load case, at times from −`settling` to the record's end."""
+
+    free: FreeWind
+    _field: WindField
+    wake: WakeTable
+
+    @property
+    def dt(self) -> float:
+        return self.free.dt
+
+    @property
+    def steps(self) -> int:
+        return self.free.steps
+
+    @property
+    def settling(self) -> float:
+        return self._field.settling
+
+    @property
+    def is_steady(self) -> bool:
+        return self.free.ambient is None and self.wake is NO_WAKE
+
+    def at_once(self) -> "Inflow":
+        """The same wind, at its full strength from the start."""
+        return replace(self, _field=self._field._replace(rise=0.0))
+
+    def field(self, start: float, stop: float) -> WindField:
+        """What the kernels need between two times in s."""
+        if (windows := self.free.windows) is None:
+            return self._field
+        return self._field._replace(planes=windows.covering(start, stop))
+
+    def at_blades(self, time: float, nodes: Array) -> Array:
+        """(blade, node, 3) m/s: the wind of each node's strip, at these positions in m."""
+        nodes, wind = np.ascontiguousarray(nodes, float), np.empty(nodes.shape)
+        kernels.at_blades(self.field(time, time), self.wake, float(time), nodes, wind)
+        return wind
+
+    def undisturbed(self, time: float, points: Array) -> Array:
+        """(point, 3) m/s without the tower, at (point, 3) positions in m."""
+        points, wind = np.ascontiguousarray(points, float), np.empty(points.shape)
+        kernels.undisturbed(self.field(time, time), float(time), points, wind)
+        return wind
+
+
+def strip_samples(nodes: Array, spacing: float) -> tuple[Array, Array]:
+    """Samples at most `spacing` m apart in each node's strip, as `WindField` holds them.
+
+    A strip reaches half way to the next nodes. One sample at its node would take every small eddy
+    for as long as the strip. That is what a spacing of 0 gives.
+    """
+    if not len(nodes):
+        return np.zeros((0, 2), np.intp), np.zeros((0, 2))
+    span, own = nodes[:, 2], np.arange(len(nodes))
+    strip, position = own, own.astype(float)
+    if spacing:
+        edges = np.concatenate([span[:1], (span[1:] + span[:-1]) / 2, span[-1:]])
+        counts = np.ceil(np.diff(edges) / spacing).astype(np.intp)
+        strip = np.repeat(own, counts)
+        share = (np.arange(len(strip)) - (counts.cumsum() - counts)[strip] + 0.5) / counts[strip]
+        position = np.interp(edges[strip] + share * np.diff(edges)[strip], span, own)
+    inboard = np.minimum(position.astype(np.intp), len(nodes) - 2)
+    weight = 1 / np.bincount(strip)[strip]
+    return np.column_stack([strip, inboard]), np.column_stack([weight, position - inboard])
+
+
+def swept_points(turbine: Turbine, state: RotorState) -> tuple[Array, Array]:
+    """The (point, 3) places that the unbent blades pass, and how far bending may move each, m."""
+    span, length = turbine.blade.nodes[:, 2], turbine.blade.length
+    along = np.linspace(span[0], span[-1], ceil(length / SWEPT_SPACING) + 1)
+    finer, poses = interpolation_matrix(along, span), state.poses
+    turned: Array = np.zeros(1)
+    if state.turns:
+        poses = list({pose.pitch: pose for pose in poses}.values())
+        turned = np.arange(0, 2 * np.pi, 2 * SWEPT_SPACING / turbine.radius)
+    points, margins = [], []
+    for pose in poses:
+        # A turning blade's bending in the rotor's plane stays on the surface that it sweeps.
+        flap = abs(np.cos(np.radians(pose.pitch))) if state.turns else 1
+        room = SWEPT_SPACING + length * max(flap * FLAP_ROOM, EDGE_ROOM) * (along / length) ** 2
+        points.append((finer @ turbine.node_positions(pose, turned)).reshape(-1, 3))
+        margins.append(np.tile(room, len(turned)))
+    return np.concatenate(points), np.concatenate(margins)

@@ -1,0 +1,155 @@
+"""Load cases of the whole turbine, in our solver or in OpenFAST, as Datasets of named channels."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import ceil
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from towerwake.base.arrays import Array
+from towerwake.config.loads import SolverSettings
+from towerwake.errors import CaseError, DataError
+from towerwake.inflow.wind import FreeWind, Inflow, WindDraw, swept_points
+from towerwake.load_math.channels import RESULTANTS, channel_dataset, derived_channels
+from towerwake.load_math.stability import Stability
+from towerwake.loads.cautions import cautions, induction, unsettled
+from towerwake.loads.placing import tip_places, wall_distance
+from towerwake.loads.whole.machine import WholeTurbine, whole_turbine
+from towerwake.loads.whole.solve import Solution, solve
+from towerwake.loads.wind import Realisation
+from towerwake.openfast.run import run_openfast
+from towerwake.turbine.state import RotorState
+from towerwake.velocity.placement import in_continued_part
+
+SETTLING = 30.0, 100.0  # s, the least and the most by default
+NO_MODES = Stability([], np.zeros(0))
+
+
+@dataclass(frozen=True)
+class CaseResult:
+    channels: xr.Dataset
+    stability: Stability
+    cautions: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class CaseRunner:
+    """Runs any states of the rotor in one realisation, which they share.
+
+    `tower` is "wake", "shadow" for a load code's steady one, or "no_tower".
+    """
+
+    wind: Realisation
+    settings: SolverSettings
+    tower: str = "wake"
+
+    def run(self, state: RotorState, keep: Path | None = None) -> CaseResult:
+        """A case without a result is a `CaseError`. `keep` takes OpenFAST's own output file."""
+        wind, settings, turbine = self.wind, self.settings, self.wind.turbine
+        wind.check(state.poses, state.turns)
+        inflow = self._inflow(state)
+        if settings.solver == "openfast":
+            options = settings.model_dump(include={"air_density", "damping"})
+            data = run_openfast(turbine, state, inflow, settings.openfast, **options, keep=keep)
+            stability = NO_MODES
+            with suppress(DataError, CaseError):  # OpenFAST cannot tell a stall from a load
+                stability = solve(self.whole, state, inflow).stability
+        else:
+            solution = self._solve(state, inflow)
+            data, stability = (
+                channel_dataset(wind.axis.time, solution.series, turbine.blades),
+                solution.stability,
+            )
+        data = self._with_derived(data, state)
+        where, tips = (
+            f"At {state} the turbine",
+            [data[name].data for name in data if str(name).startswith("TipD")],
+        )
+        found = cautions(
+            where, turbine.blade, stability, np.abs(tips).max(), data["TipClearance"].data.min()
+        )
+        found += induction(
+            where, abs(data["RotSpeed"].data.mean()) * np.pi / 30 * turbine.radius, wind.speed
+        )
+        if not inflow.is_steady:
+            found += unsettled(stability, inflow.settling, wind.axis.steps * wind.axis.dt)
+        return CaseResult(data, stability, found)
+
+    def within_the_data(self, state: RotorState) -> tuple[Solution, Solution] | None:
+        """Our solver's case with and without the wake's continued part, if a blade meets it."""
+        model = self.wind.model
+        if model is None or self.tower != "wake" or isinstance(self.wind.turbine.whole, str):
+            return None
+        if not in_continued_part(model, swept_points(self.wind.turbine, state)[0]).any():
+            return None
+        inflow = self._inflow(state)
+        cut = replace(inflow, wake=inflow.wake._replace(far_mean=0.0, far_fluctuation=0.0))
+        return self._solve(state, inflow), solve(self.whole, state, cut)
+
+    @cached_property
+    def whole(self) -> WholeTurbine:
+        return whole_turbine(self.wind.turbine, self.settings)
+
+    @cached_property
+    def _last(self) -> dict[tuple[str, RotorState], Inflow | Solution]:
+        """The wind and the solution of the last state."""
+        return {}
+
+    def _inflow(self, state: RotorState) -> Inflow:
+        if not isinstance(inflow := self._last.get(("wind", state)), Inflow):
+            self._last.clear()  # first, so that two winds are never held
+            own = self.settings.solver == "turbine"
+            inflow = self._draw.inflow(state, self.whole.turbine if own else None, spool=not own)
+            self._last["wind", state] = inflow
+        return inflow
+
+    def _solve(self, state: RotorState, inflow: Inflow) -> Solution:
+        if not isinstance(solution := self._last.get(("loads", state)), Solution):
+            solution = self._last["loads", state] = solve(self.whole, state, inflow)
+        return solution
+
+    @cached_property
+    def _draw(self) -> WindDraw:
+        wind, axis = self.wind, self.wind.axis
+        settling = self.settings.settling or np.clip(axis.steps * axis.dt, *SETTLING)
+        times = axis.dt, axis.steps, ceil(settling / axis.dt - 1e-6)
+        return WindDraw(
+            FreeWind(wind.turbine, wind.speed, wind.profile, wind.ambient, *times),
+            None if self.tower == "no_tower" else wind.model,
+            *(wind.seed, wind.index, wind.gusts, self.settings.wake_spacing),
+            wind.turbine.tower_drag if self.tower == "shadow" else 0.0,
+        )
+
+    def _with_derived(self, data: xr.Dataset, state: RotorState) -> xr.Dataset:
+        series = {
+            name: np.hypot(data[x].data, data[y].data)
+            for name, (x, y) in RESULTANTS.items()
+            if x in data
+        }
+        series["TipClearance"] = self._clearance(data, state)
+        return data.assign(
+            {
+                name: ("time", series[name], {"units": channel.units, "long_name": channel.meaning})
+                for name, channel in derived_channels(len(state.pitch)).items()
+            }
+        )
+
+    def _clearance(self, data: xr.Dataset, state: RotorState) -> Array:
+        """The tower bends as under a force at its top, to the deflection that the channels give."""
+        turbine, top = (
+            self.wind.turbine,
+            self.wind.turbine.tower.top or self.wind.turbine.hub_height,
+        )
+        shift = np.column_stack([data["YawBrTDxp"], data["YawBrTDyp"]])
+        turned, gaps = np.radians(data["Azimuth"].data - state.azimuth), []
+        for n, pose in enumerate(state.poses, 1):
+            tip = tip_places(
+                turbine, pose, turned, np.array([data[f"TipDxb{n}"], data[f"TipDyb{n}"]])
+            )
+            height = np.minimum(tip[:, 2:] / top, 1)
+            tip[:, :2] += shift * (1 + 1.5 * (tip[:, 2:] / top - 1) - height**2 * (3 - height) / 2)
+            gaps.append(wall_distance(self.wind.tower, tip))
+        return np.min(gaps, axis=0)

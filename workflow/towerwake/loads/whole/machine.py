@@ -1,0 +1,217 @@
+"""The constants of a whole turbine's equations of motion.
+
+The coordinates are the tower's modes, the generator's angle on the rotor's side of the gearbox, the
+shaft's twist, and then each blade's modes. All but the blades' are called the core.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from towerwake.base.arrays import Array
+from towerwake.config.loads import SolverSettings
+from towerwake.errors import DataError
+from towerwake.load_math.channels import STATIONS
+from towerwake.loads.blade_model import at_nodes, force_tables, node_axes, product_integrals
+from towerwake.loads.whole.tower import TowerModes, tower_modes
+from towerwake.turbine.blade import Blade, interpolation_matrix, with_nodes
+from towerwake.turbine.modes import Modes
+from towerwake.turbine.rotor import Turbine, rotation
+from towerwake.turbine.state import RotorState
+from towerwake.turbine.structure import GRAVITY, Body, Structure
+
+USUAL_MODES = 8
+
+
+class Pieces(NamedTuple):
+    """Integrals over the whole blade, which is piece 0, and over what lies beyond each station.
+
+    A place p is in the root frame's axes, from the rotor's apex. Φ is a mode's deflection, and
+    ½·qᵀ·G·q is how far the bending draws a place inwards.
+    """
+
+    whole: Array  # (piece, 13) Σm, Σm·p, Σm·p·pᵀ
+    single: Array  # (piece, mode, 8) Σm·Φx, Σm·Φy, Σm·p·Φx, Σm·p·Φy
+    pairs: Array  # (piece, mode, mode, 6) Σm·Φₖ·Φₗᵀ, Σm·G, Σm·G·z
+    levers: Array  # (piece, node, 4) what a node's load per metre adds to ∫dr and to ∫p dr
+    spread: Array  # (piece, node, mode, 2) and to ∫Φ dr
+    cut: Array  # (piece, 4) p of its inner end, and the twist there
+    cut_shape: Array  # (piece, mode, 4) the deflection and the slope there
+
+
+class Sections(NamedTuple):
+    """A blade's aerodynamic nodes."""
+
+    place: Array  # (node, 3) p
+    axes: Array  # (node · 3, 3) each section's axes, as rows in the root frame
+    twist: Array  # (node,) rad
+    chord: Array  # (node,) m
+    polars: Array  # (node, angle, 3) as in `Strips`
+    shape: Array  # (node, mode, 4) deflection and slope
+
+
+class Machine(NamedTuple):
+    """A turbine in one state, as the kernels take it. Axes are the tower's, from its top."""
+
+    tower: TowerModes
+    nacelle: Array  # (1, 13) as `Pieces.whole`
+    shaft: Array  # (4, 3) the shaft's axes as columns, and then the apex
+    roots: Array  # (blade · 3, 3) each root frame's axes, as columns in the rotor's frame
+    spinning: Array  # (2,) kg·m²: the hub's inertia, and the generator's times the gear ratio
+    pieces: Pieces
+    sections: Sections
+    core_mass: Array  # (core, core) what does not change: the tower's and the drivetrain's
+    stiffness: Array  # (coordinate, coordinate)
+    damping: Array  # (coordinate, coordinate)
+    moves: Array  # (coordinate,) False for one that keeps its speed
+    gravity: float
+
+
+@dataclass(frozen=True, eq=False)
+class WholeTurbine:
+    """What does not depend on the rotor's state or on the wind."""
+
+    turbine: Turbine  # with the nodes that were asked for
+    settings: SolverSettings
+    structure: Structure
+    modes: Modes
+    tower: TowerModes
+    tower_names: list[str]
+    pieces: Pieces
+    sections: Sections
+
+    @property
+    def core(self) -> int:
+        return len(self.tower_names) + 2
+
+    @property
+    def names(self) -> list[str]:
+        """Each coordinate's name. The blades' modes share theirs."""
+        blades = self.modes.names * self.turbine.blades
+        return [*self.tower_names, "rotor angle", "drivetrain", *blades]
+
+    def machine(self, state: RotorState) -> Machine:
+        turbine, train, core = self.turbine, self.structure.drivetrain, self.core
+        yaw = rotation(2, np.radians(state.yaw))
+        shaft, apex = yaw @ rotation(1, turbine.tilt), yaw @ _apex(turbine, self.structure)
+        roots = [
+            shaft.T @ turbine.root_frame(pose, -np.radians(state.azimuth)) for pose in state.poses
+        ]
+        hub, generator = train.hub_inertia, train.generator_inertia
+        axial = Body(0.0, np.zeros(3), (hub + generator) * np.outer(*[yaw.T @ shaft[:, 0]] * 2))
+        nacelle = sum(_moments(body, yaw) for body in (*self.structure.bodies, axial))
+
+        # The hub turns with the generator's angle and the twist, and the generator with the first.
+        mass = np.zeros((core, core))
+        mass[:-2, :-2] = self.tower.mass
+        mass[-2:, -2:] = hub + np.diag([generator * train.gear_ratio**2, 0])
+        along = self.tower.top[:, 3:] @ shaft[:, 0]
+        mass[:-2, -2:] = np.outer(along, [hub + generator * train.gear_ratio, hub])
+        mass[-2:, :-2] = mass[:-2, -2:].T
+        blades, twists = turbine.blades, self.settings.flexible and train.stiffness is not None
+        stiffness, damping = (
+            block_diag(tower, np.diag([0, shaft * twists]), *[blade] * blades)
+            for tower, shaft, blade in (
+                (
+                    self.tower.stiffness,
+                    train.stiffness or 0,
+                    np.diag(2 * np.pi * self.modes.frequency) ** 2,
+                ),
+                (self.tower.damping, train.damping, self.modes.damping),
+            )
+        )
+        moves = np.ones(len(stiffness), bool)
+        moves[core - 2 : core] = state.rpm == "free", twists
+        return Machine(
+            self.tower,
+            *_plain(
+                [nacelle],
+                np.vstack([shaft, apex]),
+                np.vstack(roots),
+                [hub, generator * train.gear_ratio],
+            ),
+            self.pieces,
+            self.sections,
+            *_plain(mass, stiffness, damping),
+            moves,
+            GRAVITY * self.settings.has_weight,
+        )
+
+
+def whole_turbine(turbine: Turbine, settings: SolverSettings) -> WholeTurbine:
+    """It is an error if the turbine's files lack a part."""
+    if isinstance(structure := turbine.whole, str):
+        raise DataError(f"{structure}. The whole turbine needs that; solver `blade` does not")
+    turbine = replace(turbine, blade=with_nodes(turbine.blade, settings.nodes))
+    modes = structure.blade_modes[: (settings.modes or USUAL_MODES) * settings.flexible]
+    if settings.damping is not None:
+        modes = modes.damped(settings.damping)
+    blade, density = turbine.blade, settings.air_density or turbine.air_density
+    shape = np.concatenate(at_nodes(blade, modes), axis=-1)
+    root = np.array([0, 0, turbine.hub_radius])
+    sections = Sections(
+        *_plain(blade.nodes + root, node_axes(blade).reshape(-1, 3), blade.twist, blade.chord),
+        *_plain(force_tables(blade, density), shape),
+    )
+    pieces = _pieces(blade, modes, root, shape[..., :2])
+    tower, names = tower_modes(structure, _on_top(turbine, structure, pieces), settings, density)
+    return WholeTurbine(turbine, settings, structure, modes, tower, names, pieces, sections)
+
+
+def _apex(turbine: Turbine, structure: Structure) -> Array:
+    return np.array([turbine.overhang, 0, turbine.hub_height - structure.tower.z[-1]])
+
+
+def _moments(body: Body, turn: Array) -> Array:
+    """(13,) Σm, Σm·p and Σm·p·pᵀ of a body that is turned about the origin."""
+    second = np.trace(body.inertia) / 2 * np.eye(3) - body.inertia
+    second = turn @ (second + body.mass * np.outer(body.centre, body.centre)) @ turn.T
+    return np.concatenate([[body.mass], body.mass * turn @ body.centre, second.ravel()])
+
+
+def _on_top(turbine: Turbine, structure: Structure, pieces: Pieces) -> Array:
+    """`_moments` of all that the tower carries, with the rotor as a rigid disc."""
+    mass, second = turbine.blades * pieces.whole[0, [0, 12]]
+    rotor = Body(mass, _apex(turbine, structure), second * np.diag([1, 0.5, 0.5]))
+    return np.sum([_moments(body, np.eye(3)) for body in (*structure.bodies, rotor)], axis=0)
+
+
+def _pieces(blade: Blade, modes: Modes, root: Array, node_shape: Array) -> Pieces:
+    """A station lies at the middle of the nearest element, as ElastoDyn's gauges do."""
+    span, places = modes.points[:, 2], modes.points + root
+    cuts = [0, *(int(np.abs(span - share * span[-1]).argmin()) for share in STATIONS)]
+    slopes = np.einsum("kpd,lpd->pkl", modes.slope, modes.slope)
+    steps = np.diff(span)[:, None, None] * (slopes[1:] + slopes[:-1]) / 2
+    inwards = np.concatenate([0 * slopes[:1], steps.cumsum(axis=0)])
+    shapes = modes.shape.swapaxes(0, 1)  # (point, mode, 2)
+    count, found = shapes.shape[1], []
+    for cut in cuts:
+        mass = modes.mass * np.clip(np.arange(len(span)) - cut + 0.5, 0, 1)
+        drawn = inwards - inwards[cut]
+        outboard = np.unique(blade.nodes[:, 2].clip(span[cut]))
+        to_nodes = interpolation_matrix(outboard, blade.nodes[:, 2])
+        length = to_nodes.T @ product_integrals(to_nodes @ blade.nodes) @ to_nodes
+        second = np.einsum("p,pi,pj->ij", mass, places, places)
+        with_place = np.einsum("p,pkd,pi->kdi", mass, shapes, places).reshape(count, 6)
+        products = np.einsum("p,pli,pkj->klij", mass, shapes, shapes).reshape(count, count, 4)
+        found.append(
+            (
+                np.concatenate([[mass.sum()], mass @ places, second.ravel()]),
+                np.hstack([np.tensordot(mass, shapes, 1), with_place]),
+                np.dstack(
+                    [products, *(np.tensordot(m, drawn, 1) for m in (mass, mass * places[:, 2]))]
+                ),
+                length @ np.column_stack([np.ones(len(length)), blade.nodes + root]),
+                np.tensordot(length, node_shape, 1),
+                [*places[cut], np.interp(span[cut], blade.nodes[:, 2], blade.twist) * bool(cut)],
+                np.hstack([shapes[cut], modes.slope[:, cut]]),
+            )
+        )
+    return Pieces(*_plain(*zip(*found, strict=True)))
+
+
+def _plain(*values: object) -> list[Array]:
+    """Arrays of one type, so that each kernel is compiled once."""
+    return [np.array(each, float, order="C") for each in values]
