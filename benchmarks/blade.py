@@ -12,7 +12,9 @@ from long_tower import (
     COLUMNS,
     SHEDDING,
     SPEED,
+    BladeErrors,
     Record,
+    blade_check,
     cells,
     parse_options,
     synthetic_record,
@@ -23,7 +25,6 @@ from scipy.signal import welch
 from towerwake import build_model, learn, realise
 from towerwake.config import Sampling
 from towerwake.model.tower import TowerModel
-from towerwake.validation.blade import BladeErrors, blade_check
 
 
 def row(learnt: str, scored: str, errors: BladeErrors) -> list[str]:

@@ -6,6 +6,7 @@ at 40 heights, for a 5 m tower in 19 m/s at z = 250 m. Without any, a synthetic 
 
 import argparse
 import logging
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,13 +15,27 @@ import numpy as np
 import xarray as xr
 
 from towerwake import SyntheticWake, realise
+from towerwake.base.arrays import Array
 from towerwake.config import Sampling, WindProfile
 from towerwake.model.tower import TowerModel
-from towerwake.validation.blade import BladeErrors, blade_check
+from towerwake.validation.blade import BLADE_HEIGHTS, measure_moment, moment_errors, moment_weights
 
 SPEED, DIAMETER, REFERENCE_HEIGHT = 19.0, 5.0, 250.0
 SHEDDING = 0.809  # Hz
 RUNS = 6
+BLADE_ROOTS = (4, 8, 12)  # the first height of each blade
+SEPARATIONS = (1, 2, 4, 6, 8, 12, 16, 20)  # in heights, of the correlation
+
+
+@dataclass(frozen=True)
+class BladeErrors:
+    """RMS errors over the strong probes. All but the correlation's are relative."""
+
+    deviation: float
+    fatigue_range: float
+    bands: float
+    correlation: float
+    band_ratios: Array  # (band,) the mean amplitude over the record's
 
 
 @dataclass(frozen=True)
@@ -62,6 +77,37 @@ class Record:
         sampling = Sampling(**axes, dt=dt, duration=dt * curtain.sizes["time"])
         made = (velocity(realise(model, sampling, seed, index)) for index in range(runs))
         return blade_check(made, velocity(curtain), dt, SHEDDING)
+
+
+def blade_check(made: Iterable[Array], record: Array, dt: float, shedding: float) -> BladeErrors:
+    """Compare realisations with a record on a curtain of evenly spaced heights.
+
+    Each is (u and v, time, z, y, x) in m/s. Three blades are pooled, and the correlation is that of
+    v at the middle y and x, pooled over all pairs of heights at each separation.
+    """
+    sources = list(made), [record]
+    found, wanted = (measure_moment(blades(each), dt, shedding) for each in sources)
+    errors = moment_errors(found, wanted)
+    correlations = [_correlation(each) for each in sources]
+    deviation, fatigue_range, bands, correlation = (
+        float(np.sqrt(np.mean(each**2))) for each in (*errors, np.subtract(*correlations))
+    )
+    return BladeErrors(deviation, fatigue_range, bands, correlation, 1 + errors[2].mean(axis=1))
+
+
+def blades(curtains: Iterable[Array]) -> Iterable[Array]:
+    """(u and v, y, x, time) moments. A short curtain has one blade, over all of its heights."""
+    for curtain in curtains:
+        heights = min(BLADE_HEIGHTS, curtain.shape[2])
+        weights = moment_weights(np.linspace(0, 1, heights))
+        for root in BLADE_ROOTS if heights == BLADE_HEIGHTS else [0]:
+            yield np.einsum("ctzyx,z->cyxt", curtain[:, :, root : root + heights], weights)
+
+
+def _correlation(curtains: Iterable[Array]) -> Array:
+    lateral = (each[1, :, :, each.shape[3] // 2, each.shape[4] // 2] for each in curtains)
+    matrix = np.mean([np.corrcoef(each.T) for each in lateral], axis=0)
+    return np.array([matrix.diagonal(k).mean() for k in SEPARATIONS])
 
 
 def velocity(data: xr.Dataset) -> np.ndarray:

@@ -18,6 +18,7 @@ from long_tower import (
     SHEDDING,
     SPEED,
     Record,
+    blade_check,
     cells,
     parse_options,
     synthetic_record,
@@ -26,7 +27,6 @@ from long_tower import (
 
 from towerwake import learn
 from towerwake.model.tower import TowerModel
-from towerwake.validation.blade import blade_check
 
 RUNS = 12
 WIDE_STROUHAL = 0.185

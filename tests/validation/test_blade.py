@@ -1,10 +1,16 @@
 """The blade check, on curtains whose moment is known."""
 
+import sys
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from towerwake.validation.blade import blade_check, measure_moment, moment_weights, slice_weights
+from support import ROOT
+from towerwake.validation.blade import block_maxima, measure_moment, moment_weights, slice_weights
+
+sys.path.append(str(ROOT / "benchmarks"))
+from long_tower import blade_check
 
 DT, SHEDDING = 1 / 16, 1.0
 TIME = DT * np.arange(1024)
@@ -37,3 +43,8 @@ def test_a_stronger_copy_errs_by_its_factor_in_all_but_the_correlation():
     errors = blade_check([1.2 * record], record, DT, SHEDDING)
     assert_allclose([errors.deviation, errors.fatigue_range, errors.bands], 0.2)
     assert errors.correlation == pytest.approx(0, abs=1e-12)
+
+
+def test_block_maxima_are_those_of_each_whole_block_about_the_series_mean():
+    series = 10 + np.array([1.0, -2, 3, 0, -1, -4, 3])
+    assert block_maxima(series, 3).tolist() == [[3, 0], [2, 4]]

@@ -16,8 +16,7 @@ from towerwake.load_math.fatigue import EXPONENTS, damage_rate, equivalent_range
 
 BAND_EDGES = np.array([0.1, 0.6, 0.87, 1.13, 1.6, 4.0])  # over the shedding frequency
 BLADE_HEIGHTS = 24  # of a curtain, which has one every half diameter
-BLADE_ROOTS = (4, 8, 12)  # the first height of each blade
-SEPARATIONS = (1, 2, 4, 6, 8, 12, 16, 20)  # in heights, of the correlation
+PERIODS_IN_A_BLOCK = 16  # of the shedding, over which a maximum is taken
 PERIODS_IN_A_SEGMENT = 18  # of the spectrum, to the nearest power of two in samples
 STRONG = 0.25  # of the largest standard deviation
 
@@ -33,17 +32,6 @@ class Moment:
     @property
     def strong(self) -> Array:
         return np.asarray(self.deviation > STRONG * self.deviation.max())
-
-
-@dataclass(frozen=True)
-class BladeErrors:
-    """RMS errors over the strong probes. All but the correlation's are relative."""
-
-    deviation: float
-    fatigue_range: float
-    bands: float
-    correlation: float
-    band_ratios: Array  # (band,) the mean amplitude over the record's
 
 
 def moment_weights(r: Array) -> Array:
@@ -93,30 +81,9 @@ def moment_errors(found: Moment, record: Moment, empty: float = 0.0) -> tuple[Ar
     )
 
 
-def blade_check(made: Iterable[Array], record: Array, dt: float, shedding: float) -> BladeErrors:
-    """Compare realisations with a record on a curtain of evenly spaced heights.
-
-    Each is (u and v, time, z, y, x) in m/s. Three blades are pooled, and the correlation is that of
-    v at the middle y and x, pooled over all pairs of heights at each separation.
-    """
-    sources = list(made), [record]
-    found, wanted = (measure_moment(_blades(each), dt, shedding) for each in sources)
-    errors = moment_errors(found, wanted)
-    correlations = [_correlation(each) for each in sources]
-    deviation, fatigue_range, bands, correlation = (
-        float(np.sqrt(np.mean(each**2))) for each in (*errors, np.subtract(*correlations))
-    )
-    return BladeErrors(deviation, fatigue_range, bands, correlation, 1 + errors[2].mean(axis=1))
-
-
-def _blades(curtains: Iterable[Array]) -> Iterable[Array]:
-    weights = moment_weights(np.linspace(0, 1, BLADE_HEIGHTS))
-    for curtain in curtains:
-        for root in BLADE_ROOTS:
-            yield np.einsum("ctzyx,z->cyxt", curtain[:, :, root : root + BLADE_HEIGHTS], weights)
-
-
-def _correlation(curtains: Iterable[Array]) -> Array:
-    lateral = (each[1, :, :, each.shape[3] // 2, each.shape[4] // 2] for each in curtains)
-    matrix = np.mean([np.corrcoef(each.T) for each in lateral], axis=0)
-    return np.array([matrix.diagonal(k).mean() for k in SEPARATIONS])
+def block_maxima(series: Array, block: int) -> Array:
+    """(2, ..., block) the largest rise above its mean, and fall below it, of (..., time) series."""
+    series = series - series.mean(axis=-1, keepdims=True)
+    whole = series.shape[-1] // block * block
+    blocks = series[..., :whole].reshape(*series.shape[:-1], -1, block)
+    return np.array([blocks.max(axis=-1), -blocks.min(axis=-1)])
