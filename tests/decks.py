@@ -5,7 +5,8 @@
     fst = write_deck(folder, PreCone=-5)               # PreCone(1) to PreCone(3)
 
 Its three blades of 30 m stand upwind of a tower of 50 m, which is 4 to 3 m across. The blades, the
-tower and the drivetrain all bend. Mark a test that runs it with `needs_openfast`.
+tower and the drivetrain all bend. With CompElast=2 the blades are BeamDyn's, and with CompServo=1
+the deck names a controller that does not exist. Mark a test that runs it with `needs_openfast`.
 """
 
 import re
@@ -27,9 +28,12 @@ except ConfigError:
     LIBRARY, VERSION = None, (5, 0)
 
 
+_ABSENT = f"OpenFAST is not installed; {install_command()} would let this test run"
+OPENFAST_MARKS = [pytest.mark.openfast, pytest.mark.skipif(LIBRARY is None, reason=_ABSENT)]
+
+
 def needs_openfast(test):
-    reason = f"OpenFAST is not installed; {install_command()} would let this test run"
-    return pytest.mark.openfast(pytest.mark.skipif(LIBRARY is None, reason=reason)(test))
+    return OPENFAST_MARKS[0](OPENFAST_MARKS[1](test))
 
 
 # A line is `name=value`, a heading is `|`, and `>5.0` or `<5.0` keeps a line to those versions.
@@ -112,6 +116,36 @@ FocalDistanceZ=0 RotorApexOffsetPos=0,0,0 URefLid=30 MeasurementInterval=0.25 Li
 ConsiderHubMotion=1
 | SumPrint=False OutList END
 """
+BEAMDYN = """
+| Echo=False QuasiStaticInit=False rhoinf=0 quadrature=2 refine=4 n_fact="default" DTBeam="default"
+load_retries="default" NRMax="default" stop_tol="default" tngt_stf_fd="default"
+tngt_stf_comp="default" tngt_stf_pert="default" tngt_stf_difftol="default" RotStates=True
+| member_total=1 kp_total=5 TABLE | order_elem=5 | BldFile="sections.dat"
+|<5.0 UsePitchAct=False<5.0 PitchJ=1<5.0 PitchK=1<5.0 PitchC=1<5.0
+| SumPrint=False OutFmt="ES10.3E2" NNodeOuts=0 OutNd=1 OutList END | BldNd_BlOutNd="All" OutList END
+"""
+SECTIONS = """
+| station_total=5 damp_type=1 | mu (s) 0.001,0.001,0.001,0.002,0.004,0.001
+|>5.0 n_modes=2>5.0 zeta=0.01,0.03>5.0 | TABLE
+"""
+SERVODYN = """
+| Echo=False DT="default" | PCMode=5 TPCOn=0 PitNeut(1)=0>5.0 PitNeut(2)=0>5.0 PitNeut(3)=0>5.0
+PitSpr(1)=0>5.0 PitSpr(2)=0>5.0 PitSpr(3)=0>5.0 PitDamp(1)=0>5.0 PitDamp(2)=0>5.0 PitDamp(3)=0>5.0
+TPitManS(1)=0 TPitManS(2)=0 TPitManS(3)=0 PitManRat(1)=9 PitManRat(2)=9 PitManRat(3)=9 BlPitchF(1)=0
+BlPitchF(2)=0 BlPitchF(3)=0 | VSContrl=5 GenModel=1 GenEff=95 GenTiStr=True GenTiStp=True SpdGenOn=0
+TimGenOn=0 TimGenOf=9999 | VS_RtGnSp=0 VS_RtTq=0 VS_Rgn2K=0 VS_SlPc=0
+| SIG_SlPc=0 SIG_SySp=0 SIG_RtTq=0 SIG_PORt=0
+| TEC_Freq=0 TEC_NPol=0 TEC_SRes=0 TEC_RRes=0 TEC_VLL=0 TEC_SLR=0 TEC_RLR=0 TEC_MR=0
+| HSSBrMode=0 THSSBrDp=9999 HSSBrDT=1 HSSBrTqF=0
+| YCMode=0 TYCOn=0 YawNeut=0 YawSpr=1e9 YawDamp=1e7 TYawManS=9999 YawManRat=1 NacYawF=0
+| AfCmode=0 AfC_Mean=0 AfC_Amp=0 AfC_Phase=0 | NumBStC=0 BStCfiles="unused" NumNStC=0
+NStCfiles="unused" NumTStC=0 TStCfiles="unused" NumSStC=0 SStCfiles="unused" | CCmode=0
+| DLL_FileName="libcontrol.so" DLL_InFile="unused" DLL_ProcName="DISCON" DLL_DT="default"
+DLL_Ramp=False BPCutoff=9999 NacYaw_North=0 Ptch_Cntrl=0 Ptch_SetPnt=0 Ptch_Min=0 Ptch_Max=0
+PtchRate_Min=0 PtchRate_Max=0 Gain_OM=0 GenSpd_MinOM=0 GenSpd_MaxOM=0 GenSpd_Dem=0 GenTrq_Dem=0
+GenPwr_Dem=0 | DLL_NumTrq=0 GenSpd_TLU (rpm)
+| SumPrint=False OutFile=1 TabDelim=True OutFmt="ES10.3E2" TStart=0 OutList END
+"""
 AIRFOIL = 'InterpOrd=1 NonDimArea=1 NumCoords=0 BL_file="unused"'
 LENGTH = 30.0
 ANGLES = np.arange(-180, 181, 2.0)
@@ -164,6 +198,15 @@ def _shapes(shapes, prefix=""):
     return "".join(f"{c}  {prefix}{name}({power})\n" for name, power, c in terms)
 
 
+def _section(share, twist, mass, flap, edge):
+    """A station of BeamDyn that hardly shears, stretches or twists."""
+    stiffness, inertia = (
+        [*[30 * edge] * 3, edge, flap, 3 * edge],
+        mass * np.r_[1, 1, 1, 0.01, 0.01, 0.02],
+    )
+    return f"{share}\n{rows(np.diag(stiffness))}\n\n{rows(np.diag(inertia))}\n"
+
+
 def write_deck(folder, version=VERSION, prebend=0.0, sweep=0.0, nodes=11, **changes):
     """Write the deck, and return its .fst. The tip lies `prebend` m upwind and `sweep` m aft."""
     share, stations = np.linspace(0, 1, nodes), np.linspace(0, 1, 5)
@@ -173,6 +216,7 @@ def write_deck(folder, version=VERSION, prebend=0.0, sweep=0.0, nodes=11, **chan
     names = ["BlSpn", "BlCrvAC", "BlSwpAC", "BlCrvAng", "BlTwist", "BlChord", "BlAFID"]
     taper = 1 - 0.75 * stations
     blade = [stations, 12 * (1 - stations) ** 2, 260 * taper, 7e8 * taper**3, 1.7e9 * taper**3]
+    axis = [-prebend * stations**2, sweep * stations**2, LENGTH * stations, blade[1]]
     tower = [[0, 2400, 6e10, 6e10], [1, 1400, 2.2e10, 2.2e10]]
     top = float(changes.get("TowerHt", 50))
     outline = [[top * z, 4 - z, 0.7, 0.1, 0, 0, 0] for z in np.linspace(0, 1, 6)]
@@ -202,6 +246,9 @@ def write_deck(folder, version=VERSION, prebend=0.0, sweep=0.0, nodes=11, **chan
         ),
         "airfoils/thin.dat": airfoil((3, 0, polar())),
         "wind.dat": text(INFLOW),
+        "control.dat": text(SERVODYN, own=modules),
+        "beam.dat": text(BEAMDYN, "1 5\n" + rows(np.transpose(axis), "x", "y", "z", "twist")),
+        "sections.dat": text(SECTIONS, "\n".join(map(_section, *blade))),
     }
     (Path(folder) / "airfoils").mkdir(parents=True, exist_ok=True)
     for name, content in files.items():

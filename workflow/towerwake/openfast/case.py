@@ -12,14 +12,17 @@ from towerwake.base.progress import log
 from towerwake.errors import ConfigError
 from towerwake.load_math.channels import STATIONS, channels
 from towerwake.openfast.checks import override
+from towerwake.openfast.library import deck_version
 from towerwake.turbine.deck_beam import beam_stations
 from towerwake.turbine.deck_edit import MAIN, DeckCopy, EditedFile, Value
 from towerwake.turbine.deck_file import plain_name
 from towerwake.turbine.deck_storm import NEVER, set_storm
+from towerwake.turbine.openfast_limits import PLATFORM
 from towerwake.turbine.state import RotorState
+from towerwake.turbine.structure import GRAVITY
 
-GRAVITY = 9.80665  # m/s², for a deck that has none
 MAX_GAUGES = 9
+DRIFTS = (*PLATFORM, "PtfmSurge", "PtfmSway", "PtfmRoll", "PtfmPitch")
 BLADE_DAMPINGS = ("BldFlDmp(1)", "BldFlDmp(2)", "BldEdDmp(1)")
 
 
@@ -30,7 +33,9 @@ class Case:
     fst: Path
     dt: float  # OpenFAST's step, s
     steps: int
-    tower_radii: Array  # at AeroDyn's tower nodes, if the air acts on them, m
+    outline: Array  # (2, node) the heights and radii of AeroDyn's tower nodes, m
+    tower_nodes: int  # that take a wind: all or none
+    drifts: bool  # whether a platform carries the tower away from the origin
     upright: float  # the azimuth that OpenFAST reports when blade 1 points up, degrees
     sources: dict[str, str]  # the name in OpenFAST's output of each of our channels
     changes: list[str]
@@ -58,6 +63,10 @@ def storm_deck(
             raise ConfigError("damping: cannot be set for BeamDyn, whose blade file holds its own")
         deck.set("Blade", dict.fromkeys(BLADE_DAMPINGS, 100 * damping))
     override(deck, overrides)
+    if controlled and deck_version(deck.main) == (5, 0):
+        log.warning(
+            "OpenFAST 5.0.0 tells a controller that an external wind is 0 m/s; 4.2 does not"
+        )
     return deck
 
 
@@ -79,9 +88,11 @@ def write_case(
     output |= {"OutFileFmt": 3 if text else 2, "SttsTime": NEVER, "ChkptTime": NEVER, "WrVTK": 0}
     deck.set(MAIN, {"CompInflow": 2, "TMax": steps * dt, **output})
     sources = _ask_for_channels(deck)
-    radii = np.empty(0)
-    if aero.is_on("TwrAero"):
-        radii = aero.table("NumTwrNds", 2)[1] / 2
+    outline = np.empty((2, 0))
+    if aero.number("NumTwrNds", 0.0):
+        outline = aero.table("NumTwrNds", 2) * [[1], [0.5]]
+    nodes = outline.shape[1] * aero.is_on("TwrAero")
+    drifts = nodes > 0 and not all(map(structure.is_neutral, DRIFTS))
     changes = deck.changes
     for change in changes:
         log.info("Changed in the copy of %s", change)
@@ -96,7 +107,8 @@ def write_case(
         return links[original]
 
     fst = deck.write(lambda name: folder / ("case.fst" if name == MAIN else f"{name}.dat"), link)
-    return Case(fst, dt, steps, radii, structure.number("AzimB1Up", 0.0), sources, changes)
+    upright = structure.number("AzimB1Up", 0.0)
+    return Case(fst, dt, steps, outline, nodes, drifts, upright, sources, changes)
 
 
 def _ask_for_channels(deck: DeckCopy) -> dict[str, str]:

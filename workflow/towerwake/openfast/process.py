@@ -14,7 +14,9 @@ from towerwake.base.progress import log
 from towerwake.errors import OpenfastError
 from towerwake.openfast.child import FATAL, HEADER, TEXT
 from towerwake.openfast.library import CHILD
+from towerwake.turbine.deck_edit import EditedFile
 
+LAST_LINES = 6  # of a message, in which warnings come before the cause
 ROUTINES = re.compile(r"^\s*(?:[A-Za-z]\w*(?:\(\w+\))?:(?=\S)| (?=\w+:))+", re.MULTILINE)
 
 
@@ -22,7 +24,7 @@ class OpenfastProcess:
     """OpenFAST in a process of its own, which is ended when the `with` block is left."""
 
     def __init__(self, library: Path, fst: Path, seconds: float) -> None:
-        self._screen = fst.with_suffix(".log")
+        self._library, self._fst, self._screen = library, fst, fst.with_suffix(".log")
         self._warned: set[str] = set()
         with self._screen.open("wb") as screen:
             self._child = subprocess.Popen(
@@ -74,20 +76,38 @@ class OpenfastProcess:
         return data
 
     def _report(self, status: int, message: bytes) -> None:
-        lines = _sentences(message)
         if status >= FATAL:
-            cut = " (OpenFAST cuts its message here.)" * (len(message) >= TEXT - 2)
-            raise OpenfastError(f"OpenFAST stopped: {' '.join(lines)}{cut}")
-        for line in lines:
+            if len(message) >= TEXT - 2:  # warnings have crowded out the cause
+                message = self._whole_message() or message
+            lines = _sentences(message)
+            raise OpenfastError(
+                f"OpenFAST stopped: {'… ' * (len(lines) > LAST_LINES)}{' '.join(lines[-LAST_LINES:])}"
+            )
+        for line in _sentences(message):
             if line not in self._warned and len(self._warned) < 20:
                 self._warned.add(line)
                 log.info("OpenFAST: %s", line)
+
+    def _whole_message(self) -> bytes:
+        """What OpenFAST's program, which cuts its messages later, says of the deck in still air."""
+        deck, program = EditedFile(self._fst), self._library.parents[1] / "bin" / "openfast"
+        for name in ("CompInflow", "TMax", "TStart"):
+            deck.set(name, 0)
+        deck.write(still := self._fst.with_stem("still"), ".")
+        with suppress(OSError):
+            done = subprocess.run([program, still.name], cwd=still.parent, capture_output=True)
+            if done.returncode:
+                text = re.split(rb"\n\s*(?:Aborting|OpenFAST encountered)", done.stdout)[0]
+                return re.sub(rb"\n(?![ \w]*:\S)", b" ", text[text.find(b"FAST_InitializeAll:") :])
+        return b""
 
     def _death(self) -> OpenfastError:
         code = self._child.wait()
         how = f"crashed ({signal.strsignal(-code)})" if code < 0 else f"ended with status {code}"
         screen = re.split(rb"Backtrace for|Error termination", self._screen.read_bytes())[0]
-        return OpenfastError(f"OpenFAST {how}. Its last words: {' '.join(_sentences(screen)[-6:])}")
+        return OpenfastError(
+            f"OpenFAST {how}. Its last words: {' '.join(_sentences(screen)[-LAST_LINES:])}"
+        )
 
 
 def _sentences(message: bytes) -> list[str]:

@@ -1,5 +1,6 @@
 """One case in real OpenFAST."""
 
+import math
 import shutil
 import tempfile
 from pathlib import Path
@@ -18,6 +19,7 @@ from towerwake.openfast.checks import check_openfast
 from towerwake.openfast.library import library_version
 from towerwake.openfast.output import read_output
 from towerwake.openfast.process import OpenfastProcess
+from towerwake.openfast.strike import StrikeWatch
 from towerwake.stores.staging import staged
 from towerwake.turbine.rotor import Turbine
 from towerwake.turbine.state import RotorState
@@ -26,8 +28,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from towerwake.inflow.wind import Inflow
-
-STEPS_PER_LOOK = 64  # steps that are searched for a tower strike at once
 
 
 def run_openfast(
@@ -97,57 +97,40 @@ def _drive(
     early = 0 if state.rpm == "free" else -state.rpm * np.pi / 30 * inflow.settling
     posed = np.array([turbine.node_positions(pose, early) for pose in state.poses])
     blades = slice(1, 1 + posed.size // 3)
-    tower = slice(blades.stop, blades.stop + len(case.tower_radii))
+    tower = slice(blades.stop, blades.stop + case.tower_nodes)
     now = process.positions()  # of a turbine that is not yet in its pose
     now[blades] = posed.reshape(-1, 3)
-    others = np.r_[0, tower.start : tower.stop]
+    others, watch = np.r_[0, tower], StrikeWatch(case.outline)
     reach = 10 * (turbine.hub_height + turbine.radius)
-    before, recent, wind = now, [], np.empty_like(now)
-    for step in track(range(case.steps + 1), "OpenFAST's steps", case.steps + 1):
-        time = step * case.dt - inflow.settling
-        ahead = 2 * now - before if step > 1 else now  # a step needs the wind at its end
-        free = inflow.undisturbed(time, ahead[others])
-        wind[others], wind[tower.stop :] = free, free[0]  # the nacelle and a tail fin: the hub's
-        wind[blades] = inflow.at_blades(time, ahead[blades].reshape(posed.shape)).reshape(-1, 3)
-        if finite := np.isfinite(wind.sum()):
+    before, wind = now, np.empty_like(now)
+    try:
+        for step in track(range(case.steps + 1), "OpenFAST's steps", case.steps + 1):
+            time = step * case.dt - inflow.settling
+            ahead = 2 * now - before if step > 1 else now  # a step needs the wind at its end
+            nodes = _from_axis(ahead[blades], ahead[tower]) if case.drifts else ahead[blades]
+            free = inflow.undisturbed(time, ahead[others])
+            wind[others], wind[tower.stop :] = free, free[0]  # the nacelle and a fin take the hub's
+            wind[blades] = inflow.at_blades(time, nodes.reshape(posed.shape)).reshape(-1, 3)
+            if not math.isfinite(wind.sum()):
+                raise OpenfastError(f"The wind at OpenFAST's nodes is NaN at {time:.2f} s")
             process.step(wind)
             before, now = now, process.positions()
-        if bounded := finite and np.abs(now).max() < reach:
-            recent.append(now)
-        if recent and (len(recent) == STEPS_PER_LOOK or step == case.steps or not bounded):
-            nodes = np.array(recent)
-            strike = _first_strike(nodes[:, blades], nodes[:, tower], case.tower_radii)
-            if strike:
-                when = time - (len(recent) - bounded - strike[0]) * case.dt
-                blade, node = divmod(strike[1], posed.shape[1])
+            if not np.abs(now).max() < reach:
                 raise OpenfastError(
-                    f"Tower strike: node {node + 1} of blade {blade + 1} is inside the tower at "
-                    f"{when:.2f} s"
+                    f"OpenFAST's solution is NaN or unbounded at {time:.2f} s. Either the turbine "
+                    f"is unstable here, or DT = {case.dt:g} s is too long: override it to tell which"
                 )
-            recent.clear()
-        if not finite:
-            raise OpenfastError(f"The wind at OpenFAST's nodes is NaN at {time:.2f} s")
-        if not bounded:
-            raise OpenfastError(
-                f"OpenFAST's solution is NaN or unbounded at {time:.2f} s. Either the turbine is "
-                f"unstable here, or its DT of {case.dt:g} s is too long: override it to tell which"
-            )
+            watch.add(time, now[blades].reshape(posed.shape), now[tower])
+    except OpenfastError:
+        watch.look()  # a strike that led to the failure is its cause
+        raise
+    watch.look()
 
 
-def _first_strike(blades: Array, tower: Array, radii: Array) -> tuple[int, int] | None:
-    """The first (step, node) of (step, node, 3) `blades` that lies inside the bent tower."""
-    if not len(radii):
-        return None
-    heights = tower[-1, :, 2]
-    place = np.interp(blades[..., 2], heights, np.arange(len(heights)))
-    below = np.minimum(place.astype(int), len(heights) - 2)
-    steps, share = np.arange(len(tower))[:, None], (place - below)[..., None]
-    axis = (1 - share) * tower[steps, below, :2] + share * tower[steps, below + 1, :2]
-    inside = np.linalg.norm(blades[..., :2] - axis, axis=-1) < np.interp(
-        blades[..., 2], heights, radii
-    )
-    found = np.argwhere(inside & (blades[..., 2] < heights[-1]))
-    return (int(found[0, 0]), int(found[0, 1])) if len(found) else None
+def _from_axis(nodes: Array, tower: Array) -> Array:
+    """(node, 3) as if the tower on a moving platform stood at the origin, where its wake is."""
+    x, y = (np.interp(nodes[:, 2], tower[:, 2], tower[:, axis]) for axis in (0, 1))
+    return nodes - np.column_stack([x, y, 0 * x])
 
 
 def _on_record(output: dict[str, Array], case: Case, time: Array) -> dict[str, Array]:

@@ -38,7 +38,7 @@ def set_storm(
     """
     deck.set(MAIN, {"CompAero": 2, "Linearize": False})
     if not controlled:
-        _stop_control(deck)
+        _stop_control(deck, state)
     rpm = 0.0 if state.rpm == "free" else state.rpm
     upright = deck.files("ElastoDyn")[0].number("AzimB1Up", 0.0)
     pose = {
@@ -56,13 +56,15 @@ def set_storm(
         deck.set("AeroDyn", {"DBEMT_Mod": 0})
 
 
-def _stop_control(deck: DeckCopy) -> None:
+def _stop_control(deck: DeckCopy, state: RotorState) -> None:
     """A controller would pitch and yaw the turbine out of its pose. Its dampers stay."""
     on = deck.main.number("CompServo", 0.0) and deck.main.has("ServoFile")
     if on and deck.main.named_path("ServoFile").is_file():
         servo = deck.main.open("ServoFile")
         if any(servo.number(name, 0.0) for name in DAMPERS):
-            return deck.set("ServoDyn", NO_CONTROL)
+            # Without control, version 5 takes the pitch from here and not from ElastoDyn.
+            neutral = {f"PitNeut({n})": _half_turn(p) for n, p in enumerate(state.pitch, 1)}
+            return deck.set("ServoDyn", NO_CONTROL | neutral)
     return deck.set(MAIN, {"CompServo": 0})
 
 
