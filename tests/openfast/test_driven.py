@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from weio.fast_output_file import FASTOutputFile
 
-from decks import OPENFAST_MARKS, run_program, write_deck
+from decks import OPENFAST_MARKS, airfoil, polar, run_program, write_deck
 from towerwake.load_math.channels import channels
 
 pytestmark = OPENFAST_MARKS
@@ -84,15 +84,17 @@ def test_air_density_pitch_and_overrides_reach_openfast(drive, wind):
     assert_allclose(thin.TwrBsMyt - bare.TwrBsMyt, drag, rtol=0.02)
 
 
-def test_a_deck_that_openfast_warns_of_and_a_rotor_of_two_blades_run(drive, caplog):
+def test_a_deck_that_openfast_warns_of_and_a_rotor_of_two_blades_run(drive, tmp_path, caplog):
     caplog.set_level("INFO")
-    found = drive(changes={"BEM_Mod": 2, "prebend": 1.0, "NumBl": 2, "TeetDOF": True})
-    assert "OpenFAST: BlCrvAng will be calculated" in caplog.text
+    fst = write_deck(tmp_path, NumBl=2, TeetDOF=True)
+    (tmp_path / "airfoils" / "thin.dat").write_text(airfoil((1, 0, polar()), (2, 0, polar())))
+    found = drive(fst=fst)
+    assert "OpenFAST: DimModel = 1D, therefore using only the first" in caplog.text
     assert list(found) == list(channels(2))
 
 
 def test_beamdyns_blades_give_the_channels_of_elastodyns(drive, wind):
-    changes = {"DT": 0.005, "TwFADOF2": False, "TwSSDOF2": False}
+    changes = {"DT": 0.005, "ModCoupling": 3, "RhoInf": 0, "TwFADOF2": False, "TwSSDOF2": False}
     ramp = wind(20)
     ramp.at_blades = lambda time, nodes: ramp.undisturbed(time, nodes) * time
     one, two = (drive(ramp, pitch=60, changes=changes | {"CompElast": n}).mean() for n in (1, 2))

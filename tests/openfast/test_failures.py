@@ -31,7 +31,7 @@ def children():
             {"changes": {"OverHang": -0.9}, "yaw": 0, "pitch": 0},
             r"Tower strike: node \d+ of blade 1",
         ),
-        ({"changes": {"DT": 0.1}}, "unbounded at .* DT = 0.1 s|Tower strike|Small angle"),
+        ({"changes": {"DT": 0.1}}, "NaN or unbounded at .* DT = 0.1 s"),
         ({"changes": {"GBoxEff": 200}}, "^OpenFAST stopped: GBoxEff must be"),
         ({"settings": {"overrides": {"CompServo": 1}}}, r"^OpenFAST stopped: .*libcontrol\.so"),
     ],
@@ -40,7 +40,6 @@ def children():
 def test_a_failed_case_has_openfasts_own_cause(drive, wind, case, message):
     with pytest.raises(OpenfastError, match=message) as caught:
         drive(wind(100), **case)
-    print(caught.value)
     assert "\n" not in str(caught.value)
     assert not children()
 
@@ -50,9 +49,8 @@ def test_a_cause_behind_many_warnings_is_not_lost(drive, tmp_path):
     names = "\n".join(['"airfoils/thin.dat"'] * 13)
     fst = write_deck(tmp_path, NumAFfiles=14, AFNames=names, CompServo=1)
     (tmp_path / "airfoils" / "thin.dat").write_text(airfoil((1, 0, polar()), (2, 0, polar())))
-    with pytest.raises(OpenfastError, match=r"libcontrol\.so") as caught:
+    with pytest.raises(OpenfastError, match=r"libcontrol\.so"):
         drive(fst=fst, settings={"overrides": {"CompServo": 1}})
-    print(caught.value)
 
 
 @needs_openfast

@@ -9,7 +9,7 @@ from towerwake.config.loads import SolverSettings
 from towerwake.loads.kernel import Strips
 from towerwake.turbine.blade import Blade, interpolation_matrix, with_nodes
 from towerwake.turbine.modes import Modes
-from towerwake.turbine.rotor import Turbine, rotation
+from towerwake.turbine.rotor import Turbine, section_frames
 
 MOMENT_AXES = np.array([[0.0, 1, 0], [1, 0, 0]])  # the axes of flap and edge, in the root frame
 
@@ -37,7 +37,33 @@ def blade_model(turbine: Turbine, settings: SolverSettings) -> BladeModel:
         modes = (turbine.all_modes or modes)[: settings.modes]
     if modes and settings.damping is not None:
         modes = modes.damped(settings.damping)
-    axes, (shape, slope) = node_axes(blade), at_nodes(blade, modes)
+    density = settings.air_density or turbine.air_density
+    return BladeModel(
+        turbine,
+        modes,
+        float(settings.rpm) * np.pi / 30,
+        settings.has_weight,
+        *_sections(blade, modes, force_tables(blade, density)),
+    )
+
+
+def pitched(model: BladeModel, pitch: float) -> BladeModel:
+    """The model at a pitch in degrees, which matters only to the sections of an "annulus"."""
+    if model.turbine.projection != "annulus":
+        return model
+    axes, strips = _sections(
+        model.turbine.blade, model.modes, model.strips.polars, np.radians(pitch)
+    )
+    return replace(model, axes=axes, strips=strips)
+
+
+def _sections(
+    blade: Blade, modes: Modes | None, polars: Array, pitch: float | None = None
+) -> tuple[Array, Strips]:
+    """The axes and the strips. With a `pitch` in rad, they lean only out of the rotor's plane."""
+    axes, (shape, slope) = section_frames(blade.curve, pitch), at_nodes(blade, modes)
+    if pitch is not None:
+        slope = slope @ np.outer(*[[np.cos(pitch), np.sin(pitch)]] * 2)
 
     # A force adds ∫ lever·f dr to an output, and a moment about the span adds its part of the axis.
     length = product_integrals(blade.nodes)
@@ -47,26 +73,14 @@ def blade_model(turbine: Turbine, settings: SolverSettings) -> BladeModel:
     weights[:, -2:, 2] = length.sum(axis=1)[:, None] * axes[:, 2] @ MOMENT_AXES.T
     strips = Strips(
         blade.twist,
-        force_tables(blade, settings.air_density or turbine.air_density),
+        polars,
         shape * axes[:, None, [0, 1], [0, 1]],
         slope,
         weights,
         (2 * np.pi * modes.frequency) ** 2 if modes else np.zeros(0),
         modes.damping if modes else np.zeros((0, 0)),
     )
-    return BladeModel(
-        turbine,
-        modes,
-        float(settings.rpm) * np.pi / 30,
-        settings.has_weight,
-        axes,
-        Strips(*(np.ascontiguousarray(each, float) for each in strips)),
-    )
-
-
-def node_axes(blade: Blade) -> Array:
-    """(node, 3, 3) each section's axes, as rows in the root frame."""
-    return rotation(1, -blade.curve)
+    return axes, Strips(*(np.ascontiguousarray(each, float) for each in strips))
 
 
 def force_tables(blade: Blade, density: float) -> Array:
@@ -92,4 +106,4 @@ def product_integrals(nodes: Array) -> Array:
     """The matrix L with ∫ a·b dr = aᵀ·L·b, for a and b that are linear between the nodes."""
     sixth = np.linalg.norm(np.diff(nodes, axis=0), axis=1) / 6
     beside = np.diag(sixth, 1) + np.diag(sixth, -1)
-    return np.asarray(beside + 2 * np.diag(beside.sum(axis=1)))
+    return beside + 2 * np.diag(beside.sum(axis=1))

@@ -14,7 +14,7 @@ from scipy.linalg import expm
 from towerwake.base.arrays import Array, even_size, pieces
 from towerwake.config import Pose
 from towerwake.load_math.stability import WINDOW, Stability, largest_growth, least_damped
-from towerwake.loads.blade_model import BladeModel, levers_of
+from towerwake.loads.blade_model import BladeModel, levers_of, pitched
 from towerwake.loads.damping import eigenvalues, equilibrium
 from towerwake.loads.kernel import Strips, air_loads, motion
 from towerwake.loads.time_axis import TimeAxis
@@ -35,6 +35,7 @@ class Response:
 
 def blade_response(blade: BladeModel, pose: Pose, wind: Array, axis: TimeAxis) -> Response:
     """`wind` is (time, node, 3) m/s in the tower's frame. A steady one may have a single time."""
+    blade = pitched(blade, pose.pitch)
     wind, strips = _relative_wind(blade, pose, wind, axis), blade.strips
     body = _body_loads(blade, pose, axis.time[: len(wind)])
     if blade.modes is None:
@@ -110,12 +111,18 @@ def _advance(blade: Strips, step: float) -> Array:
 
 def _relative_wind(blade: BladeModel, pose: Pose, wind: Array, axis: TimeAxis) -> Array:
     """(time, node, 3) in each section's axes, less the node's own velocity Ω × r."""
+    turbine, turn = blade.turbine, blade.axes.mT
+    frame, places = turbine.root_frame(pose), _from_apex(blade, turbine.blade.nodes)
+    if turbine.projection == "polar":
+        shaft = turbine.shaft(pose) @ frame
+        radial = places - np.outer(places @ shaft, shaft)
+        radial /= np.linalg.norm(radial, axis=1, keepdims=True) + 1e-12
+        turn = (np.eye(3) - radial[:, :, None] * radial[:, None]) @ turn
     if blade.spin:
-        wind = wind @ blade.turbine.root_frame(pose, blade.spin * axis.time)
-        wind -= np.cross(_spin(blade, pose), _from_apex(blade, blade.turbine.blade.nodes))
-        turn = blade.axes.mT
+        wind = wind @ turbine.root_frame(pose, blade.spin * axis.time)
+        wind -= np.cross(_spin(blade, pose), places)
     else:
-        turn = blade.turbine.root_frame(pose) @ blade.axes.mT
+        turn = frame @ turn
     return np.ascontiguousarray((wind.swapaxes(0, 1) @ turn).swapaxes(0, 1))
 
 

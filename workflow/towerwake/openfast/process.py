@@ -17,7 +17,7 @@ from towerwake.openfast.library import CHILD
 from towerwake.turbine.deck_edit import EditedFile
 
 LAST_LINES = 6  # of a message, in which warnings come before the cause
-ROUTINES = re.compile(r"^\s*(?:[A-Za-z]\w*(?:\(\w+\))?:(?=\S)| (?=\w+:))+", re.MULTILINE)
+ROUTINES = re.compile(r"^(?: *(?:[A-Za-z]\w*(?:\(\w+\))?)?:(?=\S))+", re.MULTILINE)
 
 
 class OpenfastProcess:
@@ -97,7 +97,7 @@ class OpenfastProcess:
         with suppress(OSError):
             done = subprocess.run([program, still.name], cwd=still.parent, capture_output=True)
             if done.returncode:
-                text = re.split(rb"\n\s*(?:Aborting|OpenFAST encountered)", done.stdout)[0]
+                text = re.split(rb"Aborting|OpenFAST encountered", done.stdout)[0]
                 return re.sub(rb"\n(?![ \w]*:\S)", b" ", text[text.find(b"FAST_InitializeAll:") :])
         return b""
 

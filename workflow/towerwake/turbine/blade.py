@@ -73,28 +73,8 @@ def between_tables(wanted: float, given: Array, polars: Array) -> Array:
     return np.tensordot(interpolation_matrix(np.array([wanted]), given)[0], polars, 1)
 
 
-def section_frames(curve: Array, pitch: float | None = None) -> Array:
-    """(node, 3, 3) each untwisted section's axes, as rows in the root frame.
-
-    With a `pitch` in rad, a section leans only out of the rotor's plane, as in an "annulus".
-    """
-    out, lean = np.array([1.0, 0, 0]), curve
-    if pitch is not None:
-        out, lean = (
-            np.array([np.cos(pitch), np.sin(pitch), 0]),
-            np.arcsin(np.sin(curve) * np.cos(pitch)),
-        )
-    span = np.array([0.0, 0, 1])
-    cos, sin = np.cos(lean)[:, None, None], np.sin(lean)[:, None, None]
-    plane, turn = (
-        np.outer(out, out) + np.outer(span, span),
-        np.outer(span, out) - np.outer(out, span),
-    )
-    return np.eye(3) + (cos - 1) * plane + sin * turn
-
-
 def with_nodes(blade: Blade, count: int | None) -> Blade:
-    """The same blade at `count` nodes, which lie as densely as its own do along the span."""
+    """The blade cut anew at `count` nodes, which lie as densely as its own do along the span."""
     if count is None:
         return blade
     own = np.arange(len(blade.nodes))

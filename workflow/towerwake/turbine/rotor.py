@@ -178,6 +178,18 @@ class Turbine:
         ]
 
 
+def section_frames(curve: Array, pitch: float | None = None) -> Array:
+    """(node, 3, 3) each untwisted section's axes, as rows in the root frame.
+
+    With a `pitch` in rad, a section leans only out of the rotor's plane, as in an "annulus".
+    """
+    if pitch is None:
+        return rotation(1, -curve)
+    lean = np.arcsin(np.sin(curve) * np.cos(pitch))
+    feathering = np.arctan2(np.sin(pitch), np.cos(pitch) * np.cos(curve))
+    return rotation(2, feathering) @ rotation(1, -lean) @ rotation(2, -pitch)
+
+
 def rotation(axis: int, angle: Array | float) -> Array:
     """(..., 3, 3) right-handed about x, y or z."""
     first, second = (axis + 1) % 3, (axis + 2) % 3

@@ -101,16 +101,25 @@ def bending(shape: Array, n: int, values: Array, first: int, column: int) -> Vec
 
 @inlined
 def section_wind(
-    sections: Sections, node: int, wind: Vector, spin: Vector, x: Array, v: Array, first: int
+    sections: Sections,
+    blade: int,
+    node: int,
+    wind: Vector,
+    spin: Vector,
+    x: Array,
+    v: Array,
+    first: int,
 ) -> tuple[float, float, Vector]:
     """The wind across a section and its slope, from the wind past the apex in the root frame."""
-    shape = sections.shape
+    shape, axes = sections.shape, matrix(sections.axes, 3 * (blade * len(sections.twist) + node))
     place = plus(row(sections.place, node, 0), bending(shape, node, x, first, 0))
     relative = minus(minus(wind, cross(spin, place)), bending(shape, node, v, first, 0))
-    (vx, vy, vz), slope = (
-        times(matrix(sections.axes, 3 * node), relative),
-        bending(shape, node, x, first, 2),
-    )
+    shaft, sideways = row(sections.dropped, blade, 0), row(sections.dropped, blade, 3)
+    radial = cross(cross(shaft, place), shaft)
+    outwards = dot(radial, relative) / (dot(radial, radial) + 1e-12)
+    vx, vy, vz = times(axes, minus(relative, scaled(outwards, radial)))
+    slope = bending(shape, node, x, first, 2)
+    slope = minus(slope, scaled(dot(sideways, slope), sideways))
     return across(vx, vz, slope[0]), across(vy, vz, slope[1]), slope
 
 
@@ -130,7 +139,7 @@ def air_loads(
         for node in range(nodes):
             n = blade * nodes + node
             past = back(frame, minus(row(wind, n, 0), top.apex_velocity))
-            vx, vy, (sx, sy, _) = section_wind(sections, node, past, spin, x, v, first)
+            vx, vy, (sx, sy, _) = section_wind(sections, blade, node, past, spin, x, v, first)
             if len(linear):
                 fx, fy, moment = times(matrix(linear, 3 * n), (vx, vy, 1.0))
             else:
@@ -138,7 +147,7 @@ def air_loads(
             fx, fy, axes = (
                 fx / sqrt(1 + sx * sx),
                 fy / sqrt(1 + sy * sy),
-                matrix(sections.axes, 3 * node),
+                matrix(sections.axes, 3 * n),
             )
             put(air, n, 0, back(axes, (fx, fy, -sx * fx - sy * fy)))
             put(air, n, 3, scaled(moment, back(axes, (sx, sy, 1.0))))

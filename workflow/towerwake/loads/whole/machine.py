@@ -14,11 +14,11 @@ from towerwake.base.arrays import Array
 from towerwake.config.loads import SolverSettings
 from towerwake.errors import DataError
 from towerwake.load_math.channels import STATIONS
-from towerwake.loads.blade_model import at_nodes, force_tables, node_axes, product_integrals
+from towerwake.loads.blade_model import at_nodes, force_tables, product_integrals
 from towerwake.loads.whole.tower import TowerModes, tower_modes
 from towerwake.turbine.blade import Blade, interpolation_matrix, with_nodes
 from towerwake.turbine.modes import Modes
-from towerwake.turbine.rotor import Turbine, rotation
+from towerwake.turbine.rotor import Turbine, rotation, section_frames
 from towerwake.turbine.state import RotorState
 from towerwake.turbine.structure import GRAVITY, Body, Structure
 
@@ -45,11 +45,14 @@ class Sections(NamedTuple):
     """A blade's aerodynamic nodes."""
 
     place: Array  # (node, 3) p
-    axes: Array  # (node · 3, 3) each section's axes, as rows in the root frame
+    axes: Array  # (blade · node · 3, 3) each section's axes, as rows in the root frame
     twist: Array  # (node,) rad
     chord: Array  # (node,) m
     polars: Array  # (node, angle, 3) as in `Strips`
     shape: Array  # (node, mode, 4) deflection and slope
+    # (blade, 6) what the `Projection` drops, or zeros: the shaft, from which the radial wind blows,
+    # and the direction in the rotor's plane in which a section does not lean
+    dropped: Array
 
 
 class Machine(NamedTuple):
@@ -80,7 +83,7 @@ class WholeTurbine:
     tower: TowerModes
     tower_names: list[str]
     pieces: Pieces
-    sections: Sections
+    sections: Sections  # without `axes` and `dropped`, which depend on the pitch
 
     @property
     def core(self) -> int:
@@ -133,11 +136,18 @@ class WholeTurbine:
                 [hub, generator * train.gear_ratio],
             ),
             self.pieces,
-            self.sections,
+            self._pitched_sections(np.radians(state.pitch), np.array(roots)),
             *_plain(mass, stiffness, damping),
             moves,
             GRAVITY * self.settings.has_weight,
         )
+
+    def _pitched_sections(self, pitches: Array, roots: Array) -> Sections:
+        polar, annulus = (self.turbine.projection == name for name in ("polar", "annulus"))
+        axes = [section_frames(self.turbine.blade.curve, p if annulus else None) for p in pitches]
+        sideways = np.column_stack([-np.sin(pitches), np.cos(pitches), 0 * pitches])
+        dropped = np.hstack([polar * roots[:, 0], annulus * sideways])
+        return self.sections._replace(axes=np.reshape(axes, (-1, 3)), dropped=dropped)
 
 
 def whole_turbine(turbine: Turbine, settings: SolverSettings) -> WholeTurbine:
@@ -152,8 +162,8 @@ def whole_turbine(turbine: Turbine, settings: SolverSettings) -> WholeTurbine:
     shape = np.concatenate(at_nodes(blade, modes), axis=-1)
     root = np.array([0, 0, turbine.hub_radius])
     sections = Sections(
-        *_plain(blade.nodes + root, node_axes(blade).reshape(-1, 3), blade.twist, blade.chord),
-        *_plain(force_tables(blade, density), shape),
+        *_plain(blade.nodes + root, [], blade.twist, blade.chord),
+        *_plain(force_tables(blade, density), shape, []),
     )
     pieces = _pieces(blade, modes, root, shape[..., :2])
     tower, names = tower_modes(structure, _on_top(turbine, structure, pieces), settings, density)

@@ -213,7 +213,9 @@ def _add_up(machine: Machine, x: Array, v: Array, wind: Array, still: Array, sum
             blade, node = divmod(n, nodes)
             frame = product(top.rotor, matrix(machine.roots, 3 * blade))
             local, spin = back(frame, local), back(frame, top.rotor_spin)
-            vx, vy, _ = section_wind(sections, node, local, spin, x, still, core + blade * modes)
+            vx, vy, _ = section_wind(
+                sections, blade, node, local, spin, x, still, core + blade * modes
+            )
             # The forces go with the square of the speed, so only the angle needs a difference.
             ahead = section_forces(
                 sections.twist, sections.polars, node, vx + NUDGE * vy, vy - NUDGE * vx
