@@ -62,7 +62,7 @@ def ambient_at(speed):
 
 
 def ambient_plan(wildcards):
-    """For a job's settings. The job gets its field from `open_ambient(AmbientPlan(**plan))`."""
+    """The plan from which a job gets its wind, by `open_ambient(AmbientPlan(**plan))`."""
     return ambient_at(wildcards.speed)[int(wildcards.number)] if STUDY.output.ambient else None
 
 

@@ -63,7 +63,7 @@ READING = {
     "names": {"u": "v"},
     "dimensions": ["time", "y", "x"],
     "spacing": [1, 1],
-    "flattened": {"x": 12, "y": 9, "order": ["y", "x", "component"], "components": 3},
+    "flattened": {"x": 12, "y": 9, "z": 1, "order": ["y", "x", "component"], "components": 3},
     "units.length": "mm",
     "units.velocity": 2,
     "units.time": "ms",
@@ -158,11 +158,12 @@ TABLE = [
     (
         "output.ambient",
         {"boxes": "ambient/{component}.bin", "points": [2, 2, 2], "spacing": [9999, 999, 999]}
-        | {"centre_height": 90},
+        | {"centre_height": 90, "box_front": "last_plane"},
         EXPORTS + REPORT,
     ),
     ("output.keep_realisations", False, NOTHING),
     ("output.x", [{"z": 40, "x": 16}, {"z": 50, "x": 12}], FROM_REALISE),
+    ("output.x", [{"z": 40, "x": 16, "y": 0}, {"z": 50, "x": 12, "y": 1}], FROM_REALISE),
     ("output.gusts", "add", NOTHING),
     ("output.hawc2.box_front", "last_plane", jobs(export_hawc2=2)),
     ("output.hawc2.folder", "turb", jobs(export_hawc2=2)),
@@ -229,6 +230,7 @@ GUSTY_TABLE = [
         (f"output.pose.{key}", 170, jobs(export_bts=2, realise=2) + REPORT)
         for key in ("yaw", "azimuth")
     ],
+    ("output.pose.pitch", 60, jobs(export_bts=2, realise=2) + REPORT),
 ]
 
 

@@ -21,7 +21,7 @@ class Limit:
 
     @property
     def validator(self) -> AfterValidator:
-        """For a field that holds the count itself."""
+        """The check for a field that holds the count itself."""
 
         def checked(count: float) -> float:
             self.check(count)

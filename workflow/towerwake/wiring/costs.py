@@ -95,7 +95,7 @@ class Costs:
         return costs
 
     def needs(self) -> dict[str, Callable[[], Need]]:
-        """What the jobs that draw on the output grid take at least, by the names of their rules."""
+        """The least memory and disk of each job that draws on the output grid, by its rule."""
         keys, plane = "`output.duration` or the grid's size", prod(self.grid[:2]) * self.steps / MB
 
         def export(size: int) -> Callable[[], Need]:
@@ -126,7 +126,7 @@ class Costs:
         return Cost(cost.megabytes + DASK_MB, cost.seconds + 60 * dask.minutes)
 
     def project(self, wildcards: Wildcards) -> Cost:
-        """It also takes the slice's own leading modes."""
+        """A projection also takes the slice's own leading modes."""
         size = self._matrix(wildcards.case)
         held = size.rank * (8 * size.rows + 16 * size.times) + _kept(size.rows * size.times)
         work = size.rows * size.times * (2 * (size.rank + 600) / FLOPS + 28 / BYTES_A_SECOND)
@@ -141,7 +141,7 @@ class Costs:
         return Cost(220 + 35 * size.slices + held / MB, 30 + work)
 
     def model(self, wildcards: Wildcards) -> Cost:
-        """Also for anything else that holds the fits of a few cases at once."""
+        """The cost of any job that holds the fits of a few cases at once."""
         size = self._largest()
         held = size.rank * (60 * size.rows + 80 * size.times * size.slices) + 2000 * size.rows
         return Cost(250 + held / MB, 30 + 100 * size.rank**2 * (size.rows + size.times) / FLOPS)
@@ -156,7 +156,7 @@ class Costs:
         return Cost(130 + NUMBA_MB + (model + draw + tiles) / MB, seconds)
 
     def export(self, wildcards: Wildcards) -> Cost:
-        """It draws its own realisation, and holds the wake or a part of it until it is written."""
+        """An export draws its own realisation, and holds the wake until it is written."""
         size, drawing = 12 * self.steps * prod(self.grid), self.realise(wildcards)
         held = drawing.megabytes + min(size / MB, 256)
         seconds = drawing.seconds + 3 * size / BYTES_A_SECOND
@@ -169,7 +169,7 @@ class Costs:
 
     @cached_property
     def ambient_megabytes(self) -> float:
-        """What making a field of turbulence takes, which is the same at every speed."""
+        """The memory for making a field of turbulence, which is the same at every speed."""
         if not isinstance(self.config.output.ambient, Turbulence) or not self.config.speeds:
             return 0.0
         return ambient_plans(self.config, max(self.config.speeds.values()))[0].megabytes
@@ -192,7 +192,7 @@ class Costs:
         return Cost(200 + 1000 * rows / MB, 20 + stores / 5)
 
     def validate(self, wildcards: Wildcards) -> Cost:
-        """It learns a second model, from half of the record."""
+        """Validation learns a second model, from half of the record."""
         size, fit = self._matrix(wildcards.case), self.fit(wildcards)
         pod = self._basis(wildcards.case)
         checks = 120 + 20 * size.values * size.rank / FLOPS

@@ -30,7 +30,7 @@ COLOURS = {"towerwake WARNING": "33", "towerwake ERROR": "1;31"}
 
 
 class Display:
-    """It takes Snakemake's log records and the jobs' output, from any thread."""
+    """The display takes Snakemake's log records and the jobs' output, from any thread."""
 
     def __init__(self, terminal: TextIO, colour: bool) -> None:
         self.terminal, self.colour = terminal, colour

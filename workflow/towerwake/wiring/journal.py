@@ -35,7 +35,7 @@ ENDINGS = {
 
 
 class Journal:
-    """It never stops a run: on a full disk, the jobs have the better message."""
+    """The journal never stops a run: on a full disk, the jobs have the better message."""
 
     def __init__(self, results: str) -> None:
         self.root = Path(results)

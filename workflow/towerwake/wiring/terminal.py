@@ -30,7 +30,7 @@ OWN_OUTPUT = (
 
 
 def run_snakemake(options: list[str]) -> bool:
-    """Whether it succeeded. Signals reach Snakemake as they do when it runs alone."""
+    """Return whether the run succeeded. Signals reach Snakemake as they do when it runs alone."""
     try:
         parser, arguments, notes = _parsed(options)
         if any(getattr(arguments, name, None) for name in OWN_OUTPUT):
