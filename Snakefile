@@ -27,7 +27,7 @@ rule realisations:
 # A process that has run one of these scripts runs the next too. Dask's jobs need their own signals.
 share_processes(
     workflow,
-    *"ingest project fit model validate predict analyse report".split(),
+    *"ingest project fit model pack_wake validate predict analyse report".split(),
     *"realise export deck blade_loads loads".split(),
     *["pod"] * (STUDY.dask.cluster == "threads"),
 )

@@ -1,13 +1,9 @@
-"""Realisations and wind files, beside a Mann box from hipersim and beside the first release."""
+"""Realisations and wind files, beside a Mann box from hipersim."""
 
 import json
-import resource
-import shutil
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
-from os import environ
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +20,6 @@ Work = Callable[[], Any]
 DT = 0.05
 TOWER = Tower.model_validate({"diameter": [{"z": 0, "diameter": 6}, {"z": 100, "diameter": 4.5}]})
 WIND = WindProfile(shear_exponent=0.11)
-FIRST_RELEASE = "ed4efd8"
 
 
 def sampling(steps: int, ny: int, nz: int) -> Sampling:
@@ -86,35 +81,6 @@ def jobs(script: str, model: Path, grid: Sampling, count: int) -> tuple[float, f
     return spent[0], (spent[-1] - spent[0]) / count, size
 
 
-def by_first_release(folder: Path, grid: Sampling, repeats: int) -> float | None:
-    """The CPU seconds of its two jobs for one `.bts` of the LES, if this is a git checkout."""
-    archive = ["git", "-C", WORKFLOW, "archive", FIRST_RELEASE, "workflow", "scripts"]
-    if (
-        not shutil.which("git")
-        or (packed := subprocess.run(archive, capture_output=True)).returncode
-    ):
-        return None
-    subprocess.run(["tar", "x", "-C", folder], input=packed.stdout, check=True)
-
-    def run(*arguments: str) -> float:
-        variables = {**environ, "PYTHONPATH": str(folder / "workflow"), "OMP_NUM_THREADS": "1"}
-        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        command = [sys.executable, *arguments]
-        subprocess.run(command, cwd=folder, env=variables, check=True, capture_output=True)
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-
-    study = {key: les_study()[key] for key in ("cases", "tower", "wind")}
-    study["cases"][0].pop("blockage", None)  # a key that it does not know
-    learn = f"tw.save_model(tw.learn({study})[12], 'old.zarr')"
-    run("-c", f"import towerwake as tw; {learn}; tw.export_realisation, tw.realise")
-    settings = ["--settings", json.dumps({"seed": 0, "index": 0, "output": grid.model_dump()})]
-    return min(
-        run("scripts/realise.py", "--model", "old.zarr", "--output", "r.zarr", *settings)
-        + run("scripts/export.py", "--realisation", "r.zarr", "--output", "r.bts", *settings)
-        for _ in range(repeats)
-    )
-
-
 def beside_hipersim(models: dict[str, Path], shape: tuple[int, int, int], repeats: int) -> None:
     print("One realisation of {:,} steps × {} × {} points, on one core".format(*shape))
     row("hipersim, one more box", mann := measure(by_hipersim, *shape, repeats=repeats, threads=1))
@@ -130,17 +96,12 @@ def beside_hipersim(models: dict[str, Path], shape: tuple[int, int, int], repeat
 def rotor_plane(model: Path, duration: float, repeats: int) -> None:
     plane = {key: les_study()["output"][key] for key in ("y", "z", "dt")}
     grid = Sampling(x=(15,), **plane, duration=duration)
-    print(f"A .bts of {duration:g} s on 128 × 64 points for a rotor of 126 m, from the LES")
+    print(f"A .bts of {duration:g} s on 128 × 64 points for a rotor of 126 m, in a storm of 50 m/s")
     first, further, _ = jobs("export", model, grid, repeats)
     print(f"  {first:.2f} CPU s for the first job, and {further:.2f} for one more")
     _, keeping, size = jobs("realise", model, grid, 1)
     print(f"  keeping the realisation too: {keeping:.2f} CPU s more")
     verdict("a kept realisation, GB", size / 1e9, most=0.25)
-    with tempfile.TemporaryDirectory(dir=model.parent) as folder:
-        if before := by_first_release(Path(folder), grid, min(repeats, 2)):
-            print(f"  the first release: {before:.2f} CPU s")
-            verdict("the first job over the first release", first / before, most=0.4)
-            verdict("one more job over the first release", further / before, most=0.4)
 
 
 def ten_times(model: Path, steps: int, ny: int, nz: int) -> None:
@@ -167,8 +128,10 @@ def main() -> None:
             Path(name, f"{each}.zarr") for each in ("synthetic", "les", "rotor")
         )
         write_model(tw.SyntheticWake(**size, heights=(0, 0.5, 1, 4, 8), step=0.19), synthetic)
-        tw.save_model(model := tw.learn(les_study())[12], rotor)
-        tw.save_model(tw.build_model([model.wake], 19.0, TOWER, WIND), les)
+        learnt = next(iter(tw.learn(les_study()).values()))
+        tw.save_model(tw.build_model([learnt.wake], 19.0, TOWER, WIND), les)
+        storm = tw.build_model(tw.open_wake("storm-regular"), 50.0, learnt.tower, learnt.wind)
+        tw.save_model(storm, rotor)
         beside_hipersim({"synthetic": synthetic, "LES": les}, shape, repeats)
         rotor_plane(rotor, 5 if tiny else 600, repeats)
         if not tiny:

@@ -22,12 +22,12 @@ sys.addaudithook(watch)
 """
 
 
-def run_and_note_moves(folder):
+def run_and_note_moves(folder, *options):
     (folder / "hook").mkdir(exist_ok=True)
     (folder / "hook" / "sitecustomize.py").write_text(NOTE_MOVES)
     variables = environment()
     variables["PYTHONPATH"] += f"{os.pathsep}{folder / 'hook'}"
-    run(folder, env=variables)
+    run(folder, *options, env=variables)
 
 
 def small_study():
@@ -60,7 +60,12 @@ def finished(once):
     def build(folder):
         with chdir(folder):
             write_config(folder, small_study())
-        run_and_note_moves(folder)
+        run_and_note_moves(folder, "--omit-from", "report")
+        # Drawing takes longer than all the rest, so only `loaded` has a real report.
+        (report := folder / "résultats ici" / "report").mkdir()
+        (report / "index.html").write_text("<header></header>")
+        (report / "metrics.json").write_text('{"verdict": "A stand-in."}')
+        run(folder, "--touch")
 
     return once("étude finie", build)
 

@@ -3,8 +3,10 @@ from types import SimpleNamespace
 
 import pytest
 
+from towerwake import open_wake
 from towerwake.config import load_config
 from towerwake.stores.store import create_store
+from towerwake.stores.wakes import wake_path
 from towerwake.wiring.costs import SNAKEMAKE_MB, Costs, memory, runtime
 
 JOB = SimpleNamespace(case="a", part="z0")
@@ -49,6 +51,15 @@ def test_the_time_limit_of_pod_includes_the_wait_for_workers(tmp_path, where):
 def test_dask_changes_the_request_of_no_rule_but_pod(tmp_path):
     alone, helped = (costs(tmp_path, 10_000, 10**6, dask=d) for d in ({}, {"cluster": "slurm"}))
     assert helped.validate(JOB) == alone.validate(JOB)
+
+
+def test_a_built_in_wake_is_sized_by_its_own_modes():
+    config = load_config(
+        {"wake": "storm-regular", "wind": {"speeds": [40]}, "tower": {"diameter": 5}}
+    )
+    costs, (wake, *_) = Costs(config, None, wake_path(config.wake)), open_wake(config.wake)
+    assert (costs._largest().rank, costs._largest().rows) == (len(wake.modes), wake.modes[0].size)
+    assert (costs.group("model"), costs.group("realise")) == ("model", "realise")
 
 
 def test_only_short_realisations_are_grouped(tmp_path):

@@ -56,7 +56,9 @@ def versions(once, wake_model):
             with chdir(folder.parent):
                 record = tw.SyntheticWake(nx=12, ny=9, steps=64, heights=(0.0,), seed=number)
                 write_config(folder.parent, CONFIG | {"cases": [record.write("record", "a")]})
-                tw.save_wake(tw.open_wake("storm-irregular") if number else [wake_model], "wake.zip")
+                tw.save_wake(
+                    tw.open_wake("storm-irregular") if number else [wake_model], "wake.zip"
+                )
             write_turbine(folder.parent, plain_tree(cone=2.0 * number))
             run(folder.parent, *TARGETS)
 

@@ -99,6 +99,7 @@ TABLE = [
     ("seed", 1, jobs(validate=2) + FROM_REALISE),
     ("cases.0.name", "c", ONE_CASE),
     ("cases.0.wind_speed", 15.000001, ONE_FIT),
+    ("cases.0.reynolds", 1e6, ONE_FIT),
     ("cases.0.blockage", 1.1, ONE_FIT),
     # Case b is then the only still one, so both speeds are made from the two together.
     (
@@ -136,6 +137,9 @@ TABLE = [
         for option in ({"orders": [9, 9]}, {"scales": [2, 2]}, {"weights": "variance"})
     ],
     ("tower.diameter", [{"z": 0, "diameter": 5}, {"z": 90, "diameter": 4}], FROM_MODEL),
+    ("tower.regime", {"strouhal": 0.25}, FROM_MODEL),
+    ("tower.regime", {"recirculation": 1.2}, FROM_MODEL),
+    ("wake", "storm-regular", FROM_MODEL),
     ("tower.top", 45, FROM_MODEL),
     ("tower.sway", {"amplitude": 0.1, "frequency": 0.7, "shape": "cantilever"}, FROM_MODEL),
     ("wind.reference_height", 90, FROM_MODEL),

@@ -13,6 +13,7 @@ import towerwake as tw
 from support import ROOT, assert_same_numbers, environment, run, snakemake, write_config
 from towerwake.cli import main
 from towerwake.stores.store import FORMAT_VERSION
+from turbines import write_turbine
 
 RESULTS = "résultats ici"
 
@@ -35,6 +36,20 @@ def test_a_notebook_gets_the_workflows_realisation(finished):
         study = tw.load_config("config.yaml")
         field = tw.realise(tw.learn(study)[19], study.output, study.seed, index=0)
     stored = xr.open_zarr(finished / RESULTS / "realisations" / "u19" / "r0000.zarr")
+    xr.testing.assert_allclose(field, stored, atol=1e-3)
+
+
+def test_with_a_turbine_too(tmp_path):
+    """The turbine gives the tower, the hub height and the grid's heights."""
+    output = {"x": [15], "y": [0, 3], "duration": 10, "realisations": 1}
+    config = {"wake": "storm-irregular", "turbine": "plain.yaml", "wind": {"speeds": [30]}}
+    write_config(tmp_path, config | {"output": output})
+    write_turbine(tmp_path)
+    run(tmp_path, "realisations")
+    with chdir(tmp_path):
+        study = tw.load_study("config.yaml")
+        field = tw.realise(tw.learn(study)[30], study.output, study.seed, index=0)
+    stored = xr.open_zarr(tmp_path / "results/realisations/u30/r0000.zarr")
     xr.testing.assert_allclose(field, stored, atol=1e-3)
 
 

@@ -17,6 +17,7 @@ from towerwake.ambient.plan import ambient_plans
 from towerwake.config import Config, Loads, Turbulence
 from towerwake.pod.plan import HELD_BYTES, plan
 from towerwake.stores.layout import Layout
+from towerwake.stores.wakes import wake_headers
 from towerwake.wiring.checks import MB, Need
 
 SNAKEMAKE_MB = 350  # a cluster job runs under two Snakemake processes
@@ -73,14 +74,20 @@ def _kept(values: int) -> int:
     return 4 * values if 4 * values <= HELD_BYTES else 0
 
 
+def _shapes(header: Mapping[str, Any]) -> dict[str, list[int]]:
+    """The shape of each array that a store's `zarr.json` lists."""
+    arrays = (header.get("consolidated_metadata") or {}).get("metadata", {})
+    return {name: array["shape"] for name, array in arrays.items() if "shape" in array}
+
+
 class Costs:
-    """One method for each rule. `fit` is the store of the config's `wake`, if it has one."""
+    """One method for each rule. `wake` is the path of the config's `wake`, if it has one."""
 
     def __init__(
-        self, config: Config, sources: Callable[[str, str], list[Path]], fit: Path | None = None
+        self, config: Config, sources: Callable[[str, str], list[Path]], wake: Path | None = None
     ) -> None:
         self.config, self.sources, self.layout = config, sources, Layout(config.results)
-        self.given_fit, self.guesses = fit, True
+        self.wake, self.guesses = wake, True
         self._shapes: dict[tuple[str, float], Mapping[str, list[int]]] = {}
         self._bytes: dict[tuple[str, str], int] = {}
         output = config.output
@@ -251,13 +258,21 @@ class Costs:
 
     def _largest(self) -> Matrix:
         """The size of what the models are made from."""
-        if self.given_fit:
-            shapes = dict(self._stored(str(self.given_fit)))
-            rank, *field = shapes.pop("modes", [1, 1])
-            others = sum(map(prod, shapes.values()))
-            return Matrix(prod(field), max(1, others // max(1, 4 * rank)), 1, rank)
+        if self.wake:
+            return self._wake_size
         cases = self.config.tower_cases or self.config.cases
         return max((self._matrix(case.name) for case in cases), key=lambda size: size.values)
+
+    @cached_property
+    def _wake_size(self) -> Matrix:
+        """A wake has no snapshots, so its spectra and marginals count as a record of their size."""
+        sizes = [Matrix(10_000, 1000, 1, 200)]  # for a copy that lists no arrays
+        for header in wake_headers(self.wake or "").values():
+            if shapes := _shapes(header):
+                rank, *field = shapes.pop("modes", [1])
+                times = sum(map(prod, shapes.values())) // max(1, 4 * rank)
+                sizes.append(Matrix(prod(field), max(1, times), 1, rank))
+        return max(sizes[1:] or sizes, key=lambda size: size.rows * size.rank)
 
     def _matrix(self, name: str) -> Matrix:
         parts = list(self.config.case(name).parts)
@@ -277,8 +292,7 @@ class Costs:
         try:
             key = store, path.stat().st_mtime
             if key not in self._shapes:
-                arrays = json.loads(path.read_bytes())["consolidated_metadata"]["metadata"]
-                self._shapes[key] = {name: array["shape"] for name, array in arrays.items()}
+                self._shapes[key] = _shapes(json.loads(path.read_bytes()))
         except (OSError, ValueError, KeyError):
             return {}
         return self._shapes[key]

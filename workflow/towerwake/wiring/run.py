@@ -105,6 +105,7 @@ def supervise(workflow: Any, study: Config, checks: Checks) -> None:
                 from towerwake.wiring.slurm_plugin import mend_plugin
 
                 mend_plugin()
+        _drop_default_rate_limit(workflow.scheduling_settings)
         try:
             outcome = execute(executor_plugin=executor_plugin, **options)
         except Exception:
@@ -118,6 +119,13 @@ def supervise(workflow: Any, study: Config, checks: Checks) -> None:
         return outcome
 
     workflow.execute, workflow._build_dag = supervised, checked_dag
+
+
+def _drop_default_rate_limit(settings: Any) -> None:
+    """Under a limit, each job that ends adds a pass over all waiting jobs to every later second."""
+    limit = getattr(settings, "max_jobs_per_timespan", None)
+    if limit and limit.max_jobs >= 100 * limit.timespan:  # the default, which no run reaches
+        settings.max_jobs_per_timespan = None
 
 
 def _being_replaced() -> set[str]:
