@@ -8,6 +8,10 @@ def turbine_files(source):
     return {f"turbine {source}": load_turbine(source).files} if source else {}
 
 
+def wake_files(wake):
+    return {f"wake {wake}": [wake_path(wake)]} if wake else {}
+
+
 def wind_files(plans):
     """The files of an ambient wind's plan, or of a list of plans."""
     plans = plans if isinstance(plans, (list, tuple)) else [plans]

@@ -1,17 +1,11 @@
 from towerwake.config import Conditions
 from towerwake.speeds.bracket import neighbours, sized_tower, source_cases
-from towerwake.stores.wakes import wake_headers, wake_path
+from towerwake.stores.wakes import wake_headers
 
 NEIGHBOURS = neighbours(STUDY.tower_cases)
 REPORTED += [PATHS.prediction(name) for name in NEIGHBOURS]
 if STUDY.wake:
     CHECKS.add(wake_headers, STUDY.wake)
-
-
-def wake_files(wake):
-    """A wake's file, as `settings` takes it."""
-    with refusing(workflow):
-        return {f"wake {wake}": [wake_path(wake)]} if wake else {}
 
 
 rule fit:

@@ -65,7 +65,10 @@ rule report:
         runtime=runtime(COSTS.report),
     params:
         settings=lambda w: settings(
-            "report", turbine_files(STUDY.turbine) | wake_files(STUDY.wake), config=PAGE_SETTINGS, ambient=SHOWN_AMBIENT
+            "report",
+            turbine_files(STUDY.turbine) | wake_files(STUDY.wake),
+            config=PAGE_SETTINGS,
+            ambient=SHOWN_AMBIENT,
         ),
     shell:
         command("report")

@@ -234,7 +234,7 @@ GUSTY_TABLE = [
         (f"output.pose.{key}", 170, jobs(export_bts=2, realise=2) + REPORT)
         for key in ("yaw", "azimuth")
     ],
-    ("output.pose.pitch", 60, jobs(export_bts=2, realise=2) + REPORT),
+    ("output.pose.pitch", 60, NOTHING),  # this straight blade stays where it is
 ]
 
 

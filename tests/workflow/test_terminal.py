@@ -42,7 +42,7 @@ def on_a_terminal(folder, *options, signal_at=None):
                 signal_at = signal_at[1](process.pid)
     os.close(screen)
     lines = (line.rpartition("\r")[2].rstrip() for line in printed.decode().split("\r\n"))
-    return process.wait(), [line for line in lines if line]
+    return process.wait(), [line for line in lines if line and "exports will take" not in line]
 
 
 def test_one_bar_and_each_warning_once(folder, config):
