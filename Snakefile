@@ -28,6 +28,6 @@ rule realisations:
 share_processes(
     workflow,
     *"ingest project fit model pack_wake validate predict analyse report".split(),
-    *"realise export deck blade_loads loads".split(),
+    *"realise export deck blade_loads loads turbine_loads load_tables".split(),
     *["pod"] * (STUDY.dask.cluster == "threads"),
 )

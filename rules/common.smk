@@ -87,12 +87,3 @@ def group_of(name):
 def same_for_all_jobs(resource):
     """A resource that is the same for all of a rule's jobs. A dry run, with no retries, asks once."""
     return resource(None, 1) if workflow.output_settings.dryrun else resource
-
-
-def loads_settings(wildcards):
-    ambient = ambient_plan(wildcards)
-    return settings("blade_loads", index=wildcards.number, ambient=ambient, **LOADS_SETTINGS)
-
-
-def loads_cost(wildcards):
-    return COSTS.blade_loads(len(TURBINE.blade.nodes))

@@ -13,6 +13,7 @@ from .load_math.fatigue import equivalent_load as equivalent_load
 from .load_math.lifetime import lifetime_load as lifetime_load
 from .loads.moments import blade_loads as blade_loads
 from .loads.moments import turbine_loads as turbine_loads
+from .loads.outb import write_outb as write_outb
 from .model.fit import fit as fit
 from .model.store import open_fit as open_fit
 from .model.store import open_model as open_model

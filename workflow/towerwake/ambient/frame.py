@@ -1,6 +1,7 @@
 """Where and when an ambient field has values. The Snakefile imports this: keep it light."""
 
 from dataclasses import dataclass
+from math import ceil
 
 
 @dataclass(frozen=True)
@@ -30,3 +31,11 @@ class Frame:
     @property
     def duration(self) -> float:
         return self.steps * self.dt
+
+
+def fast_even(least: float) -> int:
+    """The first even count from `least` on that has no prime factor above 11, as FFTs like."""
+    count = 2 * max(1, ceil(least / 2 - 1e-9))
+    while pow(2 * 3 * 5 * 7 * 11, count.bit_length(), count):
+        count += 2
+    return count

@@ -64,7 +64,7 @@ def open_ambient(plan: AmbientPlan) -> Ambient:
         seed, index = plan.seed
         key = (AMBIENT_STREAM, round(plan.speed * 1e6), index, 0)
         stream, scale = np.random.SeedSequence(seed, spawn_key=key), turbulence_scale(frame.height)
-        field = mann_field(frame, scale, plan.sigma_u or 0.0, stream)
+        field = mann_field(frame, scale, plan.sigma_u or 0.0, stream, plan.doubled)
         return Ambient("Mann turbulence", frame, lambda n: list(field[:, n]), profile=profile)
     boxes = open_boxes(list(map(Path, plan.files)), frame, plan.box_front, profile)
     check_boxes(boxes, scaled=plan.sigma_u is not None)

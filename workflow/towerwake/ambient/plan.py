@@ -1,21 +1,23 @@
 """What one realisation's ambient wind is made from. The Snakefile imports this: keep it light."""
 
-from math import ceil, sqrt
+from math import sqrt
 from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict
 
-from towerwake.ambient.frame import Frame
+from towerwake.ambient.frame import Frame, fast_even
 from towerwake.ambient.matching import ambient_files, check_ambient
 from towerwake.ambient.turbsim import read_header
 from towerwake.config import Config, WindProfile, axis_values, label
 from towerwake.config.ambient import BoxFront, MannBoxes, Turbulence
+from towerwake.config.design import Design
 from towerwake.config.output import default_heights
 from towerwake.config.site import stations_of
 from towerwake.errors import ConfigError, DataError
 from towerwake.speeds.bracket import learnt_diameters
 from towerwake.turbine.defaults import rotor_extent
 from towerwake.turbine.load import load_turbine
+from towerwake.turbine.rotor import Turbine
 
 FEWEST_POINTS = 8
 
@@ -32,12 +34,17 @@ class AmbientPlan(BaseModel):
     box_front: BoxFront = "first_plane"
     sigma_u: float | None = None  # m/s, the standard deviation to which u is scaled
     seed: tuple[int, int] = (0, 0)  # the study's, and the realisation's index
+    doubled: bool = True  # made twice as wide and high, as Mann (1998) does; else with a margin
 
     @property
     def megabytes(self) -> float:
         """The memory that making the field takes. Files are read a window at a time."""
         frame = self.frame
-        return 0 if self.files or not frame else 200 + 200e-6 * frame.steps * frame.ny * frame.nz
+        return (
+            0
+            if self.files or not frame
+            else 200 + (200e-6 if self.doubled else 90e-6) * frame.steps * frame.ny * frame.nz
+        )
 
 
 def ambient_plans(study: Config, speed: float) -> list[AmbientPlan]:
@@ -67,6 +74,29 @@ def ambient_plans(study: Config, speed: float) -> list[AmbientPlan]:
         )
         for boxes in zip(*(ambient_files(study, label(speed), c) for c in "uvw"), strict=True)
     ]
+
+
+def turbine_plan(
+    turbine: Turbine,
+    design: Design,
+    duration: float,
+    speed: float,
+    wind: WindProfile,
+    sigma_u: float,
+    seed: tuple[int, int],
+) -> AmbientPlan:
+    """Turbulence that covers the rotor at any yaw, and the tower down to the ground.
+
+    A design study makes hundreds of fields, so they are no finer along the wind than half of their
+    spacing, which only a light wind would be.
+    """
+    spacing = design.spacing or turbulence_scale(wind.reference_height) / (4 * sqrt(2))
+    half_width, _, top = rotor_extent(turbine)
+    steps = duration / max(design.dt, spacing / 2 / speed)
+    frame = _grid((half_width, spacing / 2, top), spacing, steps, duration, speed, wind)
+    return AmbientPlan(
+        speed=speed, wind=wind, frame=frame, sigma_u=sigma_u, seed=seed, doubled=False
+    )
 
 
 def check_ambient_files(study: Config) -> None:
@@ -120,20 +150,25 @@ def _covering_frame(study: Config, settings: Turbulence, speed: float) -> Frame:
     halves, bottoms, tops = zip(
         *extents, *[exported] * bool(study.output.formats or not extents), strict=True
     )
-    half_width, bottom, top = float(max(halves)), float(min(bottoms)), float(max(tops))
+    extent = max(halves), min(bottoms), max(tops)
+    return _grid(extent, spacing, duration / settings.dt, duration, speed, study.wind.profile)
+
+
+def _grid(
+    extent: tuple[float, float, float],
+    spacing: float,
+    least_steps: float,
+    duration: float,
+    speed: float,
+    wind: WindProfile,
+) -> Frame:
+    """A periodic grid over half a width, a bottom and a top."""
+    (half_width, bottom, top), height = map(float, extent), wind.reference_height
     # An odd count puts a column on the tower's axis. Between two, the small eddies would be lost.
-    ny = _fast_even(max(2 * half_width / spacing + 2, FEWEST_POINTS)) - 1
-    nz = _fast_even(max((top - bottom) / spacing + 1, FEWEST_POINTS))
-    steps = _fast_even(max(duration / settings.dt, FEWEST_POINTS))
+    ny = fast_even(max(2 * half_width / spacing + 2, FEWEST_POINTS)) - 1
+    nz = fast_even(max((top - bottom) / spacing + 1, FEWEST_POINTS))
+    steps = fast_even(max(least_steps, FEWEST_POINTS))
     return Frame(ny, nz, steps, spacing, spacing, duration / steps, bottom, speed, height, True)
-
-
-def _fast_even(least: float) -> int:
-    """The first even count from `least` on that has no prime factor above 11, as FFTs like."""
-    count = 2 * max(1, ceil(least / 2 - 1e-9))
-    while pow(2 * 3 * 5 * 7 * 11, count.bit_length(), count):
-        count += 2
-    return count
 
 
 def _box_frame(study: Config, settings: MannBoxes, speed: float) -> Frame:

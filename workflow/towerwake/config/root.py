@@ -10,6 +10,7 @@ from towerwake.config.analyses import Analysis, check_analyses
 from towerwake.config.base import Section, Text, Whole, label, refuse_repeats
 from towerwake.config.cases import Case
 from towerwake.config.cluster import DaskSettings
+from towerwake.config.design import design_speeds
 from towerwake.config.limits import POSES, REALISATIONS, SPEEDS
 from towerwake.config.loads import Loads
 from towerwake.config.model import CorrelationSettings, PodSettings, SynthesisSettings
@@ -92,7 +93,7 @@ class Config(Section):
             raise ValueError(
                 "cases: give the records to learn from, or a `wake` such as storm-regular"
             )
-        if self.wake and not self.wind.speeds:
+        if self.wake and not self.wind.speeds and not (self.loads and self.loads.design):
             raise ValueError("wind.speeds: a `wake` needs them, such as [40, 50] in m/s")
         check_analyses(self.analyses, self.cases)
         check_output(self.output, self.tower, self.wind, self.tower_cases, bool(self.loads))
@@ -138,4 +139,6 @@ class Config(Section):
         if not (self.tower_cases or (self.wake and self.output.realisations)):
             return {}
         speeds = self.wind.speeds or [case.wind_speed for case in self.tower_cases]
+        if self.loads and self.loads.design and not self.wind.speeds:
+            speeds = design_speeds(self.loads.design)[:1]
         return {label(speed): speed for speed in speeds}

@@ -13,7 +13,7 @@ from towerwake.base.arrays import Array
 from towerwake.config.loads import SolverSettings
 from towerwake.errors import CaseError, DataError
 from towerwake.inflow.wind import FreeWind, Inflow, WindDraw, swept_points
-from towerwake.load_math.channels import RESULTANTS, channel_dataset, derived_channels
+from towerwake.load_math.channels import RESULTANTS, channel_dataset
 from towerwake.load_math.stability import Stability
 from towerwake.loads.cautions import cautions, induction, unsettled
 from towerwake.loads.placing import tip_places, wall_distance
@@ -53,16 +53,15 @@ class CaseRunner:
         inflow = self._inflow(state)
         if settings.solver == "openfast":
             options = settings.model_dump(include={"air_density", "damping"})
+            if keep:
+                keep.unlink(missing_ok=True)  # a case that fails must not leave an earlier one's
             data = run_openfast(turbine, state, inflow, settings.openfast, **options, keep=keep)
             stability = NO_MODES
             with suppress(DataError, CaseError):  # OpenFAST cannot tell a stall from a load
                 stability = solve(self.whole, state, inflow).stability
         else:
             solution = self._solve(state, inflow)
-            data, stability = (
-                channel_dataset(wind.axis.time, solution.series, turbine.blades),
-                solution.stability,
-            )
+            data, stability = self._dataset(solution), solution.stability
         data = self._with_derived(data, state)
         where, tips = (
             f"At {state} the turbine",
@@ -78,7 +77,7 @@ class CaseRunner:
             found += unsettled(stability, inflow.settling, wind.axis.steps * wind.axis.dt)
         return CaseResult(data, stability, found)
 
-    def within_the_data(self, state: RotorState) -> tuple[Solution, Solution] | None:
+    def within_the_data(self, state: RotorState) -> list[xr.Dataset] | None:
         """Our solver's case with and without the wake's continued part, if a blade meets it."""
         model = self.wind.model
         if model is None or self.tower != "wake" or isinstance(self.wind.turbine.whole, str):
@@ -87,7 +86,8 @@ class CaseRunner:
             return None
         inflow = self._inflow(state)
         cut = replace(inflow, wake=inflow.wake._replace(far_mean=0.0, far_fluctuation=0.0))
-        return self._solve(state, inflow), solve(self.whole, state, cut)
+        both = self._solve(state, inflow), solve(self.whole, state, cut)
+        return [self._with_derived(self._dataset(each), state) for each in both]
 
     @cached_property
     def whole(self) -> WholeTurbine:
@@ -123,6 +123,9 @@ class CaseRunner:
             wind.turbine.tower_drag if self.tower == "shadow" else 0.0,
         )
 
+    def _dataset(self, solution: Solution) -> xr.Dataset:
+        return channel_dataset(self.wind.axis.time, solution.series, self.wind.turbine.blades)
+
     def _with_derived(self, data: xr.Dataset, state: RotorState) -> xr.Dataset:
         series = {
             name: np.hypot(data[x].data, data[y].data)
@@ -130,12 +133,7 @@ class CaseRunner:
             if x in data
         }
         series["TipClearance"] = self._clearance(data, state)
-        return data.assign(
-            {
-                name: ("time", series[name], {"units": channel.units, "long_name": channel.meaning})
-                for name, channel in derived_channels(len(state.pitch)).items()
-            }
-        )
+        return data.assign(channel_dataset(data["time"].data, series, len(state.pitch)))
 
     def _clearance(self, data: xr.Dataset, state: RotorState) -> Array:
         """The tower bends as under a force at its top, to the deflection that the channels give."""

@@ -8,9 +8,9 @@ import pandas as pd
 from towerwake.base.progress import log
 from towerwake.config.loads import CHANNELS
 from towerwake.load_math.stability import MOST_GROWTH
+from towerwake.loads.load_cases import ANGLES
 from towerwake.stores.store import StrPath, open_store, staged
 
-ANGLES = ("yaw", "pitch", "azimuth")
 INFLOWS = ("wake", "shadow")
 STATISTICS = ("mean", "std", "min", "max", "del", "tip_deflection")
 CASE = ["wind_speed", *ANGLES]
@@ -22,8 +22,8 @@ def write_summary(stores: Iterable[StrPath], path: StrPath) -> None:
         table.to_csv(draft, index=False, float_format="%.9g")
     if unstable := int(table["unstable"].sum()) // len(CHANNELS):
         log.warning(
-            "%s: the blade has negative damping in %d of %d load cases. It vibrates by itself "
-            "there, so the rows marked `unstable` are no wake loads.",
+            "%s: the blade has negative damping in %d of %d load cases, or in a part of them. It "
+            "vibrates by itself there, so the rows marked `unstable` are no wake loads.",
             *(path, unstable, len(table) // len(CHANNELS)),
         )
 
@@ -51,7 +51,9 @@ def _rows(path: StrPath) -> pd.DataFrame:
     table[[f"shadow_{name}" for name in STATISTICS[:5]]] = shadow[:, :5]
     table["shadow_unstable"] = unstable[1]
     table["growth"], table["clearance"], table["continued"] = growth[0], np.nan, np.nan
+    table["note"] = ""
     if "clearance" in store.variables:
         table["clearance"] = store["clearance"].repeat(len(CHANNELS))
         table["continued"] = store["continued"].ravel()
+        table.loc[table["channel"] == CHANNELS[0], "note"] = store["note"].astype(object).ravel()
     return table

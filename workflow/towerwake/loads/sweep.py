@@ -3,11 +3,12 @@
 import numpy as np
 
 from towerwake.base.arrays import Array
-from towerwake.base.progress import log, track
+from towerwake.base.progress import track
 from towerwake.config import Loads
 from towerwake.config.loads import CHANNELS
 from towerwake.load_math.fatigue import equivalent_load, fatigue_share
 from towerwake.loads.blade_model import blade_model
+from towerwake.loads.load_cases import ANGLES
 from towerwake.loads.lone_blade import (
     blade_cautions,
     clearance,
@@ -16,7 +17,7 @@ from towerwake.loads.lone_blade import (
     within_the_data,
 )
 from towerwake.loads.response import Response, blade_response
-from towerwake.loads.summary import ANGLES, INFLOWS, STATISTICS
+from towerwake.loads.summary import INFLOWS, STATISTICS
 from towerwake.loads.wind import Realisation
 from towerwake.stores.store import StrPath, create_store, require_space
 from towerwake.turbine.rotor import Turbine
@@ -34,6 +35,7 @@ def write_loads(turbine: Turbine, wind: Realisation, loads: Loads, path: StrPath
         np.zeros(shape[1:]),
         np.full((*shape[1:], len(CHANNELS)), np.nan),
     )
+    notes = np.full(shape[1:], "", object)
     require_space(path, 8 * axis.steps * len(poses), "sweep fewer poses, or shorten the duration")
     settings = {"loads": loads.model_dump(mode="json"), "gusts": wind.gusts}
     with create_store(path, "loads", settings) as store:
@@ -58,8 +60,7 @@ def write_loads(turbine: Turbine, wind: Realisation, loads: Loads, path: StrPath
                     moments = blade_response(blade, pose, cut, axis).moments
                     for n, pair in enumerate(zip(in_wake.moments, moments, strict=True)):
                         continued[at][n] = fatigue_share(*pair, loads.wohler_exponent)
-            for caution in blade_cautions(wind, blade, pose, in_wake):
-                log.info("%s", caution)
+            notes[at] = "\n".join(blade_cautions(wind, blade, pose, in_wake))
         for name in ANGLES:
             store.add(name, [name], getattr(loads, name), "degree")
         store.add("time", ["time"], axis.time, "s")
@@ -69,6 +70,7 @@ def write_loads(turbine: Turbine, wind: Realisation, loads: Loads, path: StrPath
         store.add("statistics", ["inflow", *ANGLES, "channel", "statistic"], statistics, None)
         store.add("damping", ["inflow", *ANGLES, "mode"], damping)
         store.add("growth", ["inflow", *ANGLES], growth)
+        store.add("note", ANGLES, notes.astype(str))
         store.add("clearance", ANGLES, gap, "m")
         store.add("continued", [*ANGLES, "channel"], continued)
         store.attrs.update(

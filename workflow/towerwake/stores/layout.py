@@ -39,9 +39,23 @@ class Layout:
     def loads(self, speed: str, index: int | str) -> str:
         return self._under(f"loads/u{speed}/r{index:0>4}.zarr")
 
+    def batch(self, dlc: str, wind: str, speed: str, index: int | str) -> str:
+        return self._under(f"loads/{dlc}/{wind}/u{speed}/r{index:0>4}.zarr")
+
+    def openfast(
+        self, dlc: str, wind: str, speed: str, index: int | str, pose: str, ending: str
+    ) -> str:
+        return self._under(f"loads/openfast/{dlc}/{wind}/u{speed}/r{index:0>4}_{pose}{ending}")
+
+    def history(self, dlc: str, wind: str, speed: str, index: int | str, pose: str) -> str:
+        return self._under(f"loads/histories/{dlc}/{wind}/u{speed}/r{index:0>4}_{pose}.outb")
+
     @property
     def loads_summary(self) -> str:
-        return self._under("loads/summary.csv")
+        return self.loads_table("summary.csv")
+
+    def loads_table(self, name: str) -> str:
+        return self._under(f"loads/{name}")
 
     def analysis(self, name: str) -> str:
         return self._under(f"analysis/{name}.zarr")
