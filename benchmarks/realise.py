@@ -94,14 +94,14 @@ def beside_hipersim(models: dict[str, Path], shape: tuple[int, int, int], repeat
 
 
 def rotor_plane(model: Path, duration: float, repeats: int) -> None:
-    plane = {key: les_study()["output"][key] for key in ("y", "z", "dt")}
-    grid = Sampling(x=(15,), **plane, duration=duration)
+    plane = {key: les_study()["output"][key] for key in "xyz"}  # and the default step
+    grid = Sampling(**plane, duration=duration)
     print(f"A .bts of {duration:g} s on 128 × 64 points for a rotor of 126 m, in a storm of 50 m/s")
     first, further, _ = jobs("export", model, grid, repeats)
     print(f"  {first:.2f} CPU s for the first job, and {further:.2f} for one more")
     _, keeping, size = jobs("realise", model, grid, 1)
     print(f"  keeping the realisation too: {keeping:.2f} CPU s more")
-    verdict("a kept realisation, GB", size / 1e9, most=0.25)
+    verdict("a kept realisation, GB", size / 1e9, most=0.5)  # a fifth of the whole field
 
 
 def ten_times(model: Path, steps: int, ny: int, nz: int) -> None:

@@ -19,6 +19,16 @@ LONGEST = [
     ("test_slurm_workers", "test_recovery", "test_fidelity"),
     ("test_install", "test_tutorial"),
 ]
+SLOW = (  # files and tests that are marked `reference` for their time alone
+    "generator/test_statistics.py",
+    "model/test_correlation.py::test_fit_recovers",
+    "model/test_correlation.py::test_measured_curves",
+    "report/test_sway.py",
+    "report/test_unusual.py",
+    "speeds/test_real_wakes.py",
+    "test_tutorial.py",
+    "validation/test_fidelity.py",
+)
 STARTERS = (support.planned, support.run, support.snakemake, support.start)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -95,7 +105,9 @@ def pytest_itemcollected(item):
     skips = [mark.kwargs.get("reason") for mark in item.iter_markers("skipif")]
     marks = {
         "workflow": any(map(starts_snakemake, functions)),
-        "reference": "les" in item.fixturenames or needs_shared.kwargs["reason"] in skips,
+        "reference": item.nodeid.removeprefix("tests/").startswith(SLOW)
+        or "les" in item.fixturenames
+        or needs_shared.kwargs["reason"] in skips,
         "cluster": needs_slurm.kwargs["reason"] in skips,
     }
     for name in filter(marks.get, marks):
