@@ -8,6 +8,7 @@ import re
 import shlex
 import shutil
 import subprocess
+from pathlib import Path
 
 import matplotlib
 import pytest
@@ -79,6 +80,8 @@ def test_commands(page, after_the_demo):
             subprocess.run([*words, "--dry-run"], cwd=ROOT, check=True, capture_output=True)
         elif words[0] == "python":
             source = (ROOT / words[1]).read_text(encoding="utf-8")
+            for module in re.findall(r"(?m)^from (\w+) import", source):  # it may share a parser
+                source += "".join(map(Path.read_text, ROOT.glob(f"benchmarks/{module}.py")))
             assert [w for w in words if w.startswith("--") and f'"{w}"' not in source] == []
         else:
             assert words[0] == "openfast", f"this test cannot try `{shlex.join(words)}`"
