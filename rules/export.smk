@@ -1,5 +1,3 @@
-from math import prod
-
 from towerwake.ambient.plan import check_ambient_files
 from towerwake.export.names import (
     BOX_INFLOW,
@@ -9,7 +7,6 @@ from towerwake.export.names import (
     VTK_FOLDER,
     hawc2_endings,
 )
-from towerwake.export.notices import announce_exports
 from towerwake.turbine.load import load_turbine
 
 if STUDY.output.ambient:
@@ -29,26 +26,6 @@ DECK_FILES = {  # for each format that InflowWind reads, if the turbine is an Op
     if EXPORTED_TURBINE and EXPORTED_TURBINE.deck
     if name == "bts" or BOX_INFLOW in hawc2_endings(STUDY.output.hawc2)
 }
-
-
-def each_realisation(file):
-    """Each of its paths, with the wind speed."""
-    return {
-        str(file).replace("{speed}", name).replace("{number}", f"{index:04d}"): speed
-        for name, speed in STUDY.speeds.items()
-        for index in range(STUDY.output.realisations)
-    }
-
-
-def announce():
-    firsts = {name: each_realisation(EXPORT_FILES[name][0]) for name in STUDY.output.formats}
-    missing = {
-        name: [speed for path, speed in paths.items() if not os.path.exists(path)]
-        for name, paths in firsts.items()
-    }
-    announce_exports(STUDY, missing, prod(COSTS.grid))
-
-
 EXPORTS = [
     path
     for name in STUDY.output.formats
@@ -57,7 +34,7 @@ EXPORTS = [
 ]
 TARGETS += EXPORTS
 if EXPORTS:
-    CHECKS.add(announce)
+    CHECKS.add(announce_missing_exports)
 
 
 for format_name in SUFFIXES.values():

@@ -1,5 +1,8 @@
 # What a job reads, and the settings that take more than a line to gather.
+from math import prod
+
 from towerwake.ambient.plan import ambient_plans
+from towerwake.export.notices import announce_exports
 from towerwake.turbine.load import load_turbine
 
 
@@ -95,3 +98,21 @@ def analysed_snapshots(wildcards):
     analysis = ANALYSES[wildcards.name]
     parts = analysis.parts(STUDY.case(analysis.case))
     return [PATHS.snapshots(analysis.case, part) for part in parts]
+
+
+def each_realisation(file):
+    """Each of its paths, with the wind speed."""
+    return {
+        str(file).replace("{speed}", name).replace("{number}", f"{index:04d}"): speed
+        for name, speed in STUDY.speeds.items()
+        for index in range(STUDY.output.realisations)
+    }
+
+
+def announce_missing_exports():
+    firsts = {name: each_realisation(EXPORT_FILES[name][0]) for name in STUDY.output.formats}
+    missing = {
+        name: [speed for path, speed in paths.items() if not os.path.exists(path)]
+        for name, paths in firsts.items()
+    }
+    announce_exports(STUDY, missing, prod(COSTS.grid))

@@ -275,10 +275,7 @@ def standstill_frequencies(fst, folder, **structure):
         MAIN, {**off, "Linearize": True, "NLinTimes": 1, "LinTimes": 0, "TMax": 0, "TStart": 0}
     )
     deck.set("ElastoDyn", {"RotSpeed": 0, "GenDOF": False, "YawDOF": False, **structure})
-    copy = deck.write(
-        lambda name: folder / f"linear{'.fst' if name == MAIN else name}",
-        lambda original: str(original.resolve()),
-    )
+    copy = deck.write(lambda name: folder / f"linear{'.fst' if name == MAIN else name}")
     run_program(copy)
     found = re.search(
         r"^A: (\d+) x \d+\s*\n(.*)", (folder / "linear.1.lin").read_text(), re.M | re.S

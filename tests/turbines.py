@@ -55,3 +55,41 @@ def write_turbine(folder, tree=None, name="plain.yaml"):
 def frequencies(rigidity):
     """Of the first two modes, Hz."""
     return ROOTS**2 * np.sqrt(rigidity / MASS) / (2 * np.pi * LENGTH**2)
+
+
+def as_version_one(new):
+    """A tree of `plain_tree`'s kind in WISDEM's layout of windIO 1, whose angles are in radians."""
+
+    def radians(table, key):
+        return table | {key: np.radians(table[key]).tolist()}
+
+    def body(part):
+        given = part.get("elastic_properties", {})
+        names = {"mass": "mass", "inertia": "inertia", "location": "center_mass"}
+        return {"elastic_properties_mb": {f"system_{names[k]}": given[k] for k in names if given}}
+
+    blade, hub, drivetrain, tower = new["components"].values()
+    shape, (tables,) = blade["outer_shape"], new["airfoils"][0]["polars"][0]["re_sets"]
+    matrices = np.diag([0, 0, 0, EDGE_EI, FLAP_EI, 0]), MASS * np.eye(6)
+    stiffness, inertia = (along(each[np.triu_indices(6)].tolist()) for each in matrices)
+    outline = {
+        "airfoil_position": {"grid": [0, 1], "labels": ["plain", "plain"]},
+        "chord": shape["chord"],
+        "twist": radians(shape["twist"], "values"),
+        "pitch_axis": along(shape.get("section_offset_y", along(0.5))["values"][0] / CHORD),
+        "reference_axis": blade["reference_axis"],
+    }
+    beam = {"six_x_six": {"stiff_matrix": stiffness, "inertia_matrix": inertia}}
+    tube = {"outer_diameter": along(DIAMETER), "drag_coefficient": tower["outer_shape"]["cd"]}
+    components = {
+        "blade": {"outer_shape_bem": outline, "elastic_properties_mb": beam},
+        "hub": radians({key: hub[key] for key in ("diameter", "cone_angle")}, "cone_angle")
+        | body(hub),
+        "nacelle": {"drivetrain": radians(drivetrain["outer_shape"], "uptilt")} | body(drivetrain),
+        "tower": {
+            "outer_shape_bem": tube | {"reference_axis": tower["reference_axis"]},
+            "internal_structure_2d_fem": tower.get("structure"),
+        },
+    }
+    polars = [{f"c_{key[1]}": radians(table, "grid") for key, table in tables.items()}]
+    return new | {"components": components, "airfoils": [{"name": "plain", "polars": polars}]}

@@ -1,26 +1,26 @@
 """Copies of real OpenFAST decks, read back by openfast-io and by `load_turbine`."""
 
-import shutil
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from openfast_io.FAST_reader import InputReader_OpenFAST
 
 import towerwake as tw
+from decks import needs_openfast, run_program, write_deck
 from support import SHARED, needs_shared, snakemake
 from towerwake.ambient.turbsim import read_header
 from towerwake.config import Pose, Sampling, WindProfile
+from towerwake.openfast.output import read_output
 from towerwake.turbine.deck_file import DeckFile
 from towerwake.turbine.defaults import with_turbine
 
 CASE = {"name": "a", "wind_speed": 19, "diameter": 5, "slices": [{"z": 0, "path": "a.nc"}]}
-ROTOR = {"y": [-66, 0, 66], "z": [24, 90, 156], "duration": 20, "dt": 0.1}
+ROTOR = {"y": [-66, 0, 66], "z": [15, 85, 155], "duration": 20, "dt": 0.1}
 
 
 @pytest.fixture
 def deck(tmp_path):
-    return shutil.copytree(SHARED / "public" / "nrel5mw", tmp_path / "my deck")
+    return write_deck(tmp_path / "my deck", (5, 0)).parent
 
 
 @pytest.fixture(scope="module")
@@ -33,12 +33,11 @@ def contents(folder):
     return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
 
 
-@needs_shared
 @pytest.mark.parametrize(("name", "wind_type"), [("a.bts", 3), ("a.htc", 5)])
 def test_openfast_io_reads_the_copy_with_its_pose_and_wind(deck, field, tmp_path, name, wind_type):
     before = contents(deck)
     tw.export_realisation(field, wind := tmp_path / "out" / name)
-    fst = tw.write_openfast_deck(deck / "parked.fst", wind, Pose(yaw=200, pitch=80, azimuth=-190))
+    fst = tw.write_openfast_deck(deck / "small.fst", wind, Pose(yaw=200, pitch=80, azimuth=-190))
     reader = InputReader_OpenFAST()
     reader.FAST_directory, reader.FAST_InputFile = str(fst.parent), fst.name
     reader.read_MainInput()
@@ -52,9 +51,9 @@ def test_openfast_io_reads_the_copy_with_its_pose_and_wind(deck, field, tmp_path
 
 
 @needs_shared
-def test_a_running_deck_of_version_3_5_is_parked_and_keeps_its_turbine(deck, field, tmp_path):
+def test_a_running_deck_of_version_3_5_is_parked_and_keeps_its_turbine(field, tmp_path):
     tw.export_realisation(field.assign_attrs(periodic=0), wind := tmp_path / "out" / "a.bts")
-    original = tw.load_turbine(deck / "v3.5" / "Main_Onshore.fst")
+    original = tw.load_turbine(SHARED / "public" / "nrel5mw" / "v3.5" / "Main_Onshore.fst")
     main = DeckFile(fst := tw.write_openfast_deck(original, wind))
     structure, aero = main.open("EDFile"), main.open("AeroFile")
     assert [aero.number(key) for key in ("WakeMod", "AFAeroMod", "TwrPotent")] == [0, 1, 0]
@@ -69,28 +68,30 @@ def test_a_running_deck_of_version_3_5_is_parked_and_keeps_its_turbine(deck, fie
     assert repr(copy.modes) == repr(original.modes)
 
 
-@needs_shared
 def test_the_users_deck_is_never_replaced_and_a_small_grid_is_warned_of(deck, field, caplog):
-    tw.export_realisation(field, deck / "parked.bts")
+    tw.export_realisation(field, deck / "small.bts")
     with pytest.raises(tw.TowerwakeError, match="would replace a file of the deck"):
-        tw.write_openfast_deck(deck / "parked.fst", deck / "parked.bts")
+        tw.write_openfast_deck(deck / "small.fst", deck / "small.bts")
     assert not caplog.text
-    tw.export_realisation(field.isel(z=[0, 1]), deck / "low.bts")
-    tw.write_openfast_deck(deck / "parked.fst", deck / "low.bts")
+    tw.export_realisation(field.isel(z=[1, 2]), deck / "high.bts")
+    tw.write_openfast_deck(deck / "small.fst", deck / "high.bts")
     assert "OpenFAST will stop" in caplog.text
 
 
-@needs_shared
 def test_a_study_writes_files_and_decks_for_the_blade_in_one_process(deck, tmp_path):
-    case = tw.SyntheticWake(nx=8, ny=5, steps=64, heights=(0.0,), modes=4).write(tmp_path / "data")
     output = {"duration": 4, "dt": 0.1, "realisations": 2, "formats": "bts"}
     output |= {"keep_realisations": False, "ambient": {"turbulence_class": "C", "spacing": 20}}
-    config = {"cases": [case], "turbine": "my deck/parked.fst", "output": output}
+    config = {
+        "wake": "storm-regular",
+        "wind": {"speeds": 19},
+        "turbine": "my deck/small.fst",
+        "output": output,
+    }
     snakemake(tmp_path, config, "exports")
     assert not (tmp_path / "results" / "realisations").exists()
     folder = tmp_path / "results" / "exports" / "u19"
     header = read_header(folder / "r0001.bts")
-    assert (header.kind, header.half_width) == (8, pytest.approx(67))
+    assert (header.kind, header.half_width) == (8, pytest.approx(34))
     assert DeckFile(folder / "r0001.fst").open("InflowFile").text("FileName_BTS") == "r0001.bts"
     assert (folder / "r0000.bts").read_bytes()[999:] != (folder / "r0001.bts").read_bytes()[999:]
 
@@ -110,3 +111,35 @@ def test_a_turbine_gives_the_curtain_of_its_blade_and_an_ambient_that_covers_it(
     frame = tw.ambient_of(tw.load_config({**config, "output": output}), 19).frame
     assert frame.height == 150
     assert min(frame.half_width, 150 - frame.bottom, frame.top - 150) > 121
+
+
+def test_the_copy_starts_and_has_its_pose_whatever_the_deck_said(field, tmp_path):
+    fst = write_deck(tmp_path / "deck", PtfmYaw=10, TStart=120, AzimB1Up=30)
+    air = fst.with_name("air.dat")
+    air.write_text(air.read_text().replace("1  TwrShadow", "TwrShadow 1"))
+    tw.export_realisation(field, wind := tmp_path / "a.bts")
+    main = DeckFile(tw.write_openfast_deck(fst, wind))
+    structure = main.open("EDFile")
+    assert [structure.number(key) for key in ("PtfmYaw", "NacYaw", "Azimuth")] == [0, 180, 210]
+    assert (main.number("TStart"), main.open("AeroFile").number("TwrShadow")) == (0, 0)
+
+
+@needs_openfast
+@pytest.mark.parametrize("name", ["a.bts", "a.htc"])
+def test_openfast_runs_an_export_and_its_blade_meets_the_models_wake(wake_model, tmp_path, name):
+    """The blade is rigid, so that each moment follows from the wind of its instant."""
+    stiff = dict.fromkeys(["FlapDOF1", "FlapDOF2", "EdgeDOF", "DrTrDOF"], False)
+    stiff |= {f"Tw{way}DOF{n}": False for way in ("FA", "SS") for n in (1, 2)}
+    fst = write_deck(tmp_path / "my deck", Gravity=0, DT=0.025, DT_Out=0.025, **stiff)
+    turbine, wind = tw.load_turbine(fst), WindProfile(reference_height=50, shear_exponent=0.14)
+    model = tw.build_model([wake_model], 20, turbine.tower, wind)
+    y, z = {"start": -33, "stop": 33, "count": 89}, {"start": 18, "stop": 86, "count": 47}
+    sampling = Sampling(x=tw.blade_curtain(turbine), y=y, z=z, duration=10, dt=0.025)
+    tw.export_realisation(model, tmp_path / "out" / name, sampling=sampling)
+    run_program(copy := tw.write_openfast_deck(turbine, tmp_path / "out" / name))
+    found = read_output(copy.with_suffix(".outb"))
+    expected = tw.blade_loads(turbine, model, flexible=False, duration=10, dt=0.025)
+    for channel, moment in (("rootmyb1", expected.flap), ("rootmxb1", expected.edge)):
+        error = found[channel][:-1] - moment.to_numpy()
+        print(np.sqrt(np.mean(error**2)) / float(moment.std()))
+        assert np.sqrt(np.mean(error**2)) < 0.03 * moment.std()

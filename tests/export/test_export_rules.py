@@ -6,15 +6,14 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from support import snakemake
-from towerwake import SyntheticWake
 
 
 def test_adding_formats_redoes_nothing_else(tmp_path, write_turbsim, read_bts):
-    case = SyntheticWake(nx=8, ny=5, steps=64, heights=(0.0,), modes=4).write(tmp_path / "data")
     axes = 0.5 * np.arange(16), np.linspace(-20, 20, 3), np.linspace(0, 100, 3)
     write_turbsim(tmp_path / "my wind" / "s0.bts", lambda t, y, z: (19, 0.1 * y, 0), *axes)
     output = {"z": [40, 50], "duration": 8, "dt": 0.1, "realisations": 1, "formats": ["bts"]}
-    config = {"cases": [case], "output": {**output, "ambient": "my wind/s{index}.bts"}}
+    config = {"wake": "storm-regular", "tower": {"diameter": 5}, "wind": {"speeds": 19}}
+    config["output"] = {**output, "ambient": "my wind/s{index}.bts"}
     said = snakemake(tmp_path, config, "exports").stdout
     size = (tmp_path / "results/exports/u19/r0000.bts").stat().st_size
     assert float(re.search(r"exports will take about (\S+) MB", said)[1]) == pytest.approx(

@@ -86,11 +86,11 @@ def test_a_file_fitted_to_a_blade_gives_its_nodes_the_models_wind(sheared, tmp_p
     assert_allclose(file.at([[0, 0, 97.5]], wind.time)[..., 1:], 0, atol=1e-3)
 
 
-def test_a_curtain_may_pass_upwind_of_the_tower_but_not_beyond_the_data(model):
+def test_a_curtain_may_pass_upwind_of_the_tower_but_not_between_it_and_the_data(model):
     ahead = Sampling(x=[{"z": 50, "x": -10}], y=[0], z=[50], duration=2, dt=0.05)
     assert_allclose(realise(model, ahead).u, 20 * (1 - (2.5 / 10) ** 2), rtol=1e-5)
-    with pytest.raises(TowerwakeError, match=r"output\.x: 90 m at z = 50 m lies outside the data"):
-        realise(model, Sampling(x=[{"z": 50, "x": 90}], z=[50]))
+    with pytest.raises(TowerwakeError, match=r"output\.x: 3 m at z = 50 m lies outside the data"):
+        realise(model, Sampling(x=[{"z": 50, "x": 3}], z=[50]))
 
 
 def test_a_grid_above_the_tower_gets_the_undisturbed_wind(sheared, read_bts, tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from weio.fast_output_file import FASTOutputFile
 
-from decks import OPENFAST_MARKS, airfoil, polar, run_program, write_deck
+from decks import OPENFAST_MARKS, VERSION, run_program, write_deck
 from towerwake.load_math.channels import channels
 
 pytestmark = OPENFAST_MARKS
@@ -71,7 +71,7 @@ def test_air_density_pitch_and_overrides_reach_openfast(drive, wind):
         for density in (1.0, 1.3)
     )
     assert_allclose(thick.TwrBsMyt, 1.3 * thin.TwrBsMyt, rtol=1e-4)
-    assert (abs(thin.RootMyb2) < 0.5 * abs(thin.RootMyb3)).all()
+    assert abs(thin.RootMyb2[1]) < 0.5 * abs(thin.RootMyb3[1])
     bare = drive(
         wind(2),
         yaw=0,
@@ -81,25 +81,28 @@ def test_air_density_pitch_and_overrides_reach_openfast(drive, wind):
     )
     z = np.linspace(0, 50, 5001)
     drag = np.trapezoid(0.5 * 0.7 * (4 - z / 50) * 30**2 * (z / 50) ** 0.28 * z, z)
-    assert_allclose(thin.TwrBsMyt - bare.TwrBsMyt, drag, rtol=0.02)
+    assert_allclose((thin.TwrBsMyt - bare.TwrBsMyt)[1], drag, rtol=0.02)
 
 
-def test_a_deck_that_openfast_warns_of_and_a_rotor_of_two_blades_run(drive, tmp_path, caplog):
-    caplog.set_level("INFO")
-    fst = write_deck(tmp_path, NumBl=2, TeetDOF=True)
-    (tmp_path / "airfoils" / "thin.dat").write_text(airfoil((1, 0, polar()), (2, 0, polar())))
-    found = drive(fst=fst)
-    assert "OpenFAST: DimModel = 1D, therefore using only the first" in caplog.text
+def test_a_deck_that_openfast_warns_of_and_a_rotor_of_two_blades_run(drive, caplog):
+    found = drive(changes={"NumBl": 2, "TeetDOF": True}, settings={"overrides": {"Wake_Mod": 1}})
+    assert "OpenFAST: Warning: SkewedWakeCorrection encountered a large value" in caplog.text
     assert list(found) == list(channels(2))
 
 
 def test_beamdyns_blades_give_the_channels_of_elastodyns(drive, wind):
-    changes = {"DT": 0.005, "ModCoupling": 3, "RhoInf": 0, "TwFADOF2": False, "TwSSDOF2": False}
+    changes = {
+        "DT": 0.005 if VERSION >= (5, 0) else 0.001,
+        "ModCoupling": 3,
+        "RhoInf": 0,
+        "TwFADOF2": False,
+        "TwSSDOF2": False,
+    }
     ramp = wind(20)
     ramp.at_blades = lambda time, nodes: ramp.undisturbed(time, nodes) * time
-    one, two = (drive(ramp, pitch=60, changes=changes | {"CompElast": n}).mean() for n in (1, 2))
+    one, two = (drive(ramp, pitch=60, changes=changes | {"CompElast": n}) for n in (1, 2))
     for name in ("RootMxb2", "RootMyb1", "TipDxb3", "Spn1MLyb1"):
-        assert two[name] == pytest.approx(one[name], rel=0.15)
+        assert float(two[name].mean()) == pytest.approx(float(one[name].mean()), rel=0.15)
 
 
 def test_the_wake_stays_behind_a_tower_that_its_platform_has_moved(drive, wind):

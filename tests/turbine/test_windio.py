@@ -8,7 +8,7 @@ from towerwake import TowerwakeError, load_config, load_turbine
 from towerwake.config import Pose
 from towerwake.turbine.blade import ANGLES
 from towerwake.turbine.defaults import with_turbine
-from turbines import along, plain_tree, polar, write_turbine
+from turbines import along, as_version_one, plain_tree, polar, write_turbine
 
 CASE = {"name": "a", "wind_speed": 20, "diameter": 5, "slices": [{"z": 0, "path": "a.nc"}]}
 
@@ -56,51 +56,63 @@ def test_the_rotor_turns_clockwise_and_yaws_anticlockwise(tmp_path):
     assert_allclose(turbine.node_positions(Pose(yaw=90, azimuth=0))[-1], [0, -12, 122], atol=1e-9)
 
 
-def test_polars_blend_by_thickness(tmp_path):
-    tree = plain_tree()
-    thin = plain_tree(lift=polar([-180, 180], [1, 1]))["airfoils"][0]
-    tree["airfoils"] = [tree["airfoils"][0] | {"rthick": 1}, thin | {"name": "thin", "rthick": 0.2}]
+@pytest.mark.parametrize("places", [(0, 0.5, 1), (0, 0.9, 1), (0.7, 0.5, 1), None])
+def test_polars_blend_by_thickness_wherever_the_airfoils_are_said_to_be(tmp_path, places):
+    tree, thickness = plain_tree(), [1, 0.4, 0.2]
+    tree["airfoils"] = [
+        plain_tree(polar([-180, 180], [n, n]))["airfoils"][0] | {"name": f"a{n}", "rthick": thick}
+        for n, thick in enumerate(thickness)
+    ]
     shape = tree["components"]["blade"]["outer_shape"]
-    shape["airfoils"][1]["name"] = "thin"
-    shape["rthick"] = {"grid": [0, 0.5, 1], "values": [1, 0.4, 0.2]}
+    shape["rthick"] = {"grid": [0, 0.5, 1], "values": thickness}
+    shape["airfoils"] = [
+        {"name": f"a{n}"} | ({"spanwise_position": places[n]} if places else {}) for n in range(3)
+    ]
     polars = load_turbine(write_turbine(tmp_path, tree)).blade.polars
-    assert_allclose(polars[[0, 15, 30], 0, 0], [0, 0.75, 1])
+    assert_allclose(polars[:, 0, 0], np.linspace(0, 2, 31), atol=1e-12)
 
 
-def test_a_file_of_windio_1_gives_the_same_turbine(tmp_path):
+def test_a_polar_is_taken_at_a_storms_reynolds_number(tmp_path):
+    tree = plain_tree()
+    sets = tree["airfoils"][0]["polars"][0]["re_sets"]
+    sets[:] = [sets[0] | {"re": 10**n, "cd": polar([-180, 180], [n, n])} for n in (7, 6)]
+    drag = load_turbine(write_turbine(tmp_path, tree)).blade.polars[..., 1]
+    assert_allclose(drag, np.log10(40 * plain.CHORD / 1.464e-5))
+
+
+def test_a_point_mass_at_the_tip_gives_the_exact_frequency(tmp_path):
+    """With a tip mass as large as its own, a cantilever's first βL is 1.24792."""
+    tree = plain_tree()
+    beam = tree["components"]["blade"]["structure"]["elastic_properties"]
+    beam["point_mass"] = {"grid": [0.0, 1.0], "mass": [0.0, plain.MASS * plain.LENGTH]}
+    expected = plain.frequencies(plain.FLAP_EI)[0] * (1.24792 / plain.ROOTS[0]) ** 2
+    found = load_turbine(write_turbine(tmp_path, tree)).modes.frequency[0]
+    assert found == pytest.approx(expected, rel=1e-3)
+
+
+def test_yaml_is_read_as_windio_reads_it(tmp_path):
+    text = (
+        (path := write_turbine(tmp_path)).read_text().replace("hub_height: 80.0", "hub_height: 080")
+    )
+    text = text.replace("chord:", "chord: &a").replace("twist:", "twist: &a")
+    path.write_text(text.replace("overhang: 12.0", "overhang: 012") + "later: *a\n")
+    turbine = load_turbine(path)
+    assert (turbine.hub_height, turbine.overhang, turbine.blade.chord[0]) == (80, -12, plain.CHORD)
+    path.write_text(text + "assembly: {}\n")
+    with pytest.raises(TowerwakeError, match="assembly is given twice"):
+        load_turbine(path)
+
+
+@pytest.mark.parametrize("layout", ["WISDEM", "1.0"])
+def test_a_file_of_windio_1_gives_the_same_turbine(tmp_path, layout):
     new = plain_tree(polar([-180, 10, 180], [0, 1, 0]), tilt=5.0, cone=3.0)
-    blade, tower = new["components"]["blade"], new["components"]["tower"]
-    blade["outer_shape"].update(twist=along(12.0, 0.0), section_offset_y=along(0.8))
-    stiffness, inertia = np.diag([0, 0, 0, plain.EDGE_EI, plain.FLAP_EI, 0]), plain.MASS * np.eye(6)
-    listed = [along(each[np.triu_indices(6)].tolist()) for each in (stiffness, inertia)]
-    tables = {
-        "c_l": polar([-np.pi, np.pi / 18, np.pi], [0, 1, 0]),
-        "c_d": polar([-3.14, 3.14], [plain.DRAG] * 2),
-    }
-    components = {
-        "blade": {
-            "outer_shape_bem": {
-                "airfoil_position": {"grid": [0, 1], "labels": ["plain", "plain"]},
-                "chord": along(plain.CHORD),
-                "twist": along(np.pi / 15, 0.0),
-                "pitch_axis": along(0.4),
-                "reference_axis": blade["reference_axis"],
-            },
-            "elastic_properties_mb": {
-                "six_x_six": {"stiff_matrix": listed[0], "inertia_matrix": listed[1]}
-            },
-        },
-        "hub": {"diameter": 4.0, "cone_angle": np.pi / 60},
-        "nacelle": {"drivetrain": {"uptilt": np.pi / 36, "overhang": plain.OVERHANG}},
-        "tower": {
-            "outer_shape_bem": {
-                "reference_axis": tower["reference_axis"],
-                "outer_diameter": along(plain.DIAMETER),
-                "drag_coefficient": along(0.7),
-            }
-        },
-    }
-    old = new | {"components": components, "airfoils": [{"name": "plain", "polars": [tables]}]}
+    shape = new["components"]["blade"]["outer_shape"]
+    shape.update(twist=along(12.0, 0.0), section_offset_y=along(0.8))
+    old = as_version_one(new)
+    if layout == "1.0":
+        parts, shaft = old["components"], old["components"]["nacelle"]["drivetrain"]
+        shaft["uptilt_angle"] = shaft.pop("uptilt")
+        parts.update(hub={"outer_shape_bem": parts["hub"]}, nacelle={"outer_shape_bem": shaft})
     one, two = (load_turbine(write_turbine(tmp_path, t, f"{id(t)}.yaml")) for t in (old, new))
     assert (one.tower, one.tower_drag) == (two.tower, 0.7)
     assert_allclose(one.node_positions(Pose(yaw=160)), two.node_positions(Pose(yaw=160)))
@@ -135,6 +147,10 @@ def test_a_name_stays_text_in_a_notebook(tmp_path):
     assert "a&lt;b" in load_turbine(write_turbine(tmp_path, name="a<b.yaml"))._repr_html_()
 
 
+def chord(tree):
+    return tree["components"]["blade"]["outer_shape"]["chord"]
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -142,6 +158,11 @@ def test_a_name_stays_text_in_a_notebook(tmp_path):
         (lambda t: t["components"].pop("hub"), "plain.yaml: has no components.hub"),
         (lambda t: t["airfoils"][0].update(name="other"), "is plain, which `airfoils` lacks"),
         (lambda t: t["components"]["hub"].update(diameter="wide"), "diameter should hold numbers"),
+        (lambda t: t["assembly"].update(rotor_diameter=60), "is 60 m, but blade and hub give 84 m"),
+        (lambda t: t["assembly"].update(hub_height=60), "is 60 m, but the tower ends at 79 m"),
+        (lambda t: t["assembly"].update(rotor_orientation="lee"), "should be upwind or downwind"),
+        (lambda t: chord(t).update(grid=[1, 0]), "chord.grid should ascend"),
+        (lambda t: chord(t).update(grid=[0, 40]), "chord.grid should lie between 0 and 1"),
     ],
 )
 def test_a_faulty_file_gets_a_message_that_names_the_cause(tmp_path, change, message):

@@ -13,6 +13,7 @@ from towerwake.ambient.turbsim import Header, read_header
 from towerwake.config import Config, WindProfile
 from towerwake.config.ambient import MannBoxes, Turbulence
 from towerwake.config.output import GRID_TOLERANCE
+from towerwake.config.site import profile_at
 from towerwake.errors import ConfigError, DataError
 
 SPEED_TOLERANCE = 0.02
@@ -75,7 +76,7 @@ def check_ambient(
 
 
 def _speed_at(z: float, speed: float, wind: WindProfile) -> float:
-    return float(speed * (max(z, 0) / wind.reference_height) ** wind.shear_exponent)
+    return float(speed * profile_at(wind, z))
 
 
 def _nearest_speed(study: Config, header: Header) -> str:

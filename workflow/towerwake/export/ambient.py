@@ -9,7 +9,6 @@ from towerwake.ambient.field import Ambient
 from towerwake.ambient.matching import check_ambient
 from towerwake.base.arrays import Array
 from towerwake.base.progress import log
-from towerwake.config import WindProfile
 from towerwake.errors import ConfigError, DataError
 from towerwake.export.field import Runs, WindStream
 
@@ -23,8 +22,7 @@ def matched(field: WindStream, ambient: Ambient) -> tuple[WindStream, Ambient]:
         raise ConfigError(f"{field.source}: has {len(grid.x)} x, and {name} is a single plane")
     duration, undisturbed = grid.steps * grid.dt, field.undisturbed(grid.z)
     axes = {"y": grid.y.tolist(), "z": grid.z.tolist()}
-    wind = WindProfile(**{key: field.attrs[key] for key in WindProfile.model_fields})
-    check_ambient(name, frame, axes, duration, field.speed, wind)
+    check_ambient(name, frame, axes, duration, field.speed, field.profile)
     _check_profile(ambient, grid.z, undisturbed)
 
     wraps = frame.periodic and abs(frame.duration - duration) < frame.dt / 2

@@ -1,6 +1,5 @@
 """A copy of the user's OpenFAST deck that is ready to run on an export."""
 
-import os
 from pathlib import Path
 
 import numpy as np
@@ -76,7 +75,7 @@ def write_openfast_deck(
     deck.main.set("InflowFile", inflow.name, final=True)
     for change in deck.changes:
         log.info("Changed in the copy of %s", change)
-    return deck.write(target, lambda old: os.path.relpath(old.resolve(), wind.parent.resolve()))
+    return deck.write(target)
 
 
 def _bts_time(wind: Path, turbine: Turbine, pose: Pose, blades: int) -> float:

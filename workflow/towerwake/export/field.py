@@ -9,6 +9,7 @@ import numpy as np
 from towerwake.base.arrays import Array, even_size, pieces
 from towerwake.base.progress import track
 from towerwake.config.output_checks import plane_fault
+from towerwake.config.site import WindProfile, profile_at
 from towerwake.errors import ConfigError
 from towerwake.synthesis.grid import Grid
 from towerwake.synthesis.tiles import Window
@@ -50,8 +51,11 @@ class WindStream:
 
     def undisturbed(self, z: Array | float) -> Array:
         """m/s"""
-        height = np.maximum(z, 0) / self.attrs["reference_height"]
-        return self.speed * height ** self.attrs["shear_exponent"]
+        return self.speed * profile_at(self.profile, z)
+
+    @property
+    def profile(self) -> WindProfile:
+        return WindProfile(**{key: self.attrs[key] for key in WindProfile.model_fields})
 
     def spacings(self, name: str) -> tuple[float, float]:
         """dy and dz, if the grid suits the load code's format of this name."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from towerwake.config import Config, Pose
 from towerwake.config.output import PLANE_FORMATS
+from towerwake.config.site import stations_of
 
 BYTES = {"bts": 6, "hawc2": 12, "netcdf": 12, "vtk": 12}  # of one velocity
 USUAL_STEP = 0.22  # in D/U: a guess at the default step, which only the wake's model settles
@@ -16,9 +17,8 @@ def size_text(size: float) -> str:
 
 def announce_exports(study: Config, missing: Mapping[str, Sequence[float]], points: int) -> None:
     """`missing` has the wind speed of each export that is to be written, by format."""
-    output, stations = study.output, study.tower.diameter
-    widths = [s.diameter for s in stations] if isinstance(stations, tuple) else [stations]
-    slimmest = min(filter(None, widths), default=0) or min(c.diameter for c in study.tower_cases)
+    output, learnt = study.output, min((case.diameter for case in study.tower_cases), default=5)
+    slimmest = min(stations_of(study.tower, learnt)[1])
     kept = min(output.vtk.duration or output.duration, output.duration) / output.vtk.stride
     for name, speeds in missing.items():
         steps = (output.dt or USUAL_STEP * slimmest / speed for speed in speeds)

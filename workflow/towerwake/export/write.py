@@ -20,6 +20,7 @@ from towerwake.config.output import (
     Sampling,
     VtkSettings,
 )
+from towerwake.config.site import top_of
 from towerwake.errors import ConfigError, StoreError
 from towerwake.export.ambient import matched, with_ambient
 from towerwake.export.bts import write_bts
@@ -153,7 +154,7 @@ def _drawn(
         if nodes is not None:
             wanted = np.moveaxis(wind.wind.disturbance(nodes), -1, 0)
             advance_series(wanted, np.asarray(advance) / grid.dt, sharpen=True)
-            drawn = fitted(field, drawn, nodes, wanted, model.tower.top or np.inf)
+            drawn = fitted(field, drawn, nodes, wanted, top_of(model.tower))
         yield _finished(drawn, ambient, early)
 
 

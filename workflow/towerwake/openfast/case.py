@@ -97,16 +97,7 @@ def write_case(
     for change in changes:
         log.info("Changed in the copy of %s", change)
 
-    links: dict[Path, str] = {}
-
-    def link(original: Path) -> str:
-        """A short way to the user's files, whatever characters their own path has."""
-        if original not in links:
-            links[original] = f"deck{len(links)}"
-            (folder / links[original]).symlink_to(original.resolve(), target_is_directory=True)
-        return links[original]
-
-    fst = deck.write(lambda name: folder / ("case.fst" if name == MAIN else f"{name}.dat"), link)
+    fst = deck.write(lambda name: folder / ("case.fst" if name == MAIN else f"{name}.dat"))
     upright = structure.number("AzimB1Up", 0.0)
     return Case(fst, dt, steps, outline, nodes, drifts, upright, sources, changes)
 

@@ -26,8 +26,9 @@ PR_SET_PDEATHSIG = 1
 def version(library: c.CDLL) -> str:
     """Such as "v5.0.0", or nothing if the compiler names its routines in an unknown way."""
     text = c.create_string_buffer(b" " * 200)
-    if query := _fortran(library, "versioninfo", "querygitversion"):
-        query(text, c.c_size_t(200))
+    for name in ("__versioninfo_MOD_querygitversion", "versioninfo_mp_querygitversion_"):
+        if hasattr(library, name):  # as GNU's or Intel's compiler exports it
+            library[name](text, c.c_size_t(200))
     return text.value.decode(errors="replace").strip()
 
 
@@ -47,11 +48,6 @@ def run(library: c.CDLL, deck: str, seconds: float) -> None:
         *(ref(c.c_int()) for _ in range(5)),
         *(ref(given), ref(wanted), ref(status), message),
     )
-    # After a mere warning, the routine returns before it has handed over its arrays.
-    hand_over = _fortran(library, "fast_data", "setexternalinflow_pointers")
-    if 0 < status.value < FATAL and hand_over:
-        hand_over(ref(c.c_int(1)), ref(given), ref(wanted))
-
     nodes, advance = given.x_count, library.FAST_CFD_Solution0
     size = 4 * nodes
     while True:
@@ -78,12 +74,6 @@ def _arrays(names: str) -> c.Structure:
     for name in names.split():
         fields += [(name, c.POINTER(c.c_float)), (f"{name}_count", c.c_int)]
     return type("Arrays", (c.Structure,), {"_fields_": fields})()
-
-
-def _fortran(library: c.CDLL, module: str, routine: str) -> "c._NamedFuncPointer | None":
-    """A routine that has no C name, as GNU's or Intel's compiler exports it."""
-    names = (f"__{module}_MOD_{routine}", f"{module}_mp_{routine}_")
-    return next((library[name] for name in names if hasattr(library, name)), None)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,10 @@ from towerwake.openfast.library import CHILD
 from towerwake.turbine.deck_edit import EditedFile
 
 LAST_LINES = 6  # of a message, in which warnings come before the cause
+MOST_WARNINGS = 20
+PRINTED_WARNING = re.compile(
+    rb"(?:Warning|WARNING|FAST_InitializeAll):.*?(?=\n\s*\n|\Z)", re.DOTALL
+)
 ROUTINES = re.compile(r"^(?: *(?:[A-Za-z]\w*(?:\(\w+\))?)?:(?=\S))+", re.MULTILINE)
 
 
@@ -65,10 +69,12 @@ class OpenfastProcess:
             raise self._death() from None
 
     def finish(self) -> None:
-        """Let OpenFAST write its output."""
+        """Let OpenFAST write its output, and pass on the warnings that it has only printed."""
         self._orders.close()
         if self._child.wait():
             raise self._death()
+        for printed in PRINTED_WARNING.findall(self._screen.read_bytes()):
+            self._warn(_unwrapped(printed))
 
     def _read(self, size: int) -> bytes:
         if len(data := self._replies.read(size)) < size:
@@ -79,26 +85,26 @@ class OpenfastProcess:
         if status >= FATAL:
             if len(message) >= TEXT - 2:  # warnings have crowded out the cause
                 message = self._whole_message() or message
-            lines = _sentences(message)
-            raise OpenfastError(
-                f"OpenFAST stopped: {'… ' * (len(lines) > LAST_LINES)}{' '.join(lines[-LAST_LINES:])}"
-            )
+            raise OpenfastError(f"OpenFAST stopped: {' '.join(_sentences(message)[-LAST_LINES:])}")
+        self._warn(message)
+
+    def _warn(self, message: bytes) -> None:
         for line in _sentences(message):
-            if line not in self._warned and len(self._warned) < 20:
+            if line not in self._warned and len(self._warned) < MOST_WARNINGS:
                 self._warned.add(line)
-                log.info("OpenFAST: %s", line)
+                log.warning("OpenFAST: %s", line)
 
     def _whole_message(self) -> bytes:
         """What OpenFAST's program, which cuts its messages later, says of the deck in still air."""
         deck, program = EditedFile(self._fst), self._library.parents[1] / "bin" / "openfast"
         for name in ("CompInflow", "TMax", "TStart"):
             deck.set(name, 0)
-        deck.write(still := self._fst.with_stem("still"), ".")
+        deck.write(still := self._fst.with_stem("still"))
         with suppress(OSError):
             done = subprocess.run([program, still.name], cwd=still.parent, capture_output=True)
             if done.returncode:
                 text = re.split(rb"Aborting|OpenFAST encountered", done.stdout)[0]
-                return re.sub(rb"\n(?![ \w]*:\S)", b" ", text[text.find(b"FAST_InitializeAll:") :])
+                return _unwrapped(text[text.find(b"FAST_InitializeAll:") :])
         return b""
 
     def _death(self) -> OpenfastError:
@@ -110,9 +116,14 @@ class OpenfastProcess:
         )
 
 
+def _unwrapped(printed: bytes) -> bytes:
+    """Without the line breaks that the screen has added."""
+    return re.sub(rb"\n(?![ \w]*:\S)", b" ", printed)
+
+
 def _sentences(message: bytes) -> list[str]:
     """OpenFAST's lines, each once, without the chain of routines that passed them on."""
     text = ROUTINES.sub("", message.decode(errors="replace"))
-    text = re.sub(r"(\./)?deck\d+/", "", text)  # the links of `case.write_case`
+    text = re.sub(r"(\./)?deck-[0-9a-f]{8}/", "", text)  # a link to the user's folder
     lines = (" ".join(line.split()) for line in text.splitlines())
     return list(dict.fromkeys(line for line in lines if re.search(r"\w", line)))

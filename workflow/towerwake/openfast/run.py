@@ -118,7 +118,7 @@ def _drive(
             if not np.abs(now).max() < reach:
                 raise OpenfastError(
                     f"OpenFAST's solution is NaN or unbounded at {time:.2f} s. Either the turbine "
-                    f"is unstable here, or DT = {case.dt:g} s is too long: override it to tell which"
+                    f"is unstable here, or DT = {case.dt:g} s is too long. Override DT to tell"
                 )
             watch.add(time, now[blades].reshape(posed.shape), now[tower])
     except OpenfastError:

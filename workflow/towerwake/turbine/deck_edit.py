@@ -2,16 +2,19 @@
 
 import os
 import re
+import zlib
 from collections.abc import Callable, Mapping, Sequence
 from itertools import takewhile
 from pathlib import Path
 
+from towerwake.errors import StoreError
 from towerwake.stores.staging import staged
 from towerwake.turbine.deck_file import WORD, DeckFile, as_number, unquoted
 
 Value = bool | int | float | str | Sequence[float]
 MAIN = "OpenFAST"
 REMARK = re.compile(r"[!#%]|-(?![\d.])")  # the start of what follows the values of a line
+LONGEST_WAY = 100  # characters to a folder: OpenFAST cuts a word at 200
 MODULES = {  # the module that names each one's files, the lines that do, and its switch in the .fst
     "ElastoDyn": (MAIN, ["EDFile"], None),
     "AeroDyn": (MAIN, ["AeroFile"], None),
@@ -61,8 +64,9 @@ class EditedFile(DeckFile):
             self.inserted[self.places[end]] = [f'"{name}"' for name in new]
             self.changes["OutList"] = f"+ {' '.join(new)}"
 
-    def write(self, target: Path, folder: str) -> None:
-        """`folder` is the way from the copy's folder to the original's."""
+    def write(self, target: Path) -> None:
+        """The copy names the other files where they are."""
+        folder = _way(target.parent, self.path.parent)
         lines = self.source[:2]  # the heading and the title
         for place, line in enumerate(self.source[2:], start=2):
             lines += self.inserted.get(place, [])
@@ -118,22 +122,37 @@ class DeckCopy:
             if file.changes
         ]
 
-    def write(self, target: Callable[[str], Path], way: Callable[[Path], str]) -> Path:
+    def write(self, target: Callable[[str], Path]) -> Path:
         """Write the copies into one folder, and return the `.fst`.
 
-        `target` gives the path for "OpenFAST", "ElastoDyn", "Blade2" and so on, and `way` the
-        relative path from that folder to one of the original's.
+        `target` gives the path for "OpenFAST", "ElastoDyn", "Blade2" and so on.
         """
         for module in sorted(self._opened, key=[MAIN, *MODULES].index, reverse=True):
             for number, file in enumerate(self._opened[module]):
                 if module == MAIN:
-                    file.write(target(MAIN), way(file.path.parent))
+                    file.write(target(MAIN))
                 elif file.changes or file.final or module in ("ElastoDyn", "AeroDyn"):
                     parent, keys, _ = MODULES[module]
                     path = target(f"{module}{number + 1}" if keys[1:] else module)
-                    file.write(path, way(file.path.parent))
+                    file.write(path)
                     self.files(parent)[0].set(keys[number], path.name, final=True)
         return target(MAIN)
+
+
+def _way(start: Path, folder: Path) -> str:
+    """A relative path. AeroDyn cuts one at a space, even within quotes, so that becomes a link."""
+    way = os.path.relpath(folder.resolve(), start.resolve())
+    if len(way) < LONGEST_WAY and not re.search(r"""[\s,;!#%"']""", way):
+        return way
+    link = start / f"deck-{zlib.crc32(os.fsencode(way)):08x}"
+    try:
+        start.mkdir(parents=True, exist_ok=True)
+        link.symlink_to(way, target_is_directory=True)
+    except FileExistsError:
+        pass
+    except OSError as error:
+        raise StoreError(f"{link}: cannot be made a link to {folder}: {error.strerror}") from None
+    return link.name
 
 
 def _written(value: Value) -> str:

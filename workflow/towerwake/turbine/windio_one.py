@@ -26,20 +26,38 @@ def as_version_two(tree: Branch) -> Branch:
     shaft = next((each for each in shapes if "overhang" in each), None) or nacelle["drivetrain"]
     tower = tree["components.tower.outer_shape_bem"]
     uptilt = shaft["uptilt_angle" if "uptilt_angle" in shaft else "uptilt"]
+    hub_body, carried = _body(hub), _body(nacelle) or _body(shaft)
     hub = hub["outer_shape_bem"] if "outer_shape_bem" in hub and "diameter" not in hub else hub
     components = {
         "blade": _blade(tree["components.blade"]),
-        "hub": hub.data | {"cone_angle": np.degrees(hub["cone_angle"].number())},
-        "drivetrain": {"outer_shape": shaft.data | {"uptilt": np.degrees(uptilt.number())}},
+        "hub": hub.data | {"cone_angle": np.degrees(hub["cone_angle"].number())} | hub_body,
+        "drivetrain": {
+            "outer_shape": shaft.data | {"uptilt": np.degrees(uptilt.number())},
+            "gearbox": shaft.data,
+        }
+        | carried,
         "tower": {
             "reference_axis": tower["reference_axis"].data,
             "outer_shape": tower.data | {"cd": tower.data.get("drag_coefficient")},
             "structure": tree["components.tower"].data.get("internal_structure_2d_fem"),
         },
     }
+    if bearing := carried.get("elastic_properties", {}).get("yaw_mass"):
+        components["yaw"] = {
+            "elastic_properties": {"mass": bearing, "inertia": [0], "location": [0]}
+        }
     components = tree["components"].data | components
     airfoils = list(map(_airfoil, tree["airfoils"].entries()))
     return replace(tree, data=tree.data | {"components": components, "airfoils": airfoils})
+
+
+def _body(part: Branch) -> dict[str, Any]:
+    """A hub's or a nacelle's rigid body, if it has one. Its shaft does not twist."""
+    if "elastic_properties_mb" not in part or "system_mass" not in part["elastic_properties_mb"]:
+        return {}
+    old = part["elastic_properties_mb"].data
+    new = {"mass": old["system_mass"], "inertia": old.get("system_inertia", [0])}
+    return {"elastic_properties": old | new | {"location": old.get("system_center_mass", [0])}}
 
 
 def _blade(blade: Branch) -> dict[str, Any]:

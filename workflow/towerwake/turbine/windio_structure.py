@@ -30,7 +30,10 @@ def read_structure(tree: Branch, turbine: Turbine, modes: Modes) -> Structure:
         name for name in ("hub", "drivetrain") if "elastic_properties" not in parts[name]
     ]:
         keys = " and no ".join(f"components.{name}.elastic_properties" for name in missing)
-        raise DataError(f"{tree.file}: has no {keys}, of windIO 2, with the mass and the inertia")
+        raise DataError(
+            f"{tree.file}: has no {keys}, with the mass and the inertia (in windIO 1, the "
+            "`elastic_properties_mb` of the hub and the nacelle)"
+        )
     hub, drivetrain = _body(parts["hub"]), parts["drivetrain"]
     generator = _optional_body(drivetrain, "generator").inertia[0, 0]
     shaft = rotation(1, turbine.tilt)
