@@ -46,7 +46,7 @@ def workflow(folder: Path, *targets: str) -> tuple[float, float]:
 
 
 def one_job(folder: Path, speed: int, yaws: int, duration: float) -> Callable[[], None]:
-    from towerwake.loads.sweep import write_loads
+    from towerwake.loads.blade_sweep import write_loads
     from towerwake.loads.wind import realisation_for
 
     turbine = tw.load_turbine(TURBINE)

@@ -3,7 +3,7 @@
 from towerwake.ambient.opening import open_ambient
 from towerwake.ambient.plan import AmbientPlan
 from towerwake.config import Loads, Sampling
-from towerwake.loads.sweep import write_loads
+from towerwake.loads.blade_sweep import write_loads
 from towerwake.loads.wind import realisation_for
 from towerwake.turbine.load import load_turbine
 from towerwake.wiring.job import Job, run

@@ -1,6 +1,6 @@
 """The table of all load cases."""
 
-from towerwake.loads.summary import write_summary
+from towerwake.loads.blade_summary import write_summary
 from towerwake.stores.layout import Layout
 from towerwake.wiring.job import Job, run
 

@@ -15,7 +15,7 @@ from support import ROOT
 from towerwake.cli import main
 from towerwake.config import PodSettings, Sampling
 from towerwake.errors import StoreError
-from towerwake.loads.summary import write_summary
+from towerwake.loads.blade_summary import write_summary
 from towerwake.stores.store import FORMAT_VERSION, create_store, open_store
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

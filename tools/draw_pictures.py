@@ -14,7 +14,7 @@ from matplotlib.patches import Circle
 from PIL import Image
 
 from towerwake import load_config
-from towerwake.loads.cases import read_cases
+from towerwake.loads.pooled import read_sweep
 from towerwake.report.build import STYLE
 from towerwake.report.loads.figures import draw_load_map
 from towerwake.report.parts import new_figure
@@ -44,7 +44,7 @@ def front_picture() -> None:
     panels[0].set_ylabel("y (m)")
     left.colorbar(colours, ax=panels, label="v (m/s)", ticks=[-15, 0, 15], pad=0.02, aspect=14)
     axes = right.subplots()
-    draw_load_map(axes, read_cases(layout.loads_summary, config.loads), channel=0)
+    draw_load_map(axes, read_sweep(layout.loads_summary, config.loads), channel=0)
     axes.set_title("the blade's flapwise fatigue load")
     buffer = io.BytesIO()
     figure.savefig(buffer, dpi=170)

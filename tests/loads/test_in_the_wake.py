@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 import towerwake as tw
 from towerwake.config import Loads, Pose, Sampling, Tower, WindProfile
 from towerwake.load_math.fatigue import equivalent_load
-from towerwake.loads.summary import write_summary
-from towerwake.loads.sweep import write_loads
+from towerwake.loads.blade_summary import write_summary
+from towerwake.loads.blade_sweep import write_loads
 from towerwake.loads.wind import realisation_for
 from turbines import CHORD, DENSITY, DIAMETER, DRAG, LENGTH, OVERHANG, plain_tree, write_turbine
 

@@ -6,8 +6,8 @@ import pytest
 
 import towerwake as tw
 from towerwake.config import Sampling
-from towerwake.loads.summary import write_summary
-from towerwake.loads.sweep import write_loads
+from towerwake.loads.blade_summary import write_summary
+from towerwake.loads.blade_sweep import write_loads
 from towerwake.loads.wind import realisation_for
 from towerwake.report.loads.section import loads_sections
 from towerwake.report.page import render

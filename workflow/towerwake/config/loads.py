@@ -230,6 +230,11 @@ class Loads(SolverSettings):
         return [Pose(yaw=yaw, pitch=pitch, azimuth=azimuth) for yaw, pitch, azimuth in angles]
 
 
+def settling_time(settings: SolverSettings, duration: float) -> float:
+    """The seconds before a record of the whole turbine that lasts `duration` s."""
+    return settings.settling or min(max(duration, 30.0), 100.0)
+
+
 def wind_label(name: str) -> str:
     """An entry of `compare` as it appears in a result's path."""
     return (

@@ -32,7 +32,8 @@ class BladeModel:
 
 def blade_model(turbine: Turbine, settings: SolverSettings) -> BladeModel:
     turbine = replace(turbine, blade=with_nodes(turbine.blade, settings.nodes))
-    blade, modes = turbine.blade, turbine.modes if settings.flexible else None
+    bends = settings.flexible and len(turbine.modes.frequency)  # a deck may switch all modes off
+    blade, modes = turbine.blade, turbine.modes if bends else None
     if modes and settings.modes:
         modes = (turbine.all_modes or modes)[: settings.modes]
     if modes and settings.damping is not None:

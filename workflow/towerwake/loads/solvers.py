@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from towerwake.base.arrays import Array
-from towerwake.config.loads import SolverSettings
+from towerwake.config.loads import SolverSettings, settling_time
 from towerwake.errors import CaseError, DataError
 from towerwake.inflow.wind import FreeWind, Inflow, WindDraw, swept_points
 from towerwake.load_math.channels import RESULTANTS, channel_dataset
@@ -24,7 +24,6 @@ from towerwake.openfast.run import run_openfast
 from towerwake.turbine.state import RotorState
 from towerwake.velocity.placement import in_continued_part
 
-SETTLING = 30.0, 100.0  # s, the least and the most by default
 NO_MODES = Stability([], np.zeros(0))
 
 
@@ -114,7 +113,7 @@ class CaseRunner:
     @cached_property
     def _draw(self) -> WindDraw:
         wind, axis = self.wind, self.wind.axis
-        settling = self.settings.settling or np.clip(axis.steps * axis.dt, *SETTLING)
+        settling = settling_time(self.settings, axis.steps * axis.dt)
         times = axis.dt, axis.steps, ceil(settling / axis.dt - 1e-6)
         return WindDraw(
             FreeWind(wind.turbine, wind.speed, wind.profile, wind.ambient, *times),

@@ -49,4 +49,5 @@ def verdict(sections: Sequence[Section]) -> str:
 
 def _prose(text: str) -> Markup:
     """Escaped, with what stands between backticks set as code."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+    code = re.sub(r"(?<!\\)`((?:\\`|[^`])+)`", r"<code>\1</code>", str(escape(text)))
+    return Markup(code.replace("\\`", "`"))

@@ -89,6 +89,11 @@ def shown_components(values: Array) -> int:
     return 2 if len(sizes) == 3 and sizes[2] <= 1e-6 * sizes.max() else len(sizes)
 
 
+def verbatim(text: str) -> str:
+    """A user's text, whose backticks stay backticks on the page."""
+    return text.replace("`", "\\`")
+
+
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from towerwake.config.loads import settling_time
 from towerwake.loads.plan import LoadsPlan
 from towerwake.wiring.checks import MB, Need
 from towerwake.wiring.costs import LONGEST_GROUPED, Cost, Costs
@@ -69,7 +70,7 @@ class LoadCosts:
     @property
     def _simulated(self) -> float:
         duration = self.plan.study.output.duration
-        return duration + (self.plan.loads.settling or min(max(duration, 30), 100))
+        return duration + settling_time(self.plan.loads, duration)
 
     def _cases(self, dlc: str, speed: str, count: int, solver: str) -> Cost:
         ambient = self.plan.batch(dlc, "wake", speed, 0).ambient

@@ -11,6 +11,7 @@ from towerwake.loads.whole.equations import new_work
 from towerwake.loads.whole.machine import Machine, WholeTurbine
 from towerwake.loads.whole.stepping import Sums, system_matrix
 from towerwake.turbine.rotor import rotation
+from towerwake.turbine.state import RotorState
 
 NEWTON_STEPS = 30
 SLOWEST = 0.3  # rad/s, which stands for the frequency of a free rotor's angle when modes are named
@@ -95,6 +96,15 @@ def spectrum(
         [names[n] for n in coordinates],
         collective,
     )
+
+
+def standstill(whole: WholeTurbine, state: RotorState) -> Stability:
+    """The modes of a turbine at rest in still air, under its own weight."""
+    machine = whole.machine(state)
+    rest, calm = np.zeros((2, len(machine.moves))), np.zeros((len(new_work(machine).air), 3))
+    rest[0, whole.core - 2] = np.radians(state.azimuth)
+    found = spectrum(whole, machine, equilibrium(machine, rest, calm), calm, NOT_LINEAR)
+    return Stability(found.labels(), found.values)
 
 
 def mean_spectrum(whole: WholeTurbine, machine: Machine, sums: Sums) -> Spectrum:

@@ -8,6 +8,7 @@ from towerwake.config import Loads
 from towerwake.config.loads import CHANNELS
 from towerwake.load_math.fatigue import equivalent_load, fatigue_share
 from towerwake.loads.blade_model import blade_model
+from towerwake.loads.blade_summary import INFLOWS, STATISTICS
 from towerwake.loads.load_cases import ANGLES
 from towerwake.loads.lone_blade import (
     blade_cautions,
@@ -17,7 +18,6 @@ from towerwake.loads.lone_blade import (
     within_the_data,
 )
 from towerwake.loads.response import Response, blade_response
-from towerwake.loads.summary import INFLOWS, STATISTICS
 from towerwake.loads.wind import Realisation
 from towerwake.stores.store import StrPath, create_store, require_space
 from towerwake.turbine.rotor import Turbine

@@ -1,0 +1,75 @@
+"""Design loads over the yaw, all the way round."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from towerwake.loads.governing import with_severity
+from towerwake.loads.plan import OWN
+from towerwake.report.loads.trouble import wind_name
+from towerwake.report.parts import Picture, new_figure, picture
+
+SHOWN = ("Blade root, flapwise", "Blade root, edgewise", "Yaw moment", "Tower base, resultant")
+FEWEST_YAWS = 6
+WIDEST_GAP = 45  # degrees between two yaws that a line still joins
+
+
+def roses(conditions: pd.DataFrame, size: float, unit: str) -> list[Picture]:
+    """A picture for each DLC that has enough yaws."""
+    found, winds = [], list(conditions["wind"].unique())
+    for dlc, table in with_severity(conditions).groupby("dlc"):
+        if table["yaw"].nunique() < FEWEST_YAWS:
+            continue
+        figure = new_figure(10, 3.2)
+        for axes, load in zip(
+            figure.subplots(1, len(SHOWN), subplot_kw={"polar": True}), SHOWN, strict=True
+        ):
+            draw_rose(axes, table[table["load"] == load], winds, size)
+            axes.set_title(f"{load} ({unit})", size=9)
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=6)
+        caption = (
+            f"DLC {dlc}: the design load over the yaw, in the worst stable speed, pitch and azimuth."
+            " A cross on the rim marks a yaw with an unstable condition."
+        )
+        named = [
+            f"Wake {n} is {wind}." for n, wind in enumerate(winds, 1) if wind_name(wind) == wind
+        ]
+        found.append(picture(figure, " ".join([caption, *named])))
+    return found
+
+
+def draw_rose(axes: Axes, table: pd.DataFrame, winds: list[str], size: float) -> None:
+    """`table` holds the rows of one load, from `with_severity`."""
+    table = table.assign(yaw=table["yaw"] % 360)
+    yaws, stable = np.unique(table["yaw"]), table[~table["unstable"]]
+    closed = np.append(yaws, yaws[0] + 360)
+    breaks = 1 + np.flatnonzero(np.diff(closed) > WIDEST_GAP)
+    rim = 1.12 * (stable["size"].max() / size if len(stable) else 1) or 1
+    for n, wind in enumerate(winds):
+        loads = (
+            stable[stable["wind"] == wind].groupby("yaw")["size"].max().reindex(closed % 360) / size
+        )
+        angle, radius = (
+            np.insert(np.asarray(each, float), breaks, np.nan)
+            for each in (np.radians(closed), loads)
+        )
+        name = wind_name(wind).lower() if wind_name(wind) != wind else f"wake {n + 1}"
+        axes.plot(
+            angle,
+            radius,
+            ".-",
+            ms=3,
+            lw=1.4 if wind == OWN else 0.9,
+            label=name,
+            zorder=4 - bool(n),
+        )
+    unstable = np.unique(table[table["unstable"] & (table["wind"] == OWN)]["yaw"])
+    axes.plot(np.radians(unstable), rim + 0 * unstable, "kx", ms=4, clip_on=False, label="unstable")
+    axes.set(
+        theta_zero_location="N",
+        ylim=(0, rim),
+        xticks=np.radians([0, 90, 180, 270]),
+        rlabel_position=45,
+    )
+    axes.locator_params("y", nbins=3)
+    axes.tick_params(labelsize=8, pad=1)
