@@ -51,7 +51,7 @@ def compare(turbine: str, seeds: int, duration: float, folder: Path) -> None:
         ratio = exported[at] / direct[at]
         name = f"{('rigid', 'flexible')[at[0]]} {('flap', 'edge')[at[1]]}"
         print(f"  {name}: exports over model {ratio:.3f}; the worst seed is {worst[at]:.1%} off")
-    verdict("largest difference, %", 100 * np.abs(exported / direct - 1).max(), most=5)
+    verdict("largest difference, %", 100 * np.abs(exported / direct - 1).max(), most=2)
 
 
 def main() -> None:

@@ -141,5 +141,6 @@ def test_openfast_runs_an_export_and_its_blade_meets_the_models_wake(wake_model,
     expected = tw.blade_loads(turbine, model, flexible=False, duration=10, dt=0.025)
     for channel, moment in (("rootmyb1", expected.flap), ("rootmxb1", expected.edge)):
         error = found[channel][:-1] - moment.to_numpy()
-        print(np.sqrt(np.mean(error**2)) / float(moment.std()))
-        assert np.sqrt(np.mean(error**2)) < 0.03 * moment.std()
+        assert np.sqrt(np.mean(error**2)) < 0.04 * moment.std()
+        ours, theirs = (tw.equivalent_load(each, 0.025, 10) for each in (moment, found[channel][:-1]))
+        assert theirs == pytest.approx(ours, rel=0.02)

@@ -76,7 +76,8 @@ def read_deck(main: DeckFile) -> Turbine:
     turbine = _with_structure(turbine, main, elasto, aero, read)
     files = [file for each in read for file in each.files]
     files += main.named_files(*(name for key, name in OTHER_MODULES.items() if main.number(key, 0)))
-    for owner, key in ((elasto, "BldFile"), (aero, "ADBlFile"), (main, "BDBldFile")):
+    beams = main.number("CompElast", 1.0) == 2
+    for owner, key in ((aero, "ADBlFile"), (main, "BDBldFile") if beams else (elasto, "BldFile")):
         others = (f"{key}({n})" for n in range(2, turbine.blades + 1))
         files += owner.named_files(
             *(k for k in others if owner.has(k) and owner.named_path(k) not in files)
