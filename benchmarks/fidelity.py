@@ -18,9 +18,10 @@ from towerwake.study import ingest_case
 from towerwake.validation.check import validate
 from towerwake.validation.heldout import excerpt, halves, hold_out
 from towerwake.validation.scores import METRICS
-from towerwake.validation.sites import OTHER_SITES, choose_sites
+from towerwake.validation.sites import choose_sites
 
 ROOT = Path(__file__).parents[1]
+OTHER_SITES = (1.5, 4.0, 6.0), [-1.375 + 0.25 * n for n in range(12)]  # x/D and y/D
 HELD_OUT = ("tke", "der_4", "der_10", "kurtosis", "band_power", "correlation")
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
+from packaging.version import Version
 
 import towerwake as tw
 from support import ROOT
@@ -17,7 +18,7 @@ from towerwake.analysis import open_analysis
 from towerwake.cli import main
 from towerwake.config import Sampling, Tower, WindProfile
 from towerwake.pod.projection import coefficients, open_projection
-from towerwake.stores.store import FORMAT_VERSION
+from towerwake.stores.store import FORMAT_VERSION, open_store
 from towerwake.validation.leave_one_out import open_prediction
 from towerwake.validation.store import open_validation
 
@@ -57,6 +58,14 @@ def test_every_kind_that_the_package_writes_has_a_fixture():
     kinds = set(re.findall(r'create_store\(\w+, "(\w+)"', source))
     assert len(kinds) >= 9
     assert all((FIXTURES / f"format-{FORMAT_VERSION}" / f"{k}.zarr.zip").is_file() for k in kinds)
+
+
+def test_a_new_format_has_a_new_version(release, stores):
+    """Formats 1 and 2 were both released as 0.1.0."""
+    number, attrs = int(release.name[-1]), open_store(stores["fit"]).attrs
+    written, now = (Version(each) for each in (attrs["towerwake_version"], tw.__version__))
+    assert attrs["format_version"] == number
+    assert written < now if number < FORMAT_VERSION else written <= now
 
 
 def test_each_is_whole_for_towerwake_and_for_xarray(stores, capsys):

@@ -13,8 +13,9 @@ from towerwake.config import Sampling, SynthesisSettings, Tower, WindProfile
 from towerwake.generator.driver import Driver
 from towerwake.generator.stepping import WakeGenerator
 from towerwake.model.formulas import preset
-from towerwake.model.presets import Presets, shares
+from towerwake.model.presets import Presets, preset_weights
 
+pytestmark = pytest.mark.reference  # statistics take long runs
 DT, STEPS = 0.1, 12000
 X, Y, Z = [11.1, 23.0], [-12.0, -4.1, 0.0, 2.9], [60.0, 61.2, 62.4, 70.0, *range(100, 260, 20)]
 POINTS = np.stack(np.meshgrid(Z, Y, X, indexing="ij")[::-1], axis=-1)
@@ -162,8 +163,8 @@ def test_the_remainder_follows_the_amplitude_from_its_next_block(wake_model, run
 
 
 def test_amplitudes_between_the_presets_blend_them():
-    assert shares(0.125) == pytest.approx([0, 0, 0.75, 0.25])
-    assert shares(0.6) == shares(0.2) == [0, 0, 0, 1]
+    assert preset_weights(0.125) == pytest.approx([0, 0, 0.75, 0.25])
+    assert preset_weights(0.6) == preset_weights(0.2) == [0, 0, 0, 1]
 
 
 def test_frequencies_below_the_blocks_own_have_their_energy(wake_model, run):

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from towerwake import TowerwakeError, build_model, open_model, save_model
 from towerwake.config import Tower, WindProfile
 from towerwake.generator.stepping import WakeGenerator
-from towerwake.model.fields import NODES
+from towerwake.model.fields import QUANTILE_SCORES
 from towerwake.velocity.fixed import locate, probes
 from towerwake.velocity.moving import node_model
 
@@ -27,7 +27,11 @@ def blade(t):
 
 def test_a_restored_generator_continues_identically(model, tmp_path):
     save_model(model, tmp_path / "model.zarr")
-    reopened, original, copies = open_model(tmp_path / "model.zarr"), WakeGenerator(model, 0.5), []
+    reopened, original, copies = (
+        open_model(tmp_path / "model.zarr"),
+        WakeGenerator(model, 0.5, spacing=1),
+        [],
+    )
     hop = round(original.block_interval / 0.5)
     for step in range(2 * hop):
         if step in (0, 25, hop - 5):  # at the start, during a switch, and within a join
@@ -55,6 +59,7 @@ def test_a_finer_time_step_samples_the_same_wind(model, run):
     assert_allclose(fine[::4], coarse, atol=1e-4)
 
 
+@pytest.mark.reference
 def test_memory_does_not_grow_with_time(wake_model, run):
     wake = replace(wake_model, shedding=replace(wake_model.shedding, bandwidth=0.05))
     generator, held = WakeGenerator(build_model([wake], 19), 5.0, z=(40, 120)), []
@@ -91,7 +96,7 @@ def test_points_keep_their_shape_and_one_inside_the_tower_is_nan(model):
 @pytest.mark.parametrize("kind", ["tables", "gaussian", "two components", "scattered"])
 def test_a_moving_point_gets_what_a_fixed_one_gets_for_the_same_modal_values(wake_model, kind):
     rng, wake = np.random.default_rng(0), wake_model
-    wake = replace(wake, marginals=wake.marginals * (1 + 0.1 * np.tanh(NODES)))
+    wake = replace(wake, marginals=wake.marginals * (1 + 0.1 * np.tanh(QUANTILE_SCORES)))
     if kind == "gaussian":
         wake = replace(wake, marginals=None)
     if kind == "two components":

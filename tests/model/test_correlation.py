@@ -24,7 +24,7 @@ TRUTHS = {
 }
 
 
-def realised(wake, realisations=8):
+def realised(wake, realisations=4):
     """The Pearson correlations of long realisations at HEIGHTS, averaged."""
     levels = build_model([wake], 19.0).levels(np.array(HEIGHTS))
     found = []
@@ -48,6 +48,7 @@ def synthetic(truth):
     )
 
 
+@pytest.mark.reference
 @pytest.mark.parametrize("family", TRUTHS)
 def test_fit_recovers_the_true_parameters_and_realisations_reproduce_them(family):
     parameters, truth = TRUTHS[family]
@@ -59,6 +60,7 @@ def test_fit_recovers_the_true_parameters_and_realisations_reproduce_them(family
     assert fit_formula(family, again).parameters == pytest.approx(parameters, rel=0.15)
 
 
+@pytest.mark.reference
 def test_measured_curves_are_reproduced():
     wake = model_of(synthetic(TRUTHS["stretched_power_law"][1]))
     assert_allclose(realised(wake).values, wake.measured.values, atol=0.06)

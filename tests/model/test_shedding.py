@@ -24,7 +24,7 @@ def test_strouhal_number_is_found_between_the_bins(periods):
 
 def test_harmonic_is_locked_to_the_carrier_and_leaves_only_the_noise():
     series = limit_cycle(40.4, 0.05)
-    shedding, _, remainder = split_shedding(series, 0.3, 3, steady=True)
+    shedding, _, remainder = split_shedding(series, 0.3, 3, non_gaussian=True)
     first, second = shedding.harmonics[0, 0], shedding.harmonics[1, 2]
     assert second / (first / abs(first)) ** 2 == pytest.approx(0.3 * np.exp(0.7j), abs=0.01)
     assert_allclose(remainder.std(axis=(0, 1)), 0.05, rtol=0.1)

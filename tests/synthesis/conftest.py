@@ -3,7 +3,7 @@ from functools import cache
 import pytest
 
 import towerwake as tw
-from support import ROOT, model_of
+from support import model_of
 from towerwake.config import CorrelationSettings, SynthesisSettings, Tower, WindProfile
 
 TAPER = [{"z": 0, "diameter": 6}, {"z": 90, "diameter": 4.5}]
@@ -14,12 +14,6 @@ def model_by_kind(wake_model):
     """model_by_kind(kind) is a wake of that kind behind a tapered tower, in shear."""
     small = tw.SyntheticWake(nx=17, ny=13, steps=512, modes=8)
 
-    def swaying():
-        for case in tw.load_config(ROOT / "config/examples/sway.yaml").cases:
-            slices = [e.model_copy(update={"path": str(ROOT / e.path)}) for e in case.slices]
-            snapshots = tw.ingest_case(case := case.model_copy(update={"slices": slices}))
-            yield tw.fit(case, snapshots, tw.decompose(snapshots))
-
     kinds = {
         "measured": lambda: [wake_model],
         "formula": lambda: [model_of(small, CorrelationSettings(model="exponential"))],
@@ -29,12 +23,12 @@ def model_by_kind(wake_model):
         "stream": lambda: [
             model_of(small, None, SynthesisSettings(basis="stream_function", marginals="measured"))
         ],
-        "swaying": lambda: list(swaying()),
+        "swaying": lambda: tw.open_wake("storm-regular"),
     }
 
     @cache
     def model(kind):
-        sway = {"amplitude": 0.2, "frequency": 0.72} if kind == "swaying" else None
+        sway = {"amplitude": 0.2, "frequency": 0.83} if kind == "swaying" else None
         tower = Tower(diameter=TAPER, top=90, sway=sway)
         return tw.build_model(kinds[kind](), 19, tower, WindProfile(shear_exponent=0.1))
 

@@ -83,7 +83,7 @@ def test_in_a_turbulent_box_the_wake_is_continuous_along_the_span_and_over_its_e
     ours, theirs = (np.corrcoef(each.T).diagonal(1) for each in (found, steady))
     assert ours.min() > theirs.min() - 0.1
     curvature = np.sqrt(np.mean((np.roll(found, 1, 0) - 2 * found + np.roll(found, -1, 0)) ** 2, 1))
-    assert curvature[[0, -1]].max() < curvature[1:-1].max()
+    assert curvature[[0, -1]].max() < 1.3 * curvature[1:-1].max()  # a jump would double it
 
 
 def test_add_leaves_the_wake_as_it_is(model, box):

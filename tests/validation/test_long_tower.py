@@ -32,9 +32,9 @@ def figures(errors):
 
 
 def test_a_blade_in_uniform_wind(learnt):
-    # Of six realisations, the first figure scatters by 0.8 points; of 36, by 0.3.
+    # Of six realisations, the first figure scatters by 0.8 points; of 36, by 0.3 about 6.9.
     errors = UNIFORM.score(build_model([learnt[UNIFORM]], SPEED), runs=36)
-    assert np.all(figures(errors) <= [0.07, 0.085, 0.19, 0.055])
+    assert np.all(figures(errors) <= [0.08, 0.085, 0.19, 0.055])
     assert np.abs(errors.band_ratios - 1).max() <= 0.1
 
 

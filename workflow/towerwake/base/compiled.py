@@ -38,11 +38,11 @@ def compiled(function: Any = None, /, *, inline: bool = False, allocates: bool =
     if function is None:
         return partial(cast(Any, compiled), inline=inline, allocates=allocates)
     fast = {"contract", "arcp", "reassoc"}  # NaN keeps its meaning: it marks the tower
-    kernel = numba.njit(fastmath=fast, error_model="numpy", forceinline=inline, _nrt=allocates)(
-        function
-    )
+    kernel = cast(Any, numba.njit)(
+        fastmath=fast, error_model="numpy", forceinline=inline, _nrt=allocates
+    )(function)
     with suppress(Exception):  # no folder can be written, or Numba has changed its cache
-        cache: Any = FunctionCache(function)
+        cache: Any = cast(Any, FunctionCache)(function)
         cache._cache_file = _KernelFiles(kernel, Path(cache.cache_path))
         cache._guard_against_spurious_io_errors = partial(suppress, Exception)
         kernel._cache = cache
@@ -64,7 +64,7 @@ class _KernelFiles:
         return pickle.loads(stored[32:]) if _hash(stored[32:]) == stored[:32] else None
 
     def save(self, key: Any, data: Any) -> None:
-        path, contents = self._path(key), dumps(data)
+        path, contents = self._path(key), cast(Any, dumps)(data)
         for old in self.folder.glob(f"{path.name.rpartition('-')[0]}-*.nbc"):
             old.unlink(missing_ok=True)
         staged = path.with_suffix(f".{uuid4().hex}")

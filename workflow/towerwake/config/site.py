@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from towerwake.compat.pickles import with_new_keys
 from towerwake.config.base import (
     NonNegative,
     Number,
@@ -70,11 +71,7 @@ class Tower(Section):
     sway: TowerSway | None = Field(None, description="Default: the tower stands still.")
     regime: Regime | None = Field(None, description="Default: the wake is left as it is.")
 
-    def __setstate__(self, state: dict[Any, Any]) -> None:
-        """The first release's pickles have no `sway`."""
-        super().__setstate__(
-            {**state, "__dict__": {**state["__dict__"], "sway": state["__dict__"].get("sway")}}
-        )
+    __setstate__ = with_new_keys
 
     @field_validator("diameter")
     @classmethod
@@ -132,7 +129,7 @@ def diameter_at(tower: Tower, z: "Array | float", default: float = 0.0) -> "Arra
     """The diameter in m at heights in m. A tower without one has the `default`."""
     import numpy as np
 
-    return np.interp(z, *stations_of(tower, default))
+    return np.asarray(np.interp(z, *stations_of(tower, default)))
 
 
 def profile_at(wind: WindProfile, z: Any) -> Any:

@@ -40,27 +40,35 @@ class Block:
         self.knots: Array = (
             retired.knots if retired else np.empty((room, components, steps + 3), np.float32)
         )
-        self.mismatch: Array = np.empty((len(self.knots), components), np.float32)
+        self.decorrelation: Array = np.empty((len(self.knots), components), np.float32)
 
     def add(
-        self, out: Array, at: Corners, level: Array, shares: Array, knots: Array, window: float
+        self,
+        out: Array,
+        at: Corners,
+        level: Array,
+        level_weights: Array,
+        knots: Array,
+        window: float,
     ) -> None:
         """Add the (point, component) remainder between two levels, with the variance of one.
 
         Each point is read at its own fractional knot, and weighted by the block's `window`.
         """
-        wanted = at.nodes, at.weights, level, shares, knots % self.steps, window
-        while (missing := _add(out, self.rows, self.knots, self.mismatch, *wanted)) >= 0:
+        wanted = at.nodes, at.weights, level, level_weights, knots % self.steps, window
+        while (missing := _add(out, self.rows, self.knots, self.decorrelation, *wanted)) >= 0:
             height, node = divmod(missing, self.rows.shape[1])
             self._compute(height, node // PATCH)
 
     def _compute(self, level: int, patch: int) -> None:
-        fourier, mismatch = self.source(level, patch)
+        fourier, decorrelation = self.source(level, patch)
         rows = slice(self.used, self.used + len(fourier))
         if rows.stop > len(self.knots):
-            self.knots, self.mismatch = (_doubled(e, rows) for e in (self.knots, self.mismatch))
+            self.knots, self.decorrelation = (
+                _doubled(e, rows) for e in (self.knots, self.decorrelation)
+            )
         self.rows[level, patch * PATCH :][: len(fourier)] = range(rows.start, rows.stop)
-        self.used, self.mismatch[rows], knots = rows.stop, mismatch, self.knots[rows]
+        self.used, self.decorrelation[rows], knots = rows.stop, decorrelation, self.knots[rows]
         padded = self.padded[: len(fourier)]
         np.multiply(fourier, self.gain, out=padded[..., : len(self.gain)])
         np.fft.irfft(padded, self.steps, out=knots[..., 1:-2])
@@ -78,25 +86,25 @@ def _add(
     out: Array,
     rows: Array,
     knots: Array,
-    mismatch: Array,
+    decorrelation: Array,
     nodes: Array,
     weights: Array,
     level: Array,
-    shares: Array,
+    level_weights: Array,
     position: Array,
     window: float,
 ) -> int:
-    """Σ taps·Σ shares·Σ weights·r(knot, level, node) over 4 knots, 2 levels and 4 nodes, divided by
+    """Add the weighted sum of r(knot, level, node) over 4 knots, 2 levels and 4 nodes, divided by
     the `blended_std`. If a (level, node) has no row yet, its flat index is returned instead."""
     top = len(rows) - 1
     for point in range(len(out)):
         for height in (level[point], min(level[point] + 1, top)):
             for node in nodes[point]:
                 if rows[height, node] < 0:
-                    return height * rows.shape[1] + node  # type: ignore[no-any-return]
+                    return height * rows.shape[1] + node
     for point in range(len(out)):
         below, above = rows[level[point]], rows[min(level[point] + 1, top)]
-        a, b = shares[point, 0], shares[point, 1]
+        a, b = level_weights[point, 0], level_weights[point, 1]
         knot = min(int(position[point]), knots.shape[2] - 4)
         taps = scalar_taps(position[point] - knot)
         for component in range(out.shape[1]):
@@ -107,7 +115,7 @@ def _add(
                     above[nodes[point, i]],
                     weights[point, i],
                 )
-                apart += weight * mismatch[low, component]
+                apart += weight * decorrelation[low, component]
                 for n in range(4):
                     both = (
                         a * knots[low, component, knot + n] + b * knots[high, component, knot + n]

@@ -31,12 +31,12 @@ class Driver:
         self.presets, self.levels, self.stream = presets, levels, stream
         self.schedule = driver_schedule(presets[0], levels)
         self.blocks: dict[tuple[int, int], Array] = {}
-        self.mismatch: dict[int, Array] = {}
+        self.decorrelation: dict[int, Array] = {}
 
     def at(self, time: float, weights: list[float]) -> tuple[Array, Array]:
         """(level,) the driver, and 1 − ρ to the next level. Time never goes back."""
         live, norm = self.schedule.at(time), hypot(*weights)
-        values, mismatch = [], []
+        values, decorrelation = [], []
         for kind, weight in enumerate(weights):
             if weight:
                 for number, position, window in live:
@@ -46,14 +46,16 @@ class Driver:
                     values.append(
                         window * weight / norm * taps @ self.blocks[kind, number][knot : knot + 4]
                     )
-                mismatch.append((weight / norm) ** 2 * self.mismatch[kind])
-        return sum(values[1:], values[0]).view(np.complex64), sum(mismatch[1:], mismatch[0])
+                decorrelation.append((weight / norm) ** 2 * self.decorrelation[kind])
+        return sum(values[1:], values[0]).view(np.complex64), sum(
+            decorrelation[1:], decorrelation[0]
+        )
 
     def _draw(self, kind: int, number: int, oldest: int) -> None:
         wake, seed = self.presets[kind], self.stream(1 + kind, number)
         self.blocks = {key: block for key, block in self.blocks.items() if key[1] >= oldest}
         self.blocks[kind, number] = driver_block(wake, self.levels, self.schedule, seed)
-        self.mismatch[kind] = driver_mismatch(wake, self.levels)
+        self.decorrelation[kind] = driver_mismatch(wake, self.levels)
 
 
 def driver_schedule(wake: WakeModel, levels: Levels) -> Schedule:

@@ -14,18 +14,25 @@ from towerwake.synthesis.gusts import SLOWEST_IGNORED
 MEMORY_PERIODS = 3  # of the shedding, over which the motion's amplitude and frequency are measured
 
 
-class Gust(NamedTuple):
-    """(W/U)·exp(iθ) at the steering heights: as given, and after one and two first-order lags."""
+class Forced(NamedTuple):
+    """What has been given for the present step."""
+
+    wind: Array | None = None  # (W/U)·exp(iθ) at the steering heights
+    position: Array | None = None  # m, across the wind
+
+
+class GustFilter(NamedTuple):
+    """(W/U)·exp(iθ) at the steering heights: given, and after one and two first-order filters."""
 
     given: Array
     once: Array
     steering: Array
 
-    def towards(self, given: Array, step: float) -> "Gust":
-        """After a `step` in tU/D. Together the lags halve what is about as fast as the shedding."""
+    def towards(self, given: Array, step: float) -> "GustFilter":
+        """After a `step` in tU/D. Both filters have their corner at fD/U = 0.15."""
         share = -expm1(-2 * pi * 1.5 * SLOWEST_IGNORED * step)
         once = self.once + share * (given - self.once)
-        return Gust(given, once, self.steering + share * (once - self.steering))
+        return GustFilter(given, once, self.steering + share * (once - self.steering))
 
 
 class Displacement(NamedTuple):

@@ -46,12 +46,12 @@ class Remainder:
         for number in self.blocks.keys() - self.drawn_at.keys():
             self.retired = self.blocks.pop(number)
 
-    def sample(self, at: Corners, level: Array, shares: Array, delay: Array) -> Array:
+    def sample(self, at: Corners, level: Array, level_weights: Array, delay: Array) -> Array:
         """(point, component) u′/U between two levels, as the live blocks had it `delay` s ago."""
         values = np.zeros((len(level), self.plane.loadings.shape[1]), np.float32)
         for number, knot, window in self.live:
             knots = knot - delay / self.schedule.dt
-            self._block(number).add(values, at, level, shares, knots, window)
+            self._block(number).add(values, at, level, level_weights, knots, window)
         return values
 
     def _block(self, number: int) -> Block:
@@ -91,10 +91,10 @@ class _Bands:
         drawn = BandDraw(self.wake, self.roots, self.levels, *grid, noise_seed, edges)
 
         def source(level: int, patch: int) -> tuple[Array, Array]:
-            factors, mismatch = self.patch(patch)
-            fourier = drawn.fourier(level, factors).reshape(*mismatch.shape[:2], -1)
+            factors, decorrelation = self.patch(patch)
+            fourier = drawn.fourier(level, factors).reshape(*decorrelation.shape[:2], -1)
             fourier[..., 0] *= np.sqrt(2)
-            return fourier.swapaxes(0, 1), mismatch[..., level].T
+            return fourier.swapaxes(0, 1), decorrelation[..., level].T
 
         return source
 
@@ -122,7 +122,7 @@ def _by_modes(
     schedule: Schedule,
     seed: np.random.SeedSequence,
 ) -> Source:
-    """For a model with a correlation for each mode."""
+    """A block's source, for a model with a correlation for each mode."""
     shift_seed, noise_seed, mean_seed = seed.spawn(3)
     edges = _shifted_edges(wake, levels, schedule, shift_seed)
     shifted = replace(wake, spectrum=replace(wake.spectrum, edges=edges))

@@ -11,7 +11,7 @@ from towerwake.base.compiled import compiled
 from towerwake.generator.chain import LiveChain
 from towerwake.generator.driver import Driver
 from towerwake.model.presets import Presets
-from towerwake.model.shedding import features
+from towerwake.model.shedding import harmonic_signals
 from towerwake.model.tower import Levels, TowerModel
 from towerwake.velocity.kernels import scalar_blended_std
 
@@ -43,7 +43,7 @@ class LiveShedding:
         clock: float,
         weights: list[float],
         level: Array,
-        shares: Array,
+        level_weights: Array,
         delay: Array,
     ) -> Array:
         """(feature, point) between levels, with `weights` of the model's own and of each preset.
@@ -55,8 +55,10 @@ class LiveShedding:
         if not (orders := len(self.wake.shedding.harmonics)):
             return np.empty((0, len(level)), np.float32)
 
-        def between(values: Array, mismatch: Array) -> Array:
-            return _between(np.asarray(values, complex), np.asarray(mismatch, float), level, shares)
+        def between(values: Array, decorrelation: Array) -> Array:
+            return _between(
+                np.asarray(values, complex), np.asarray(decorrelation, float), level, level_weights
+            )
 
         own = weights[0] / hypot(*weights) if self.chain else 0.0
         carrier = own * between(*self.chain.at(time)) if self.chain and own else 0
@@ -65,17 +67,21 @@ class LiveShedding:
             carrier = carrier + (1 - own**2) ** 0.5 * self.wake.shedding.carrier(driver)
         if delay.any():
             carrier = carrier * np.exp(-2j * np.pi * delay * self.frequency.take(level))
-        periodic = features(np.asarray(carrier, np.complex64), orders)
+        periodic = harmonic_signals(np.asarray(carrier, np.complex64), orders)
         return periodic if self.kept is None else periodic * self.kept.take(level, 1)
 
 
 @compiled
-def _between(values: Array, mismatch: Array, level: Array, shares: Array) -> Array:
+def _between(values: Array, decorrelation: Array, level: Array, level_weights: Array) -> Array:
     """(point,) a·r₁ + b·r₂ of a level and the next, over its `blended_std`."""
     out = np.empty(len(level), np.complex64)
     for point, below in enumerate(level):
-        a, b, above = shares[point, 0], shares[point, 1], min(below + 1, len(values) - 1)
+        a, b, above = (
+            level_weights[point, 0],
+            level_weights[point, 1],
+            min(below + 1, len(values) - 1),
+        )
         out[point] = (a * values[below] + b * values[above]) / scalar_blended_std(
-            a, b, mismatch[below]
+            a, b, decorrelation[below]
         )
     return out

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from towerwake.base.arrays import Array
+from towerwake.compat.format_1 import format_1_hash
 from towerwake.errors import ConfigError
 from towerwake.model.tower import TowerModel
 
@@ -17,15 +18,15 @@ UNUSED = {"origin", "measured", "formula", "notes", "stream_errors", "motion", "
 
 
 def check_state(state: Mapping[str, Any], model: TowerModel) -> None:
-    digest = {1: _first_digest, STATE_VERSION: model_digest}.get(state.get("version", 0))
+    digest = {1: format_1_hash, STATE_VERSION: model_hash}.get(state.get("version", 0))
     if digest is None:
         raise ConfigError("state: is not from `WakeGenerator.state` of this or an older towerwake")
     if state["model"] != digest(model):
         raise ConfigError("state: was saved with another model, tower or wind")
 
 
-def model_digest(model: TowerModel) -> str:
-    """Of every number that shapes the wind, but parts at their defaults, which releases add."""
+def model_hash(model: TowerModel) -> str:
+    """A hash of the model. Fields at their defaults are skipped, so new ones keep old hashes."""
     digest = hashlib.sha256()
 
     def add(value: Any) -> None:
@@ -48,21 +49,8 @@ def model_digest(model: TowerModel) -> str:
     return digest.hexdigest()[:16]
 
 
-def _first_digest(model: TowerModel) -> str:
-    """As in states of version 1, which tell two models apart only by these few parts."""
-    wake, tower, wind = model.wake, model.tower, model.wind
-    digest = hashlib.sha256(
-        f"({float(model.speed)!r}, Tower(diameter={tower.diameter!r}, top={tower.top!r}), "
-        f"{wind!r})".encode()
-    )
-    arrays = [wake.mean, wake.spectrum.gains, wake.shedding.envelope, wake.correlation.weights]
-    for array in arrays:
-        digest.update(np.asarray(array, "<f4").tobytes())
-    return digest.hexdigest()[:16]
-
-
 def to_plain(value: Array | int) -> Any:
-    """For JSON, which has no arrays and no complex numbers."""
+    """The value for JSON, which has no arrays and no complex numbers."""
     if isinstance(value, int):
         return value
     if np.iscomplexobj(value):

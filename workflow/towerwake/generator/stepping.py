@@ -11,14 +11,20 @@ from numpy.typing import ArrayLike
 
 from towerwake.base.arrays import Array
 from towerwake.errors import ConfigError
-from towerwake.generator.forcing import Displacement, Gust
-from towerwake.generator.inputs import checked_displacement, checked_points, checked_wind, gust_of
+from towerwake.generator.forcing import Displacement, Forced, GustFilter
+from towerwake.generator.inputs import (
+    checked_displacement,
+    checked_points,
+    checked_wind,
+    gust_of,
+    wind_at_tower,
+)
 from towerwake.generator.levels import default_spacing, filled_levels
 from towerwake.generator.remainder import Remainder
 from towerwake.generator.shedding import LiveShedding
-from towerwake.generator.state import STATE_VERSION, check_state, from_plain, model_digest, to_plain
-from towerwake.model.presets import Presets, shares
-from towerwake.model.tower import TowerModel
+from towerwake.generator.state import STATE_VERSION, check_state, from_plain, model_hash, to_plain
+from towerwake.model.presets import Presets, preset_weights
+from towerwake.model.tower import TowerModel, lock_in, sine_phasor
 from towerwake.synthesis.gusts import WEAKEST, never_calm, steering_levels
 from towerwake.synthesis.series import side_stream
 from towerwake.synthesis.wind import random_stream
@@ -95,10 +101,11 @@ class WakeGenerator:
         self._shedding = LiveShedding(model, presets, levels, self.dt, streams)
         self._remainder = Remainder(presets, levels, self._plane, self.dt, streams, self.amplitude)
 
-        self._count, self._drift = 0, 0.0  # steps, and the s that the gusts' clock is ahead
-        self._weights = self._target  # of a driver for each of `shares`
-        self._gust: Gust | None = None
+        self._count, self._drift = 0, 0.0  # the step count; ∫(W/U − 1) dt in s
+        self._weights = self._target  # of a driver for each of `preset_weights`
+        self._gust: GustFilter | None = None
         self._motion: Displacement | None = None
+        self._forced = Forced()
         self._run_chain()
 
     @property
@@ -123,7 +130,7 @@ class WakeGenerator:
 
     @amplitude.setter
     def amplitude(self, amplitude: float | None) -> None:
-        self._target = [share**0.5 for share in shares(amplitude)]
+        self._target = [share**0.5 for share in preset_weights(amplitude)]
         self._amplitude = None if amplitude is None else float(amplitude)
 
     def step(
@@ -143,40 +150,53 @@ class WakeGenerator:
             A new `amplitude`, which stays in force.
         wind : array_like, shape (2,), (3,) or that of `points`, optional
             The momentary wind without the tower, in m/s: u, v and perhaps w at the reference
-            height, or at each point. Its u and v stay in force until the next is given.
-        displacement : float or array_like, shape (len(z),), optional
-            The tower's position across the wind, in m: of its top, or at each height of `z`. The
-            wake locks to it, and lets go when it stops. Until one is given, the tower moves as the
-            model's `tower.sway` says.
+            height, or at each point. Its u and v stay in force until the next is given. Only points
+            near the tower steer the wake, so give `force` the tower's own wind if you have it.
+        displacement : float or array_like, shape (len(z),), (1, 2) or (len(z), 2), optional
+            The tower's position across the wind, in m: of its top, or at each height of `z`. Rows
+            of x and y are projected across the momentary wind. The wake locks to it, and lets go
+            when it stops. Until one is given, the tower moves as the model's `tower.sway` says.
 
         Returns
         -------
         ndarray, shape (..., 3)
             u, v and w in m/s, with the mean wind. A point inside the tower is NaN.
         """
-        given, gust, motion = checked_points(points), self._gust, self._motion
+        given, forced = checked_points(points), self._forced
         ambient = None if wind is None else checked_wind(wind, given)
-        target = gust and gust.given
-        if ambient is not None:
-            found = gust_of(self.model, self._steering, ambient, given.reshape(-1, 3)[:, 2])
-            target = target if found is None else found
-        if target is not None:
-            gust = (gust or Gust(target, target, target)).towards(target, self.dt * self._rate)
-        if displacement is not None or motion:
-            position = motion.given if motion and displacement is None else None
-            if position is None:
-                position = checked_displacement(np.asarray(displacement), self._z)
-            if motion is None or motion.given.shape != position.shape:
-                motion = Displacement.at_rest(position)
-            motion = motion.moved_to(position, self.dt, self._frequency)
+        if ambient is not None and forced.wind is None:
+            found = gust_of(self.model, self._steering, ambient, given.reshape(-1, 3))
+            forced = forced._replace(wind=found)
+        forced = self._displaced(forced, displacement)
+        gust = self._filtered(forced)
         values = self._velocity(given, ambient, gust)
         if amplitude is not None and amplitude != self.amplitude:
             self.amplitude = amplitude
-        self._gust, self._motion = gust, motion
-        self._advance()
+        self._advance(gust, forced.position)
         return values
 
-    def velocity(self, points: ArrayLike, wind: ArrayLike | None = None) -> Array:
+    def force(self, wind: ArrayLike | None = None, displacement: ArrayLike | None = None) -> None:
+        """Set what drives the wake at `time`. Until `advance`, another call replaces it.
+
+        Parameters
+        ----------
+        wind : array_like, shape (2,), (3,), (len(z), 2) or (len(z), 3), optional
+            The wind at the tower but without it, in m/s: at the reference height, or at each height
+            of `z`. It stays in force, and in this step the `wind` of `step` is only added.
+        displacement : float or array_like, optional
+            The tower's position in m, as in `step`.
+        """
+        forced = self._forced
+        if wind is not None:
+            given = wind_at_tower(wind, self._given_z)
+            forced = forced._replace(wind=gust_of(self.model, self._steering, *given))
+        self._forced = self._displaced(forced, displacement)
+
+    def advance(self) -> None:
+        """Move on by `dt`. `step` is `force`, `at` and this in one call."""
+        self._advance(self._filtered(self._forced), self._forced.position)
+
+    def at(self, points: ArrayLike, wind: ArrayLike | None = None) -> Array:
         """The velocity at `time`, without moving on: for a corrector, or a second set of points.
 
         Parameters
@@ -192,9 +212,10 @@ class WakeGenerator:
             u, v and w in m/s, with the mean wind. A point inside the tower is NaN.
         """
         given = checked_points(points)
-        return self._velocity(
-            given, None if wind is None else checked_wind(wind, given), self._gust
-        )
+        ambient = None if wind is None else checked_wind(wind, given)
+        return self._velocity(given, ambient, self._filtered(self._forced))
+
+    velocity = at
 
     def state(self) -> dict[str, Any]:
         """All that `restore` needs beside the model.
@@ -207,7 +228,7 @@ class WakeGenerator:
         chain = self._shedding.chain
         return {
             "version": STATE_VERSION,
-            "model": self._digest,
+            "model": self._hash,
             "settings": {
                 "dt": self.dt,
                 "z": list(self._given_z),
@@ -223,6 +244,7 @@ class WakeGenerator:
             "blocks": [list(block) for block in self._remainder.drawn_at.items()],
             "gust": self._gust and list(map(to_plain, self._gust)),
             "motion": self._motion and list(map(to_plain, self._motion)),
+            "forced": [None if each is None else to_plain(each) for each in self._forced],
             "chain": chain and chain.state(),
         }
 
@@ -247,21 +269,45 @@ class WakeGenerator:
         self._weights, self._remainder.drawn_at = list(state["weights"]), dict(state["blocks"])
         self._remainder.move_to(self.time + self._drift, self.amplitude)
         if state.get("gust"):
-            self._gust = Gust(*map(from_plain, state["gust"]))
+            self._gust = GustFilter(*map(from_plain, state["gust"]))
         if state.get("motion"):
             self._motion = Displacement(*map(from_plain, state["motion"]))
+        self._forced = Forced(*(each and from_plain(each) for each in state.get("forced", ())))
         if self._shedding.chain:
             self._shedding.chain.restore(state["chain"])
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self.restore, (self.model, self.state())
+        from towerwake.model.store import model_to_arrays
+
+        return type(self)._unpickle, (model_to_arrays(self.model), self.state())
+
+    @classmethod
+    def _unpickle(cls, model: tuple[Any, Any], state: Mapping[str, Any]) -> Self:
+        """Pickles name this method, so it must stay."""
+        from towerwake.model.store import model_from_arrays
+
+        return cls.restore(model_from_arrays(*model), state)
 
     @cached_property
-    def _digest(self) -> str:
-        return model_digest(self.model)
+    def _hash(self) -> str:
+        return model_hash(self.model)
 
-    def _velocity(self, points: Array, ambient: Array | None, gust: Gust | None) -> Array:
+    def _filtered(self, forced: Forced) -> GustFilter | None:
+        """The gusts at `time`: those of the last step, a step nearer to the wind in force."""
+        wind = self._gust.given if self._gust and forced.wind is None else forced.wind
+        if wind is None:
+            return None
+        return (self._gust or GustFilter(wind, wind, wind)).towards(wind, self.dt * self._rate)
+
+    def _displaced(self, forced: Forced, displacement: ArrayLike | None) -> Forced:
+        if displacement is None:
+            return forced
+        gust = self._filtered(forced) if np.ndim(displacement) == 2 else None
+        direction = complex(gust.steering.mean()) if gust else 1
+        return forced._replace(position=checked_displacement(displacement, self._z, direction))
+
+    def _velocity(self, points: Array, ambient: Array | None, gust: GustFilter | None) -> Array:
         flat = points.reshape(-1, 3)
         z, follows = flat[:, 2], gust and self._gusts == "follow"
         steering = (
@@ -296,12 +342,18 @@ class WakeGenerator:
             at, periodic, self._remainder.sample(at, level, up, placed.delay), wakes
         )
 
-    def _advance(self) -> None:
-        self._count += 1
+    def _advance(self, gust: GustFilter | None, position: Array | None) -> None:
+        self._count, self._gust, self._forced = self._count + 1, gust, Forced()
+        position = self._motion.given if self._motion and position is None else position
+        if position is not None:
+            if self._motion is None or self._motion.given.shape != position.shape:
+                self._motion = Displacement.at_rest(position)
+            self._motion = self._motion.moved_to(position, self.dt, self._frequency)
         if self._gust and self._gusts == "follow":
-            pace = float(np.abs(self._gust.steering).sum()) / len(self._steering.z)
-            self._drift += self.dt * (max(pace, WEAKEST) - 1)
-        if self._motion and not self.model.locking:  # the presets are all that there is
+            speed_ratio = float(np.abs(self._gust.steering).sum()) / len(self._steering.z)
+            self._drift += self.dt * (max(speed_ratio, WEAKEST) - 1)
+        if self._motion and not self.model.locking:
+            # No swaying case was learnt, so the amplitude only picks a correlation preset.
             size = 2 * np.sqrt(2 * self._motion.square.max()) / self._levels.diameter[-1]
             self.amplitude = round(float(size), 2) if size > AT_REST else None
         if self._weights != self._target:
@@ -318,11 +370,11 @@ class WakeGenerator:
             self._shedding.chain.reach(self.time, self._drive)
 
     def _drive(self, time: float) -> tuple[Array | float, Array | None, Array | None]:
-        """At the chain's nodes and a time to come: W/U, the wakes' shares and the tower's pull."""
+        """W/U, the wakes' weights and the tower's pull at the chain's nodes, at a time to come."""
         assert self._shedding.chain is not None
-        model, z, pace = self.model, self._shedding.chain.nodes.z, np.ones(1)
+        model, z, speed_ratio = self.model, self._shedding.chain.nodes.z, np.ones(1)
         if self._gust and self._gusts == "follow":
-            pace = np.interp(z, self._steering.z, np.abs(never_calm(self._gust.steering)))
+            speed_ratio = np.interp(z, self._steering.z, np.abs(never_calm(self._gust.steering)))
         if model.locking and self._motion:
             phasor, rate = self._motion.harmonic(self.dt)
             phasor = phasor * np.exp(1j * rate * (time - self.time + self.dt))
@@ -330,12 +382,11 @@ class WakeGenerator:
                 phasor = phasor * model.sway_shape(z)
             else:
                 phasor = np.interp(z, self._z, phasor[np.argsort(self._given_z)])
-            amplitude, frequency = 2 * np.abs(phasor) / model.diameter(z), rate / (2 * np.pi)
+            sway = 2 * np.abs(phasor) / model.diameter(z), rate / (2 * np.pi)
             phasor = np.exp(1j * np.angle(phasor))
         elif model.locking and model.tower.sway:
-            amplitude, frequency = model.sway_amplitude(z), model.tower.sway.frequency
-            phasor = -1j * np.exp(2j * np.pi * frequency * time)
+            sway, phasor = None, sine_phasor(model.tower.sway.frequency, time)
         else:
-            return pace, None, None
-        wakes, pull = model.locking(amplitude, model.frequency_ratio(frequency, z) / pace)
-        return pace, wakes, pull * phasor
+            return speed_ratio, None, None
+        wakes, pull = lock_in(model, z, speed_ratio, sway)
+        return speed_ratio, wakes, pull * phasor

@@ -22,7 +22,7 @@ class Stencil:
         return np.asarray(self.weight.any(axis=1))
 
     def __call__(self, values: Array) -> Array:
-        """From (..., source point) to (..., target)."""
+        """Interpolate (..., source point) to (..., target)."""
         weight = self.weight.astype(values.real.dtype)
         result = values[..., self.index[:, 0]] * weight[:, 0]
         for corner in range(1, weight.shape[1]):

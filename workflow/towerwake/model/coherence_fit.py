@@ -26,7 +26,7 @@ FAR_WEIGHT = 30  # of the assumption that there is none well beyond the slices
 def fit_coherence(
     remainder: Array, origin: Origin, spectrum: BandSpectrum, strouhal: float, loadings: Array
 ) -> Coherence:
-    """From (slice, time, mode) series, seen through (mode, component, point) weighted loadings.
+    """Fit (slice, time, mode) series, seen through (mode, component, point) weighted loadings.
 
     In a zone, group g gives a point the share v_g of its variance, so its correlation in a
     realisation is Σ v_g·C_g(s). That is fitted to the measured one, by non-negative least squares.

@@ -58,7 +58,7 @@ def kernels(separation: Array) -> Array:
 
 
 def measure(series: Array, span: Array) -> Measurement:
-    """From real or complex (slice, time, series) values with zero means, at `span` diameters."""
+    """Correlate real or complex (slice, time, series) with zero means, at `span` diameters."""
     by_series = series.transpose(2, 0, 1)
     products = (by_series @ by_series.conj().transpose(0, 2, 1)).real
     scale = np.sqrt(np.maximum(np.einsum("kii->ki", products), 1e-150))

@@ -8,11 +8,11 @@ import numpy as np
 from towerwake.base.arrays import Array
 from towerwake.geometry.interpolation import Stencil
 
-NODES = np.linspace(-5, 5, 81)  # standard deviations of the model, at which Q is held
+QUANTILE_SCORES = np.linspace(-5, 5, 81)  # standard deviations of the model, at which Q is held
 
 
 @dataclass(frozen=True)
-class Fields:
+class PlaneStatistics:
     """Velocities are over U. The last two axes are (component, point)."""
 
     mean: Array
@@ -20,12 +20,15 @@ class Fields:
     remainder: Array  # its variance over that of the still tower's
     marginals: Array | None  # (node, ...) Q
 
-    def at(self, onto: Stencil) -> "Fields":
+    def at(self, onto: Stencil) -> "PlaneStatistics":
         tables = None if self.marginals is None else onto(self.marginals)
-        return Fields(onto(self.mean), onto(self.patterns), onto(self.remainder), tables)
+        return PlaneStatistics(onto(self.mean), onto(self.patterns), onto(self.remainder), tables)
 
 
-def blend_fields(fields: Sequence[Fields], shares: Array) -> Fields:
+Fields = PlaneStatistics  # its name in pickles of format 2
+
+
+def blend_fields(fields: Sequence[PlaneStatistics], shares: Array) -> PlaneStatistics:
     """Their mean in the given shares, which sum to 1."""
     (used,) = shares.nonzero()
     fields, shares = [fields[n] for n in used.tolist()], shares[used].astype(np.float32)
@@ -35,7 +38,7 @@ def blend_fields(fields: Sequence[Fields], shares: Array) -> Fields:
 
     tables = [each.marginals for each in fields if each.marginals is not None]
     patterns = np.array([each.patterns for each in fields])
-    return Fields(
+    return PlaneStatistics(
         mean([each.mean for each in fields]),
         blend_patterns(patterns, shares[:, None, None, None]),
         mean([each.remainder for each in fields]),
@@ -44,7 +47,7 @@ def blend_fields(fields: Sequence[Fields], shares: Array) -> Fields:
 
 
 def blend_patterns(patterns: Array, shares: Array) -> Array:
-    """From (wake, feature, ...) to (feature, ...), with the mean amplitude of each harmonic.
+    """Blend (wake, feature, ...) patterns, and keep the mean amplitude of each harmonic.
 
     Two vortex streets differ in phase along the wind, so their plain mean would be too weak.
     """

@@ -91,11 +91,11 @@ def fit(
     variance = np.average([each.variance for each in slices], axis=0, weights=counts)
     variance /= (blockage * speed) ** 2
 
-    modes, steady = basis.modes, synthesis.marginals == "measured"
+    modes, non_gaussian = basis.modes, synthesis.marginals == "measured"
     dominant = basis.rank if synthesis.dominant_modes == "all" else synthesis.dominant_modes
     if (
         (synthesis.spectrum, synthesis.basis) == ("smoothed", "pod")
-        and steady
+        and non_gaussian
         and dominant >= len(modes)
     ):
         fine, extra = fine_scales(slices, basis, series)
@@ -123,8 +123,8 @@ def fit(
         stream, modes, errors = stream_basis(
             basis, to_case(slices, case), diameter, variance, synthesis
         )
-        notes += stream_notes(case.name, basis, modes / diameter, steady)
-    if steady:
+        notes += stream_notes(case.name, basis, modes / diameter, non_gaussian)
+    if non_gaussian:
         tables, gain = measure_tables(slices, speed, modes, spectrum.covariance, shedding)
     if coherence and len(modes) > basis.rank:
         by_range = spectral_gain(
@@ -188,15 +188,15 @@ def _split(
     modes: Array,
     weights: Array,
 ) -> Split:
-    steps, steady = origin.steps, synthesis.marginals == "measured"
+    steps, non_gaussian = origin.steps, synthesis.marginals == "measured"
     if synthesis.spectrum == "periodogram":
         strouhal, carrier, _ = measure_carrier(modal, steps)
         spectrum = periodogram(modal, steps[len(steps) // 2], dominant)
         return Split(no_shedding(strouhal, len(modes)), carrier, modal, spectrum)
-    shedding, carrier, remainder = split_shedding(modal, steps, dominant, steady)
+    shedding, carrier, remainder = split_shedding(modal, steps, dominant, non_gaussian)
     if len(steps) > 1:
         sensor = clearest_sensor(shedding, remainder, modes, weights)
-        shedding, carrier, remainder = split_shedding(modal, steps, dominant, steady, sensor)
+        shedding, carrier, remainder = split_shedding(modal, steps, dominant, non_gaussian, sensor)
     width = _band_width(origin, shedding.strouhal)
     return Split(shedding, carrier, remainder, smoothed_spectrum(remainder, steps, dominant, width))
 

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from towerwake.base.arrays import Array
-from towerwake.model.fields import Fields
+from towerwake.model.fields import PlaneStatistics
 
 UNITS = np.array([0.1, 0.15, np.log(2)])  # like distances in 2a/D, r and ln(Reynolds number)
 RELEASE = 0.1  # in r
@@ -26,7 +26,7 @@ class LockedWake:
     ratio: float  # r
     reynolds: float  # the logarithm of its Reynolds number over the model's
     pull: complex  # F per period, over the phasor of the tower's displacement
-    fields: Fields  # at the still wake's points, and in phase with it
+    fields: PlaneStatistics  # at the still wake's points, and in phase with it
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ import numpy as np
 
 from towerwake.base.arrays import Array, pieces
 from towerwake.base.progress import track
-from towerwake.model.fields import NODES
+from towerwake.model.fields import QUANTILE_SCORES
 from towerwake.model.quantile_map import apply_tables
-from towerwake.model.shedding import Shedding, features
+from towerwake.model.shedding import Shedding, harmonic_signals
 from towerwake.snapshots.matrix import Snapshots
 
 MODEL_SAMPLES = 8192
@@ -30,7 +30,7 @@ def measure_tables(
     the record's variance. `covariance` is that of the Gaussian remainder.
     """
     sources = _model_sources(shedding)
-    tables = np.empty((*modes.shape[1:], len(NODES)), np.float32)
+    tables = np.empty((*modes.shape[1:], len(QUANTILE_SCORES)), np.float32)
     gains = np.empty(modes.shape[1:], np.float32)
     groups = pieces(modes.shape[2], slices[0].chunks[1])
     for points in track(groups, "marginals", len(groups)):
@@ -85,12 +85,12 @@ def quantile_tables(model: Array, record: Array) -> Array:
 
     # Tails go on at the slope of the outer quantiles, drawn towards that of a Gaussian where
     # those lie too close together to show one.
-    far, pull = 2 * NODES[-1] + np.abs(x).max(), 0.2
+    far, pull = 2 * QUANTILE_SCORES[-1] + np.abs(x).max(), 0.2
     below = (y[:, 8] - y[:, 0] + pull * spread) / (x[:, 8] - x[:, 0] + pull)
     above = (y[:, -1] - y[:, -9] + pull * spread) / (x[:, -1] - x[:, -9] + pull)
     x = np.column_stack([x[:, 0] - far, x, x[:, -1] + far])
     y = np.column_stack([y[:, 0] - far * below, y, y[:, -1] + far * above])
-    tables = np.array([np.interp(NODES, *pair) for pair in zip(x, y, strict=True)])
+    tables = np.array([np.interp(QUANTILE_SCORES, *pair) for pair in zip(x, y, strict=True)])
 
     values = apply_tables(model, tables)
     mean, reached = values.mean(axis=1, dtype=float), values.std(axis=1, dtype=float)
@@ -114,6 +114,6 @@ def _model_sources(shedding: Shedding) -> Array:
     number = np.arange(MODEL_SAMPLES)
     modulus, phase = (np.outer([0.7548776662, 0.5698402910], number) + 0.5) % 1
     driver = np.sqrt(-np.log1p(-modulus)) * np.exp(2j * np.pi * phase)
-    periodic = np.sqrt(2) * features(shedding.carrier(driver), len(shedding.harmonics))
+    periodic = np.sqrt(2) * harmonic_signals(shedding.carrier(driver), len(shedding.harmonics))
     normal = [NormalDist().inv_cdf(share) for share in (number + 0.5) / MODEL_SAMPLES]
     return np.vstack([periodic, normal]).astype(np.float32)

@@ -27,7 +27,7 @@ class Motion:
 def measure_motion(
     case: Conditions, slices: Sequence[Snapshots], carrier: Array, strouhal: float, step: float
 ) -> tuple[Motion | None, tuple[str, ...]]:
-    """From the (slice, time) carrier, sampled every `step` in tU/D. With notes for a user."""
+    """The lock of a (slice, time) carrier, sampled every `step` in tU/D, and any warnings."""
     if case.sway is None or not case.sway.amplitude:
         return None, ()
     latest = max(slices, key=lambda each: each.start)

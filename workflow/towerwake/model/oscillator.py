@@ -50,29 +50,31 @@ class Chain:
         colour = np.sqrt(1 + broad**2 / (1 + (wavenumber * BROAD_LENGTH / spacing) ** 2))
         self.colouring = ((cosines * colour[..., None, :]) @ cosines.T).astype(np.float32)
         self.relaxation, self.memory = np.exp(-2 * growth * step), np.exp(-NOISE_RATE * step)
-        self.kick, self.step = noise * step * np.sqrt((1 - self.memory**2) / 2), step
-        self.twist = noise * spacing / np.sqrt(2 * NOISE_RATE * coupling)  # rad between two nodes
+        self.noise_gain, self.step = noise * step * np.sqrt((1 - self.memory**2) / 2), step
+        self.phase_step_std = (
+            noise * spacing / np.sqrt(2 * NOISE_RATE * coupling)
+        )  # rad between two nodes
         self.carrier: Array = np.ones((*parameters.shape[:-1], nodes), complex)
-        self.push: Array = np.zeros_like(self.carrier)  # η·step
-        self.carried: Array = np.zeros_like(self.carrier)  # B
+        self.forcing: Array = np.zeros_like(self.carrier)  # η·step
+        self.convected: Array = np.zeros_like(self.carrier)  # B
         self.lag = TRAVEL / (TRAVEL + step)
 
     def start(self, rng: np.random.Generator) -> None:
-        """With the phases of a chain that has long run, since far nodes take long to reach them."""
-        walk = np.cumsum(self.twist * rng.standard_normal(self.carrier.shape[-1]), axis=-1)
+        """Start from the phases of a settled chain, since far nodes take long to reach them."""
+        walk = np.cumsum(self.phase_step_std * rng.standard_normal(self.carrier.shape[-1]), axis=-1)
         self.carrier = np.exp(1j * (walk + rng.uniform(0, 2 * np.pi)))
 
     def noise(self, rng: np.random.Generator, steps: int) -> Array:
         """(step, ..., node) for `advance`."""
         white = complex_normal(rng, (*self.carrier.shape, steps)).view(np.float32)
         return np.asarray(
-            np.moveaxis((self.colouring @ white).view(np.complex64), -1, 0) * self.kick
+            np.moveaxis((self.colouring @ white).view(np.complex64), -1, 0) * self.noise_gain
         )
 
     def advance(self, turn: Array | complex, noise: Array, pull: Array | None = None) -> Array:
         """B after a step. `turn` is exp(iω·step), and `pull` is F."""
-        self.push = self.memory * turn * self.push + noise
-        carrier = turn * self.carrier + self.push
+        self.forcing = self.memory * turn * self.forcing + noise
+        carrier = turn * self.carrier + self.forcing
         if pull is not None:
             strength = np.abs(pull) + 1e-300
             carrier += np.expm1(-self.step * strength) * (carrier - pull / strength)
@@ -80,5 +82,5 @@ class Chain:
         carrier /= np.sqrt(self.relaxation + (1 - self.relaxation) * square)
         parts = carrier.view(float).reshape(*carrier.shape, 2)
         self.carrier = (self.diffusion @ parts).view(complex)[..., 0]
-        self.carried = self.lag * turn * self.carried + (1 - self.lag) * self.carrier
-        return np.asarray(self.carried)
+        self.convected = self.lag * turn * self.convected + (1 - self.lag) * self.carrier
+        return np.asarray(self.convected)

@@ -94,7 +94,7 @@ def _steadiness(carrier: Array) -> float:
 
 
 def _autocorrelation(envelope: Array, lags: Array) -> Array:
-    """At lags in samples, which need not be whole."""
+    """The autocorrelation at lags in samples, which need not be whole."""
     count = len(envelope)
     sums = np.fft.ifft(np.abs(np.fft.fft(envelope, 2 * count)) ** 2)[:count].real
     means = sums / np.arange(count, 0, -1)

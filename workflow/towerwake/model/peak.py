@@ -44,7 +44,7 @@ class Peak:
 
 
 def find_peak(series: Array, steps: Array) -> Peak:
-    """From (slice, time, mode) series, of which each slice has its own step tU/D."""
+    """The peak of (slice, time, mode) series, where each slice has its own step tU/D."""
     count, step = series.shape[1], float(steps.mean())
     tapered = series[..., :LEADING_MODES] * np.hanning(count + 2)[1:-1, None]
     power = (np.abs(np.fft.rfft(tapered, 8 * count, axis=1)) ** 2).sum(axis=2)

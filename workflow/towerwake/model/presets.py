@@ -13,8 +13,8 @@ from towerwake.model.shedding import Shedding
 from towerwake.model.wake import WakeModel
 
 
-def shares(amplitude: float | None) -> list[float]:
-    """Of the model's own correlation and of each preset's, for 2a/D. The last preset is held."""
+def preset_weights(amplitude: float | None) -> list[float]:
+    """The weights of the model's own correlation and of each preset, at 2a/D. The last is held."""
     if amplitude is None:
         return [1.0] + [0.0] * len(PRESET_AMPLITUDES)
     if not isfinite(amplitude) or amplitude < 0:
@@ -24,7 +24,7 @@ def shares(amplitude: float | None) -> list[float]:
 
 
 class Presets:
-    """A wake with each of the correlations that `shares` counts, made when first needed."""
+    """A wake with each of the correlations that `preset_weights` counts, made when first needed."""
 
     def __init__(self, wake: WakeModel) -> None:
         self.wakes = {0: wake}
@@ -47,10 +47,12 @@ class Presets:
         return self.wakes[number]
 
     def alone(self, amplitude: float | None) -> WakeModel:
-        """With the correlations for 2a/D."""
+        """The wake with the correlations for 2a/D."""
         if amplitude is None:
             return self[0]
-        parts = [(self[number], share) for number, share in enumerate(shares(amplitude)) if share]
+        parts = [
+            (self[number], share) for number, share in enumerate(preset_weights(amplitude)) if share
+        ]
         of_modes = np.sum([share * wake.correlation.weights for wake, share in parts], axis=0)
         of_driver = np.sum(
             [share * wake.driver_correlation.weights for wake, share in parts], axis=0

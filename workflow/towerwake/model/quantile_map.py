@@ -1,4 +1,4 @@
-"""The marginal map Q, which is held at NODES and is straight between and beyond them.
+"""The marginal map Q, which is held at QUANTILE_SCORES and is straight between and beyond them.
 
 Q(s) = Qⱼ + (Qⱼ₊₁ − Qⱼ)·(s − sⱼ)/(sⱼ₊₁ − sⱼ)
 """
@@ -7,10 +7,13 @@ import numpy as np
 
 from towerwake.base.arrays import Array
 from towerwake.base.compiled import compiled
-from towerwake.model.fields import NODES
+from towerwake.model.fields import QUANTILE_SCORES
 
-FIRST, PER_STEP = np.float32(NODES[0]), np.float32(1 / (NODES[1] - NODES[0]))
-LAST_SEGMENT = np.float32(len(NODES) - 2)
+FIRST, PER_STEP = (
+    np.float32(QUANTILE_SCORES[0]),
+    np.float32(1 / (QUANTILE_SCORES[1] - QUANTILE_SCORES[0])),
+)
+LAST_SEGMENT = np.float32(len(QUANTILE_SCORES) - 2)
 
 
 @compiled

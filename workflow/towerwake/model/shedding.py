@@ -31,7 +31,7 @@ class Shedding:
 
     @property
     def patterns(self) -> Array:
-        """(2·order, mode), such that `features(...).T @ patterns` is the periodic part."""
+        """(2·order, mode), such that `harmonic_signals(...).T @ patterns` is the periodic part."""
         return np.vstack([self.harmonics.real, -self.harmonics.imag])
 
     @property
@@ -61,7 +61,7 @@ class Shedding:
         return np.asarray(np.interp(carrier_correlation, self.carrier_correlation(nodes), nodes))
 
 
-def features(carrier: Array, orders: int) -> Array:
+def harmonic_signals(carrier: Array, orders: int) -> Array:
     """(2·order, ...) the real parts of A·exp(imθ), then the imaginary parts."""
     waves = np.empty((orders, *carrier.shape), carrier.dtype)
     waves[:1], turn = carrier, carrier / np.maximum(np.abs(carrier), 1e-12)
@@ -98,17 +98,21 @@ def measure_carrier(
 
 
 def split_shedding(
-    series: Array, step: float | Array, dominant: int, steady: bool, sensor: Array | None = None
+    series: Array,
+    step: float | Array,
+    dominant: int,
+    non_gaussian: bool,
+    sensor: Array | None = None,
 ) -> tuple[Shedding, Array, Array]:
     """The periodic part of the first `dominant` modes, its carrier and the remainder.
 
-    Unless `steady`, the carrier is the Gaussian driver itself, and has no harmonics.
+    Unless `non_gaussian`, the carrier is the Gaussian driver itself, and has no harmonics.
     """
     strouhal, carrier, removed = measure_carrier(series, step, sensor)
     steps = np.broadcast_to(step, len(series))
-    orders = int(np.clip(0.49 / (strouhal * steps.max()), 1, MOST_HARMONICS)) if steady else 1
+    orders = int(np.clip(0.49 / (strouhal * steps.max()), 1, MOST_HARMONICS)) if non_gaussian else 1
     flat = series.reshape(carrier.size, -1)
-    design = np.moveaxis(features(carrier, orders), 0, -1)
+    design = np.moveaxis(harmonic_signals(carrier, orders), 0, -1)
     taken = design.copy()
     taken[..., 0], taken[..., orders] = removed.real, removed.imag
     design, taken = (
@@ -121,7 +125,7 @@ def split_shedding(
     left = np.maximum(flat.var(axis=0) - remainder.var(axis=0), 0)
     patterns *= np.sqrt(left / np.maximum((patterns**2).sum(axis=0) / 2, 1e-300))
 
-    envelope = _envelope(np.abs(carrier)) if steady else MODULI
+    envelope = _envelope(np.abs(carrier)) if non_gaussian else MODULI
     slow = np.diff(demodulated(carrier, strouhal, steps)) / steps[:, None]
     spread = np.sqrt(np.mean(np.abs(slow) ** 2)) / (2 * np.pi * strouhal)
     # Steadying the amplitude widens the line, so the driver's is narrower than the record's.
@@ -155,7 +159,7 @@ def demodulated(carrier: Array, strouhal: float, steps: Array) -> Array:
 
 
 def no_shedding(strouhal: float, modes: int) -> Shedding:
-    """For a spectrum that holds the shedding peak itself."""
+    """An empty periodic part, for a spectrum that holds the shedding peak itself."""
     return Shedding(strouhal, NARROWEST_LINE, MODULI, np.zeros((0, modes), complex))
 
 

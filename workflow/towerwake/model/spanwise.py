@@ -38,14 +38,14 @@ def measured_span(
     shedding, spectrum, span = split.shedding, split.spectrum, origin.span
     of_carrier = measure(split.carrier[..., None], span)
     of_driver = Measurement(of_carrier.separations, shedding.driver_correlation(of_carrier.values))
-    coherence, oscillator, steady = None, None, synthesis.marginals == "measured"
+    coherence, oscillator, non_gaussian = None, None, synthesis.marginals == "measured"
     if spectrum.method == "smoothed" and spectrum.dominant == len(loadings):
         # With a coherence for each component the field is not a sum of the modes, which stream
         # functions and the Gaussian block matrix rely on.
-        if not steady or synthesis.basis != "pod":
+        if not non_gaussian or synthesis.basis != "pod":
             loadings = np.eye(len(loadings))[:, None]
         coherence = fit_coherence(split.remainder, origin, spectrum, shedding.strouhal, loadings)
-    if spectrum.method == "smoothed" and steady:
+    if spectrum.method == "smoothed" and non_gaussian:
         envelope = demodulated(split.carrier, shedding.strouhal, origin.steps)
         shear = np.polyfit(span, np.log(origin.steps), 1)[0]
         oscillator = fit_oscillator(envelope, shedding.strouhal * origin.steps, of_carrier, shear)

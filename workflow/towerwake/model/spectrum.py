@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from towerwake.base.arrays import Array
+from towerwake.compat.pickles import with_uncoupled
 
 
 @dataclass(frozen=True)
@@ -23,9 +24,7 @@ class BandSpectrum:
     gains: Array  # (band, rank)
     uncoupled: Array  # (band, other mode) standard deviations
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """The first release's pickles call `uncoupled` by another name."""
-        vars(self).update({"uncoupled": state.get("own"), **state})
+    __setstate__ = with_uncoupled
 
     @property
     def dominant(self) -> int:

@@ -1,8 +1,8 @@
 """The stores of a case's fit and of a wind speed's model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, dataclass
+from typing import Any, cast
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from towerwake.base.arrays import Array
 from towerwake.config import Tower, WindProfile
 from towerwake.model.coherence import Coherence
 from towerwake.model.correlation import LENGTHS, Correlation, Measurement
-from towerwake.model.fields import NODES, Fields
+from towerwake.model.fields import QUANTILE_SCORES, PlaneStatistics
 from towerwake.model.formulas import Formula
 from towerwake.model.locking import LockedWake, Locking
 from towerwake.model.motion import Motion
@@ -104,16 +104,8 @@ def save_model(model: TowerModel, path: StrPath) -> None:
     ...     tw.open_model(f"{folder}/model.zarr").speed
     19.0
     """
-    site = {
-        "speed": model.speed,
-        "tower": model.tower.model_dump(mode="json"),
-        "wind": model.wind.model_dump(mode="json"),
-    }
-    with create_store(path, "model", site) as store:
-        _write(store, model.wake)
-        store.attrs.update(site)
-        if model.locking is not None:
-            _add_locking(store, model.locking)
+    with create_store(path, "model", _site(model)) as store:
+        _write_model(store, model)
 
 
 def open_model(path: StrPath) -> TowerModel:
@@ -141,7 +133,47 @@ def open_model(path: StrPath) -> TowerModel:
     >>> model.speed, model.wake.origin.diameter
     (19.0, 5.0)
     """
-    store = open_store(path, "model")
+    return _read_model(open_store(path, "model"))
+
+
+def model_to_arrays(model: TowerModel) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The attributes and the arrays of a model's store, which name no class of the package."""
+    _write_model(cast(StoreWriter, store := _InMemory({}, {})), model)
+    return store.attrs, store.variables
+
+
+def model_from_arrays(attrs: dict[str, Any], arrays: dict[str, Array]) -> TowerModel:
+    """The inverse of `model_to_arrays`."""
+    return _read_model(cast(Store, _InMemory(attrs, arrays)))
+
+
+@dataclass
+class _InMemory:
+    """The part of a store and of its writer that a model needs."""
+
+    attrs: dict[str, Any]
+    variables: dict[str, Array]
+
+    def add(self, name: str, dims: Sequence[str], values: Any, *_: Any, **__: Any) -> None:
+        self.variables[name] = np.asarray(values)
+
+    def __getitem__(self, name: str) -> Array:
+        return self.variables[name]
+
+
+def _site(model: TowerModel) -> dict[str, Any]:
+    tower, wind = (each.model_dump(mode="json") for each in (model.tower, model.wind))
+    return {"speed": model.speed, "tower": tower, "wind": wind}
+
+
+def _write_model(store: StoreWriter, model: TowerModel) -> None:
+    _write(store, model.wake)
+    store.attrs.update(_site(model))
+    if model.locking is not None:
+        _add_locking(store, model.locking)
+
+
+def _read_model(store: Store) -> TowerModel:
     tower, wind = Tower(**store.attrs["tower"]), WindProfile(**store.attrs["wind"])
     return TowerModel(_read(store), store.attrs["speed"], tower, wind, _read_locking(store))
 
@@ -168,7 +200,7 @@ def _read_locking(store: Store) -> Locking | None:
     )
     return Locking(
         tuple(
-            LockedWake(name, amplitude, ratio, reynolds, complex(*pull), Fields(*own))
+            LockedWake(name, amplitude, ratio, reynolds, complex(*pull), PlaneStatistics(*own))
             for (name, amplitude, ratio, reynolds, *pull), own in zip(
                 store.attrs["locked"], fields, strict=True
             )
@@ -197,7 +229,7 @@ def _write(store: StoreWriter, wake: WakeModel) -> None:
     store.add("separation", ["pair"], wake.measured.separations)
     store.add("measured_correlation", ["measured_mode", "pair"], wake.measured.values)
     if wake.marginals is not None:
-        store.add("node", ["node"], NODES)
+        store.add("node", ["node"], QUANTILE_SCORES)
         store.add("marginals", ["component", "point", "node"], wake.marginals)
     if wake.shedding_gain is not None:
         store.add("shedding_gain", ["component", "point"], wake.shedding_gain)
@@ -279,7 +311,7 @@ def _read_stream_errors(store: Store) -> StreamErrors | None:
 
 
 def _add_complex(store: StoreWriter, name: str, dims: Sequence[str], values: Array) -> None:
-    """As real and imaginary parts, which every Zarr reader understands."""
+    """Store real and imaginary parts, which every Zarr reader understands."""
     store.add(name, [*dims, "part"], np.stack([values.real, values.imag], axis=-1))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from towerwake.base.arrays import Array
 from towerwake.config.site import Tower, WindProfile, profile_at, stations_of, top_of
 from towerwake.model.coherence import Coherence, band_zones
-from towerwake.model.fields import Fields
+from towerwake.model.fields import PlaneStatistics
 from towerwake.model.locking import Locking
 from towerwake.model.wake import WakeModel, span_along
 
@@ -30,7 +30,7 @@ class Levels:
         return np.asarray(self.speed / self.diameter)
 
     def extended(self) -> "Levels":
-        """With one more level beyond each end, where the conditions go on as between the ends."""
+        """These levels and one beyond each end, where the conditions go on as between them."""
         ends, extent = [0, -1], max(float(np.ptp(self.span)), 1.0)
         beyond = np.array([-SURROUNDINGS, SURROUNDINGS])
 
@@ -196,7 +196,7 @@ class TowerModel:
         return np.asarray(frequency / np.maximum(shedding, 1e-9))
 
     @cached_property
-    def wakes(self) -> list[Fields]:
+    def wakes(self) -> list[PlaneStatistics]:
         """The still wake, then each locked one."""
         return [
             self.wake.fields,
@@ -278,6 +278,27 @@ class TowerModel:
         return np.array(stations_of(self.tower, self.wake.origin.diameter))
 
 
+def lock_in(
+    model: TowerModel,
+    z: Array,
+    speed_ratio: Array | float = 1.0,
+    sway: tuple[Array, float] | None = None,
+) -> tuple[Array, Array]:
+    """The (..., wake) weights of the still and locked wakes at heights `z`, and the tower's pull.
+
+    The wind is `speed_ratio` times the steady one. `sway` is 2a/D and Hz, or else `tower.sway`.
+    """
+    assert model.locking is not None
+    own = model.tower.sway.frequency if model.tower.sway else 0.0
+    amplitude, frequency = sway or (model.sway_amplitude(z), own)
+    return model.locking(amplitude, model.frequency_ratio(frequency, z) / speed_ratio)
+
+
+def sine_phasor(frequency: float, time: Array | float) -> Array:
+    """The phasor of `tower.sway`, which moves as sin(2πft), at times in s."""
+    return -1j * np.exp(2j * np.pi * frequency * time)
+
+
 def _coherent_blocks(
     wake: WakeModel, coherence: Coherence, frequencies: Array, span: Array, scale: Array
 ) -> Array:
@@ -300,7 +321,7 @@ def _coherent_blocks(
 
 
 def _first_bending_mode(height: Array) -> Array:
-    """Of a uniform cantilever, at shares of its length."""
+    """The deflection of a uniform cantilever, at shares of its length."""
     q = 1.875104 * height
     return np.asarray(np.cosh(q) - np.cos(q) - 0.734096 * (np.sinh(q) - np.sin(q)))
 

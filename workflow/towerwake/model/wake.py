@@ -10,7 +10,7 @@ import numpy as np
 from towerwake.base.arrays import Array
 from towerwake.model.coherence import Coherence
 from towerwake.model.correlation import Correlation, Measurement
-from towerwake.model.fields import Fields
+from towerwake.model.fields import PlaneStatistics
 from towerwake.model.formulas import Formula
 from towerwake.model.motion import Motion
 from towerwake.model.oscillator import Oscillator
@@ -46,7 +46,7 @@ class Origin:
 
     @classmethod
     def from_attributes(cls, stored: Mapping[str, Any]) -> Self:
-        """From what a store holds, in which tuples have become lists."""
+        """The origin that a store holds, in which tuples have become lists."""
         values: dict[str, Any] = {k: tuple(v) for k, v in stored.items() if isinstance(v, list)}
         return cls(**{**stored, **values})
 
@@ -154,12 +154,12 @@ class WakeModel:
         return np.asarray(self.spectrum.covariance + patterns.T @ patterns / 2)
 
     @cached_property
-    def fields(self) -> Fields:
+    def fields(self) -> PlaneStatistics:
         patterns = np.tensordot(self.shedding.patterns.astype(np.float32), self.modes, axes=1)
         if self.shedding_gain is not None:
             patterns *= self.shedding_gain
         tables = None if self.marginals is None else self.marginals.transpose(2, 0, 1)
-        return Fields(self.mean, patterns, np.ones(self.mean.shape, np.float32), tables)
+        return PlaneStatistics(self.mean, patterns, np.ones(self.mean.shape, np.float32), tables)
 
     @cached_property
     def density_factors(self) -> Array:

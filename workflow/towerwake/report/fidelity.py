@@ -7,6 +7,7 @@ from towerwake.report.fields import plane_pictures
 from towerwake.report.parts import Block, Finding, Section, Table, plural
 from towerwake.report.probes import probe_pictures
 from towerwake.report.spanwise import extrapolation_note
+from towerwake.validation.blade import PERIODS_IN_A_BLOCK
 from towerwake.validation.check import Validation
 from towerwake.validation.heldout import FEWEST_PERIODS
 from towerwake.validation.scores import HELD_OUT_RATIO, METRICS, Grade, Metric, Score
@@ -166,6 +167,11 @@ def _finding(validation: Validation, judged: dict[str, _Judged], held_out: bool)
         else "No snapshots were held out, so these errors flatter the model. The error between "
         "the record's halves is in brackets."
     )
+    if "maxima" in judged:
+        method += (
+            f" Block maxima are the mean highest and lowest values in {PERIODS_IN_A_BLOCK} "
+            "shedding periods; rarer extremes are an extrapolation."
+        )
     if "blade_deviation" in judged:
         method += " The blade in these metrics is only as long as the slices span."
     return Finding(

@@ -36,7 +36,7 @@ def plane_pictures(validation: Validation) -> list[Picture]:
 def _side_by_side(
     points: Array, fields: Array, speed: float, components: str = "uvw"
 ) -> tuple[Figure, list[Any]]:
-    """From (source, component, point) velocities. The meshes come row by row."""
+    """Draw (source, component, point) velocities. The meshes come row by row."""
     figure, panels = plane_panels(points, fields.shape[1], 2)
     meshes = []
     for row, name, both in zip(panels, components, fields.swapaxes(0, 1), strict=False):

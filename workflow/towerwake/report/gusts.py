@@ -24,7 +24,7 @@ STYLES = {"steady": ("0.6", ":"), "add": ("C0", "--"), "follow": (MODEL, "-")}
 
 
 def gust_sections(config: Config, layout: Layout, plan: AmbientPlan | None) -> list[Section]:
-    """For the ambient wind of one realisation, if the study has one."""
+    """The section on one realisation's ambient wind, if the study has one."""
     if plan is None:
         return []
     model, ambient = open_model(layout.model(label(plan.speed))), open_ambient(plan)
@@ -60,7 +60,7 @@ def gust_sections(config: Config, layout: Layout, plan: AmbientPlan | None) -> l
         [NAMES[key].capitalize(), *(f"{value:.1f}" for pair in found.values() for value in pair)]
         for key, found in metrics.items()
     ]
-    header = ["Wake", "Deviation of u", "Deviation of v", "Range of u", "Range of v"]
+    header = ["Wake", "σ of u", "σ of v", "Range of u", "Range of v"]
     followed = config.output.gusts == "follow"
     blocks: list[Block] = [
         f"In this study the wake {'follows' if followed else 'is only added to'} the ambient wind. "
@@ -73,8 +73,8 @@ def gust_sections(config: Config, layout: Layout, plan: AmbientPlan | None) -> l
         Table("The largest values across the wake, in m/s. Ranges are for m = 10.", header, rows),
     ]
     warnings = [
-        "With `output.gusts: add` the wake does not follow the ambient wind. In a simulation with "
-        "gusts, that left fatigue ranges up to 27 % too low."
+        "With `output.gusts: add` the wake does not follow the ambient wind. That leaves fatigue "
+        "ranges too low at the wake's edges; docs/fidelity.md has the errors."
     ] * (not followed)
     found = {"mode": config.output.gusts, "wind_speed": plan.speed, "x": x, "z": z, **metrics}
     return [Section("Gusts", blocks, {"gusts": found}, warnings)]
@@ -103,7 +103,7 @@ def _steering(model: TowerModel, wind: TowerWind, ambient: Ambient, z: float) ->
 
 
 def _profiles(y: Array, series: dict[str, Array], ranges: dict[str, Array]) -> Picture:
-    """From (u and v, point, time) series and their (u and v, point) ranges."""
+    """Draw (u and v, point, time) series and their (u and v, point) ranges."""
     figure = new_figure(10, 3.3)
     panels = figure.subplots(1, 3)
     for key, (colour, style) in STYLES.items():

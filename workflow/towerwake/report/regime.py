@@ -74,7 +74,7 @@ def wake_sections(config: Config, layout: Layout) -> list[Section]:
         return []
     speed = max(config.speeds, key=config.speeds.__getitem__)
     wake, finding = open_model(layout.model(speed)).wake, None
-    name, regime, blocks = wake.origin.name, measure_regime(wake), []
+    name, regime = wake.origin.name, measure_regime(wake)
     if name in LEARNT_FROM:
         source = f"It was learnt from {LEARNT_FROM[name]}."
         headline = f"The wake is the built-in {name}: for screening, and not validated."
@@ -85,7 +85,7 @@ def wake_sections(config: Config, layout: Layout) -> list[Section]:
             f"{wake.origin.snapshots:,} snapshots. That study's report compares it with its CFD."
         )
         finding = Finding(f"The wake comes from {config.wake}.", [], [source])
-    blocks += finding.notes if finding else []
+    blocks: list[Block] = [*finding.notes] if finding else []
     if moved := wake.origin.moved_from:
         blocks.append(
             f"Its record sheds at St {moved[0]:.3f}, with a recirculation of {moved[1]:.2f} D. The "

@@ -15,7 +15,7 @@ def merge_warnings(warnings: Iterable[str], cases: Sequence[str] = ()) -> list[s
 
 
 def _over_speeds(warnings: Iterable[str]) -> list[str]:
-    """Those that name a wind speed and differ only in their numbers get lists of the numbers."""
+    """Warnings that name a wind speed and differ only in their numbers get lists of those."""
     groups: dict[str, list[list[str]]] = {}
     for warning in warnings:
         if not re.search(r"\b[Aa]t [\d.]+ m/s", warning):
@@ -31,7 +31,7 @@ def _over_speeds(warnings: Iterable[str]) -> list[str]:
 
 
 def _over_cases(warnings: Iterable[str], cases: Sequence[str]) -> list[str]:
-    """Those that differ only in their case and its numbers are said once, of the first."""
+    """Warnings that differ only in their case and its numbers are said once, of the first."""
     groups: dict[str, tuple[str, list[str], list[str]]] = {}
     longest_first = "|".join(map(re.escape, sorted(cases, key=len, reverse=True)))
     for warning in warnings:

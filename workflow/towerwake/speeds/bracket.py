@@ -3,9 +3,9 @@
 All cases are taken to be in the same fluid, so U·D stands for the Reynolds number.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import isclose, log
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from towerwake.config import Case, Config, Tower, WindProfile
 from towerwake.config.site import diameter_at
@@ -24,6 +24,7 @@ class Flow(Protocol):
 
 
 F = TypeVar("F", bound=Flow)
+T = TypeVar("T")
 
 
 def source_cases(config: Config, speed: str) -> list[Case]:
@@ -36,13 +37,13 @@ def source_cases(config: Config, speed: str) -> list[Case]:
     return chosen + [case for case in cases if _amplitude(case) and case not in chosen]
 
 
-def still_cases(cases: Sequence[Case]) -> list[Case]:
-    """Those whose tower stands still. If there is none, the one that sways least."""
-    return [case for case in cases if not _amplitude(case)] or [min(cases, key=_amplitude)]
-
-
 def _amplitude(case: Case) -> float:
     return case.sway.amplitude if case.sway else 0.0
+
+
+def still_cases(cases: Sequence[T], amplitude: Callable[[Any], float] = _amplitude) -> list[T]:
+    """The cases whose tower stands still. If there is none, the one that sways least."""
+    return [case for case in cases if not amplitude(case)] or [min(cases, key=amplitude)]
 
 
 def sources(cases: Sequence[F], speed: float, diameter: float) -> list[F]:

@@ -19,6 +19,7 @@ from towerwake.speeds.bracket import (
     sized_tower,
     sources,
     speed_times_diameter,
+    still_cases,
 )
 from towerwake.speeds.swaying import with_sway
 
@@ -70,9 +71,7 @@ def build_model(
     if not cases:
         raise ConfigError("cases: a model needs at least one")
     swaying = [case for case in cases if case.motion]
-    cases = [case for case in cases if not case.motion] or [
-        min(swaying, key=lambda case: case.motion.amplitude if case.motion else 0)
-    ]
+    cases = still_cases(cases, lambda case: case.motion.amplitude if case.motion else 0)
     origins = [case.origin for case in cases]
     tower, wind = sized_tower(tower or Tower(), origins, speed), wind or WindProfile()
     diameter = reference_diameter(tower, wind)

@@ -41,7 +41,7 @@ def on_shared_points(wakes: Sequence[WakeModel]) -> list[WakeModel]:
 
 
 def joint_frame(sets: Sequence[Array], weights: Array) -> Frame:
-    """From sets of (mode, component, point) modes, which need not be orthonormal."""
+    """The frame of sets of (mode, component, point) modes, which need not be orthonormal."""
     counts = [len(modes) for modes in sets]
     gram = np.zeros((sum(counts), sum(counts)))
     for part in pieces(len(weights), BLOCK_VALUES // (3 * len(gram))):

@@ -8,7 +8,7 @@ import numpy as np
 from towerwake.base.arrays import Array
 from towerwake.errors import ConfigError, DataError
 from towerwake.geometry.interpolation import stencil
-from towerwake.model.fields import Fields
+from towerwake.model.fields import PlaneStatistics
 from towerwake.model.locking import LockedWake, Locking
 from towerwake.model.oscillator import SETTLING_PERIODS, STEPS_PER_PERIOD, Chain, Oscillator
 from towerwake.model.oscillator_fit import USUAL
@@ -75,7 +75,7 @@ def _locked(still: WakeModel, oscillator: Oscillator, case: WakeModel, own: floa
     return LockedWake(case.origin.name, case.motion.amplitude, ratio, position, pull, fields)
 
 
-def _on_points_of(still: WakeModel, case: WakeModel) -> Fields:
+def _on_points_of(still: WakeModel, case: WakeModel) -> PlaneStatistics:
     """The case's fields with the still wake's points, components and harmonics.
 
     Where the case has no data, the still wake's stand in.
@@ -102,7 +102,9 @@ def _on_points_of(still: WakeModel, case: WakeModel) -> Fields:
     patterns = merged(ours.patterns, np.concatenate(halves))
     variance, other = (each.point_variance(each.spectrum.covariance) for each in (still, case))
     remainder = (merged(variance, onto(other)) / (variance + 1e-12)).clip(0, 100)
-    return Fields(merged(ours.mean, theirs.mean), patterns, remainder.astype(np.float32), tables)
+    return PlaneStatistics(
+        merged(ours.mean, theirs.mean), patterns, remainder.astype(np.float32), tables
+    )
 
 
 def _response(oscillator: Oscillator, ratio: float) -> Array:

@@ -11,27 +11,12 @@ import xarray as xr
 import zarr
 
 from towerwake.base.arrays import Array
+from towerwake.compat.format_1 import FORMAT_1_ORDERS
 from towerwake.errors import StoreError
 from towerwake.stores.chunks import ORDER, Variable, damaged, unreadable
 
 # Zarr leaves out a chunk that holds only the fill value. With a fill of NaN, these cannot.
 NEVER_NAN = ("fluctuation", "modes", "coefficients", "singular_values", "weights", "time", *"xyz")
-
-# Stores of format 1 do not record the order of their dimensions.
-FORMAT_1_ORDERS = (
-    "time z y x",
-    "slice time mode",
-    "time frame forecast_time harmonic phase frequency order mode component point node part",
-    "mode component radius station time",
-    "mode kernel term end spectrum_frequency line masked_point point probe axis",
-    "band rank dominant_mode other_mode part",
-    "source score exponent band frequency pair component site point angle part",
-    "measured_mode pair",
-    "global_mode own_mode",
-    "record_length leading_mode",
-    "pairs position",
-    "trial trial_value",
-)
 
 
 @dataclass(frozen=True)

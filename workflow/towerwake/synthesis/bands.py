@@ -6,11 +6,12 @@ F is a band's thin factor. It is turned into velocity at the points first, so no
 formed, and a point costs as little as the factor's rank.
 """
 
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from towerwake.base.arrays import Array
+from towerwake.base.arrays import Array, pieces
 from towerwake.model.coherence import Coherence, band_zones
 from towerwake.model.spectral_gain import range_of
 from towerwake.model.tower import Levels
@@ -21,6 +22,8 @@ from towerwake.velocity.kernels import weighted_rows
 
 NODES_PER_POINT = 2  # where the data are finer than that, heights share too few nodes
 VALUES_AT_ONCE = 2**22  # of the smoothed noise of some levels
+COMPACT_LEVELS = 8  # that are smoothed together
+PER_STD = 4096  # counts of an int16, which thus holds 8 standard deviations
 
 
 class BandDraw:
@@ -46,20 +49,39 @@ class BandDraw:
         if self.is_block:
             self.starts[:, 0] = 0
         self.scale = (gain / np.sqrt(steps * dt * levels.rate)).astype(np.float32)
-        shape = (wake.spectrum.gains.shape[1], len(levels.z), int(self.starts.max()))
-        self.white = normal_noise(np.random.Generator(np.random.SFC64(seed)), shape)
+        self.shape = shape = (wake.spectrum.gains.shape[1], len(levels.z), int(self.starts.max()))
+        self.seed = seed
         self.components = int(roots.coherence.weights.shape[1])
         self.together = max(1, VALUES_AT_ONCE // (3 * shape[0] * shape[2]))
         self._smoothed: dict[int, Array] = {}
+        self._compact: dict[int, Array] = {}
 
-    def fourier(self, level: int, factors: Array) -> Array:
+    @cached_property
+    def white(self) -> Array:
+        """(rank, level, bin) ξ"""
+        return normal_noise(np.random.Generator(np.random.SFC64(self.seed)), self.shape)
+
+    def fourier(self, level: int, factors: Array, noise: Array | None = None) -> Array:
         """(component, point, bin) Z from `band_factors`, with a variance of ½Σ|Z/gain|²."""
-        noise = self._noise(level)
+        noise = self._noise(level) if noise is None else noise
         fourier = np.zeros((*factors.shape[1:3], self.steps // 2 + 1), np.complex64)
         for band, (start, stop) in enumerate(pairwise(self.starts[level].tolist())):
             if stop > start:
                 np.matmul(factors[band], noise[..., start:stop], out=fourier[..., start:stop])
         return fourier
+
+    def compact_noise(self, level: int, keep: bool) -> Array:
+        """w at a level, by way of int16. With `keep` all levels are held so, in place of ξ."""
+        unit, groups = self.scale / np.float32(PER_STD), pieces(self.shape[1], COMPACT_LEVELS)
+        if level not in self._compact:
+            self._compact = {}
+            for group in groups if keep else [groups[level // COMPACT_LEVELS]]:
+                parts = self._smooth(group).view(np.float32)
+                for offset, number in enumerate(range(group.start, group.stop)):
+                    self._compact[number] = (parts[:, :, offset] / unit[number]).astype(np.int16)
+            if keep:
+                del self.white
+        return (self._compact[level] * unit[level]).view(np.complex64)
 
     def _noise(self, level: int) -> Array:
         """(component, rank, bin) w at a level. It is made for its neighbours too, and kept."""
@@ -79,8 +101,9 @@ class BandDraw:
             self.white.view(np.float32),
             self.starts[levels],
         )
-        shape = (self.components, len(white), len(starts), white.shape[2])
-        smoothed = np.zeros(shape, np.float32)
+        # Components and levels share one product, so the noise is read only once.
+        stacked = np.zeros((len(white), self.components * len(starts), white.shape[2]), np.float32)
+        smoothed = stacked.reshape(len(white), self.components, len(starts), -1).swapaxes(0, 1)
         zones = band_zones(self.wake.spectrum, self.wake.shedding.strouhal)
         for zone in np.unique(zones).tolist():
             first, last = 2 * starts[:, np.searchsorted(zones, [zone, zone + 1])].T
@@ -94,8 +117,8 @@ class BandDraw:
             for number, group in enumerate(coherence.groups):
                 (near,) = np.nonzero(roots[:, number].any(axis=(0, 1)))
                 reach = slice(near[0], near[-1] + 1)
-                out = smoothed[:, group, :, low:high]
-                np.matmul(roots[:, number, None, :, reach], white[group, reach, low:high], out=out)
+                own = roots[:, number, :, reach].reshape(stacked.shape[1], -1)
+                np.matmul(own, white[group, reach, low:high], out=stacked[group, :, low:high])
             np.copyto(
                 smoothed[..., low:shared], kept, where=np.arange(low, shared) < first[:, None]
             )
@@ -158,7 +181,7 @@ class GridFactors:
 
 
 def _by_band(wake: WakeModel, products: Array, gains: Array | None) -> Array:
-    """From (row, band · rank · 2) real and imaginary parts, which are overwritten."""
+    """The factors from (row, band · rank · 2) real and imaginary parts, which are overwritten."""
     assert wake.coherence is not None
     edges, components = wake.spectrum.edges, wake.coherence.weights.shape[1]
     flat = products.reshape(len(products), len(edges) - 1, -1)

@@ -21,8 +21,8 @@ MOST_NODES = 600
 MOST_SHIFT = 0.003  # of the frequency, towards a whole number of cycles
 SEAM_PERIODS = 6  # at the end, over which the run turns into what came before its start
 
-# Of (time,) s and the nodes' (node,) heights in m: a (time, node) array.
-Field = Callable[[Array, Array], Array]
+# It takes (time,) s and the nodes' (node,) heights in m, and gives a (time, node) array.
+SpanFunction = Callable[[Array, Array], Array]
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Nodes:
         return Chain(np.array(astuple(oscillator)), len(self.z), step, self.spacing)
 
     def at_levels(self, values: Array) -> Array:
-        """From (..., node) to (..., level)."""
+        """Interpolate (..., node) values to (..., level)."""
         below, above = values[..., self._below], values[..., self._above]
         return np.asarray(self._weights[:, 0] * below + self._weights[:, 1] * above)
 
@@ -68,10 +68,10 @@ def run_chain(
     nodes: Nodes,
     duration: float,
     seed: np.random.SeedSequence,
-    gust: Field | None = None,
-    pull: Field | None = None,
+    gust: SpanFunction | None = None,
+    pull: SpanFunction | None = None,
 ) -> Carriers:
-    """For `duration` s. `gust` gives W/U, and `pull` the F of a swaying tower."""
+    """Run the chain for `duration` s. `gust` gives W/U, and `pull` the F of a swaying tower."""
     frequency = round(strouhal, 5) * nodes.rate  # the rounding of a fit must not add up over a run
     typical = float(np.median(nodes.at_levels(frequency)))
     steps = max(ceil(duration * typical * STEPS_PER_PERIOD), 6)
@@ -81,8 +81,8 @@ def run_chain(
     carriers, turns = [], []
     for block in pieces(settling + steps + 1, 1024):
         time = dt * (np.arange(block.start, block.stop) - settling)
-        pace = gust((time - dt / 2) % duration, nodes.z) if gust else np.ones((len(time), 1))
-        angle = 2 * np.pi * dt * frequency * pace
+        speed_ratio = gust((time - dt / 2) % duration, nodes.z) if gust else np.ones((len(time), 1))
+        angle = 2 * np.pi * dt * frequency * speed_ratio
         rotation = np.exp(1j * angle) if gust else [np.exp(1j * angle[0])] * len(time)
         pulls = pull(time, nodes.z) if pull else [None] * len(time)
         inputs = zip(rotation, chain.noise(rng, len(time)), pulls, strict=True)

@@ -45,7 +45,7 @@ class Grid:
         return slice(0, len(self.z)), slice(0, len(self.y)), slice(0, len(self.x))
 
     def ascending(self) -> "Grid":
-        """With each value of an axis once, in rising order."""
+        """The grid with each value of an axis once, in rising order."""
         z, at = np.unique(self.z, return_index=True)
         curtain = None if self.curtain is None else self.curtain[at]
         return replace(self, x=np.unique(self.x), y=np.unique(self.y), z=z, curtain=curtain)

@@ -39,7 +39,7 @@ class SteeringWind:
     values: Array  # (time, height) (W/U)·exp(iθ)
 
     def at(self, step: Array, z: Array) -> Array:
-        """At pairs of a time step and a height in m."""
+        """The gust at pairs of a time step and a height in m."""
         lower, weights = linear_weights(self.z, z)
         upper = np.minimum(lower + 1, len(self.z) - 1)
         below, above = self.values[step, lower], self.values[step, upper]
@@ -51,17 +51,17 @@ class SteeringWind:
         return np.abs(self.at(nearest[:, None], z))
 
     @cached_property
-    def pace(self) -> float:
+    def speed_ratio(self) -> float:
         """The mean of W/U."""
         return float(np.abs(self.values).mean())
 
     @cached_property
     def clock(self) -> Array:
-        """(time,) τ in steps of pace·dt, so that it too ends after as many steps as there are.
+        """(time,) τ in steps of speed_ratio·dt, so that it has as many steps as the wind.
 
         All heights share it: on clocks of their own they would drift apart without bound.
         """
-        rate = np.abs(self.values).mean(axis=1, dtype=float) / self.pace
+        rate = np.abs(self.values).mean(axis=1, dtype=float) / self.speed_ratio
         return np.asarray(np.cumsum(rate) - (rate + rate[0]) / 2)
 
 
@@ -96,9 +96,9 @@ def steering_levels(model: TowerModel, z: Array) -> Levels:
     )
 
 
-def span_average(span: Array, given: Array) -> Array:
-    """(span, given) the weights of a Gaussian average, at positions in diameters."""
-    squares = (np.subtract.outer(span, given) / SPAN_WIDTH) ** 2
+def span_average(span: Array, given: Array, aside: Array | float = 0.0) -> Array:
+    """(span, given) Gaussian weights, at positions along the tower and `aside` it, in diameters."""
+    squares = (np.subtract.outer(span, given) ** 2 + aside**2) / SPAN_WIDTH**2
     weights = np.exp((squares.min(axis=1, keepdims=True) - squares) / 2)
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 

@@ -36,7 +36,7 @@ class Reach:
 
 
 def reach_of(wind: TowerWind, points: Array, margin: float | Array) -> Reach:
-    """For (point, 3) coordinates in m that may move by `margin` m horizontally, in any gust."""
+    """The reach of (point, 3) m that may move by `margin` m horizontally, in any gust."""
     from scipy.ndimage import distance_transform_edt
 
     plane, marked = wind.nodes, _marked(wind, points, margin)

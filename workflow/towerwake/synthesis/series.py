@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from towerwake.base.arrays import Array, pieces
-from towerwake.model.shedding import features
+from towerwake.model.shedding import harmonic_signals
 from towerwake.model.tower import Levels
 from towerwake.model.wake import WakeModel
 from towerwake.synthesis.bands import BandDraw, GridFactors, Roots, band_factors
@@ -104,28 +104,33 @@ class SeriesDraw:
         nyquist, orders = self._nyquist(level), len(wake.shedding.harmonics)
         kept = np.tile(np.arange(orders) < wake.orders_below(nyquist), 2)
         carrier = _unit_mean_square(wake.carrier(driver))
-        periodic = features(carrier.astype(np.complex64), orders) * kept[:, None]
+        periodic = harmonic_signals(carrier.astype(np.complex64), orders) * kept[:, None]
         periodic -= periodic.mean(axis=1, keepdims=True)
         if wake.coherence:
             ways = partial(self._by_bands, level), partial(self._at_probes, level)
             return ModalSeries(wake, driver, kept, periodic, *ways)
         return ModalSeries(wake, driver, kept, periodic, _ByModes(self, level, nyquist))
 
-    def spectra(self, loadings: Array, gains: Array | None) -> Callable[[int, Array], Array]:
+    def spectra(
+        self, loadings: Array, gains: Array | None, keep: bool
+    ) -> Callable[[int, Array, Array], Array]:
         """The remainder at some of the nodes whose (component, node, ...) rows are given.
 
-        The function takes a level and the nodes' indices, and gives (component, node, bin)
-        coefficients in the record's own time, as `numpy.fft.rfft` would.
+        The function takes a level, the nodes' indices and a (bin,) filter. It gives (component,
+        node, bin) coefficients in the record's own time, as `numpy.fft.rfft` would. With `keep`, a
+        later call need not smooth the noise again.
         """
         wake, shape = self.wake, (len(loadings), -1, self.steps // 2 + 1)
 
-        def by_modes(level: int, nodes: Array) -> Array:
-            fourier = _ByModes(self, level, self._nyquist(level)).fourier
+        def by_modes(level: int, nodes: Array, response: Array) -> Array:
+            fourier = _ByModes(self, level, self._nyquist(level)).fourier * response
             return (loadings[:, nodes] @ fourier.view(np.float32)).view(np.complex64)
 
-        def by_bands(level: int, nodes: Array) -> Array:
+        def by_bands(level: int, nodes: Array, response: Array) -> Array:
             own = factors[:, :, nodes].reshape(len(factors), self._bands.components, -1, rank)
-            return self._bands.fourier(level, own).reshape(shape)
+            noise = self._bands.compact_noise(level, keep)
+            noise *= response[: noise.shape[2]]
+            return self._bands.fourier(level, own, noise).reshape(shape)
 
         if not wake.coherence:
             return by_modes

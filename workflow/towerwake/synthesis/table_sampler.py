@@ -177,27 +177,48 @@ def _of_data(
     taps = _single(cell, scalar_taps(knot - whole))[1]
     start = whole % (table.rows.shape[1] - 3)
 
+    summed = _held_remainder(table, level, above, np.float32(b), held, held_corners, start, taps)
     u = v = w = 0.0
     for k in range(table.steady.shape[2]):
-        value = np.float32(0)
-        for i in range(4):
-            low, high = table.row_of[level, held[i]], table.row_of[above, held[i]]
-            lower = upper = np.float32(0)
-            for n in range(4):
-                lower += taps[n] * np.float32(table.rows[low, start + n, k])
-                upper += taps[n] * np.float32(table.rows[high, start + n, k])
-            value += held_corners[i] * table.row_scale[held[i], k] * (a * lower + b * upper)
         # Between thinned rows, the remainder is scaled to the variance that it should have.
         variance = cell_variance(table.covariance, cell[0], k, corners)
         found = cell_variance(table.row_covariance, held[0], k, held_corners) + 1e-30
         std = scalar_blended_std(a, b, table.decorrelation[level, k])
-        signal = value * sqrt(variance / found) / std, variance
+        signal = summed[k] * sqrt(variance / found) / std, variance
         mapped = in_cell(
             table.steady, table.marginals, cell, corners, k, signal, weights, 0, scratch
         )
         if steady:
             mapped = scratch[BLEND, -1]  # the mean that `in_cell` has blended
         u, v, w = (mapped, v, w) if k == 0 else (u, mapped, w) if k == 1 else (u, v, mapped)
+    return u, v, w
+
+
+@inlined
+def _held_remainder(
+    table: WakeTable,
+    level: int,
+    above: int,
+    b: Any,
+    cell: Cell,
+    weights: Four,
+    knot: int,
+    taps: Four,
+) -> tuple[Any, Any, Any]:
+    """The weighted sum of the rows over 4 nodes, 2 levels and 4 knots, for u, v and w."""
+    u = v = w = np.float32(0)
+    for i in range(4):
+        scale = table.row_scale[cell[i]]
+        for height, share in ((level, np.float32(1) - b), (above, b)):
+            row, first = table.rows[table.row_of[height, cell[i]]], np.uint32(knot)
+            own_u = own_v = own_w = np.float32(0)
+            for n in range(4):
+                own_u += taps[n] * np.float32(row[first + np.uint32(n), 0])
+                own_v += taps[n] * np.float32(row[first + np.uint32(n), 1])
+                own_w += taps[n] * np.float32(row[first + np.uint32(n), 2])
+            u += share * weights[i] * scale[0] * own_u
+            v += share * weights[i] * scale[1] * own_v
+            w += share * weights[i] * scale[-1] * own_w
     return u, v, w
 
 

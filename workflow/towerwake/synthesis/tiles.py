@@ -9,7 +9,7 @@ import numpy as np
 from towerwake.base.arrays import Array, even_size, pieces
 from towerwake.base.progress import track
 from towerwake.geometry.lattice import resolution
-from towerwake.model.fields import Fields
+from towerwake.model.fields import PlaneStatistics
 from towerwake.synthesis.grid import Grid
 from towerwake.synthesis.wind import TowerWind
 from towerwake.velocity.fixed import Location, Probes, locate, probes
@@ -138,7 +138,7 @@ class GridWind:
             self._last_row = key, self._shared(self._location(height)[points], fields)
         return self._last_row[1]
 
-    def _shared(self, at: Location, fields: Fields | None) -> _Row:
+    def _shared(self, at: Location, fields: PlaneStatistics | None) -> _Row:
         wake, components = self.model.wake, len(self.model.wake.mean)
         fade = np.tile(at.fade, components).astype(np.float32)
         if wake.stream or np.mean(at.fade < 1) < WORTH_SHARING:
@@ -173,6 +173,6 @@ def tile_shape(steps: int, nz: int, ny: int, nx: int) -> tuple[int, int, int]:
 
 
 def _span(marked: Array) -> slice:
-    """From the first that is marked to the last."""
+    """The slice from the first marked entry to the last."""
     (at,) = marked.nonzero()
     return slice(int(at[0]), int(at[-1]) + 1) if at.size else slice(0, 0)

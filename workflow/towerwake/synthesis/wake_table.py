@@ -14,8 +14,10 @@ from scipy import fft
 from towerwake.base.arrays import Array
 from towerwake.base.compiled import compiled
 from towerwake.config.site import stations_of, top_of
-from towerwake.model.shedding import features
+from towerwake.model.shedding import harmonic_signals
+from towerwake.model.tower import lock_in
 from towerwake.stores.store import StrPath
+from towerwake.synthesis.bands import PER_STD
 from towerwake.synthesis.reach import Reach, reach_of
 from towerwake.synthesis.spline import spline_gain
 from towerwake.synthesis.table_sampler import NO_WAKE, WakeTable, add_wake
@@ -28,7 +30,6 @@ from towerwake.velocity.placement import (
 __all__ = ["NO_WAKE", "WakeTable", "add_wake", "wake_table"]
 
 Continued = Literal["full", "steady", "none"]
-PER_STD = 4096  # of an int16 row, which thus holds 8 standard deviations
 
 
 def wake_table(
@@ -92,15 +93,17 @@ def _shedding(wind: TowerWind) -> dict[str, Any]:
         carrier = wake.carrier(series.driver)
         drivers.append(series.driver.astype(np.complex64))
         gains.append(series.kept / np.sqrt(np.mean(np.abs(carrier) ** 2)))
-        offsets.append(features(carrier.astype("c8"), len(series.kept) // 2).mean(axis=1))
+        offsets.append(harmonic_signals(carrier.astype("c8"), len(series.kept) // 2).mean(axis=1))
     driver = np.array(drivers)
     knots = fft.ifft(fft.fft(driver) * spline_gain(fft.fftfreq(wind.steps)))
     weights = np.ones((len(z), 1))
     if wind.sways and wind.gusts:
-        pace = wind.gusts.speed(np.arange(wind.steps), z)
-        weights = np.stack([wind.lock(*each)[0] for each in zip(z, pace.T, strict=True)], axis=1)
+        speed_ratio = wind.gusts.speed(np.arange(wind.steps), z)
+        weights = np.stack(
+            [lock_in(wind.model, *each)[0] for each in zip(z, speed_ratio.T, strict=True)], axis=1
+        )
     elif wind.sways:
-        weights = wind.lock(z)[0]
+        weights = lock_in(wind.model, z)[0]
     return {
         "driver": knots.take(np.arange(-1, wind.steps + 2), axis=1, mode="wrap"),
         "envelope": [] if wake.oscillator else wake.shedding.envelope,
@@ -119,9 +122,9 @@ def _remainder(wind: TowerWind, reach: Reach, spool: StrPath | None) -> dict[str
     if len(nodes) < len(covariance):
         covariance = cell_covariance(wind.model.wake, plane.loadings[nodes], len(reach.lines))
     scale = np.sqrt(covariance[:, :, 0, 0].clip(1e-20)) / PER_STD
-    (used,) = held.any(axis=0).nonzero()
+    used = np.flatnonzero(held.any(axis=0))
     gains = None if plane.gains is None else plane.gains[nodes[used]].swapaxes(0, 1)
-    spectra = wind.draw.spectra(plane.loadings[nodes[used]].swapaxes(0, 1), gains)
+    spectra = wind.draw.spectra(plane.loadings[nodes[used]].swapaxes(0, 1), gains, spool is None)
 
     shape = int(held.sum()), steps + 3, 3
     if spool is None:
@@ -133,17 +136,17 @@ def _remainder(wind: TowerWind, reach: Reach, spool: StrPath | None) -> dict[str
             file.flush()
             rows = np.memmap(file, np.int16, "r+", shape=shape)
     row_of, apart = np.cumsum(held).reshape(held.shape) - 1, np.zeros((len(held), scale.shape[1]))
-    gain, below = spline_gain(fft.rfftfreq(steps)), None
+    gain, below = spline_gain(fft.rfftfreq(steps)), np.empty(0)
     for level in np.flatnonzero(held.any(axis=1)).tolist():
         own = held[level]
-        fourier = spectra(level, np.flatnonzero(own[used]))
+        fourier = spectra(level, np.flatnonzero(own[used]), gain)
         if level and (both := own & held[level - 1]).any():
-            some = np.flatnonzero(both)[:: max(1, int(both.sum()) // 12)]
+            some = np.flatnonzero(both)[:: max(1, int(both.sum()) // 6)]
             pairs = zip((below, fourier), (level - 1, level), strict=True)
             lower, upper = (f[:, held[n].cumsum()[some] - 1].reshape(len(f), -1) for f, n in pairs)
             apart[level - 1] = decorrelation(lower, upper)
         below, first = fourier, row_of[level, own.argmax()]
-        knots = fft.irfft(fourier * gain, steps, overwrite_x=True)
+        knots = fft.irfft(fourier, steps)
         _pack(knots, 1 / scale[own], np.asarray(rows[first : first + own.sum()]))
     return {
         "row_x": plane.x[reach.columns],
@@ -158,7 +161,7 @@ def _remainder(wind: TowerWind, reach: Reach, spool: StrPath | None) -> dict[str
 
 @compiled
 def _pack(knots: Array, gain: Array, out: Array) -> None:
-    """From (component, node, knot) float32 to (node, knot + 3, 3) int16."""
+    """Quantise (component, node, knot) float32 to (node, knot + 3, 3) int16."""
     steps, most = knots.shape[2], np.float32(32767)
     for node in range(len(out)):
         target = out[node].reshape(-1)

@@ -7,9 +7,9 @@ import numpy as np
 
 from towerwake.base.arrays import Array, pieces
 from towerwake.errors import ConfigError
-from towerwake.model.fields import Fields, blend_fields
-from towerwake.model.shedding import features
-from towerwake.model.tower import TowerModel
+from towerwake.model.fields import PlaneStatistics, blend_fields
+from towerwake.model.shedding import harmonic_signals
+from towerwake.model.tower import TowerModel, lock_in, sine_phasor
 from towerwake.synthesis.carriers import Carriers, Nodes, run_chain
 from towerwake.synthesis.gusts import Ambient, SteeringWind, steering_gusts
 from towerwake.synthesis.series import ModalSeries, SeriesDraw, side_stream
@@ -97,9 +97,9 @@ class TowerWind:
                 del self._series[old]
         return self._series[level]
 
-    def fields(self, z: float) -> Fields | None:
+    def fields(self, z: float) -> PlaneStatistics | None:
         """The blend of still and locked wakes at z in steady wind, or None if nothing locks."""
-        shares = self.lock(np.array(z))[0] if self.sways else np.ones(1)
+        shares = lock_in(self.model, np.array(z))[0] if self.sways else np.ones(1)
         return blend_fields(self.model.wakes, shares) if shares[0] < 1 else None
 
     @cached_property
@@ -124,7 +124,10 @@ class TowerWind:
 
     @cached_property
     def draw(self) -> SeriesDraw:
-        dt, seed = self.dt * (self.gusts.pace if self.gusts else 1), random_stream(*self._stream)
+        dt, seed = (
+            self.dt * (self.gusts.speed_ratio if self.gusts else 1),
+            random_stream(*self._stream),
+        )
         carriers = self._run_chain(side_stream(seed, 0))
         return SeriesDraw(self.model.wake, self.levels, self.period, dt, seed, self.clock, carriers)
 
@@ -134,29 +137,21 @@ class TowerWind:
             return None
         nodes = Nodes(self.model.surroundings(self.levels.z), self.levels)
 
-        def pace(time: Array, z: Array) -> Array:
+        def speed_ratio(time: Array, z: Array) -> Array:
             return gusts.speed(time / self.dt, z) if gusts else np.ones((1, len(z)))
 
         def pull(time: Array, z: Array) -> Array:
-            phasor = -1j * np.exp(2j * np.pi * self.sway_frequency * time)  # of a sine
-            return np.asarray(self.lock(z, pace(time, z))[1] * phasor[:, None])
+            phasor = sine_phasor(self.sway_frequency, time)
+            return np.asarray(lock_in(self.model, z, speed_ratio(time, z))[1] * phasor[:, None])
 
         duration, strouhal = self.steps * self.dt, wake.shedding.strouhal
-        driven = pace if gusts else None, pull if self.sways else None
+        driven = speed_ratio if gusts else None, pull if self.sways else None
         return run_chain(wake.oscillator, strouhal, nodes, duration, seed, *driven)
 
     @cached_property
     def sways(self) -> bool:
         sway = self.model.tower.sway
         return bool(self.model.locking and sway and sway.amplitude)
-
-    def lock(self, z: Array, pace: Array | float = 1.0) -> tuple[Array, Array]:
-        """The wakes' shares and the tower's pull, in a wind of `pace` times the steady one."""
-        model = self.model
-        assert model.locking is not None
-        assert model.tower.sway is not None
-        ratio = model.frequency_ratio(model.tower.sway.frequency, z) / pace
-        return model.locking(model.sway_amplitude(z), ratio)
 
     @cached_property
     def clock(self) -> Array | None:
@@ -170,7 +165,7 @@ class TowerWind:
         return node_model(self.model.wake, self.model.wakes[1:] if self.sways else ())
 
     def _fixed(self, points: Array, group: Array, out: Array) -> None:
-        """For a group of points at one of the levels."""
+        """Write the disturbance at a group of fixed points on one of the levels."""
         at, wake = place(self.model, points[group]), self.model.wake
         if not at.near.size:
             return
@@ -219,7 +214,7 @@ class TowerWind:
             if len(periodic):
                 driver = a * read(below.driver) + b * read(above.driver)
                 driver /= blended_std(a, b, decorrelation(below.driver, above.driver))
-                periodic = features(self.model.wake.carrier(driver), len(periodic) // 2)
+                periodic = harmonic_signals(self.model.wake.carrier(driver), len(periodic) // 2)
                 periodic = (periodic * below.kept[:, None]).astype(np.float32)
         wakes = None
         if self.sways:
@@ -227,7 +222,7 @@ class TowerWind:
                 shares @ self.levels.z.take([level, level + 1], mode="clip"),
                 taps[len(taps) // 4][0],
             )
-            wakes = self.lock(z, np.abs(self.gusts.at(step, z)) if self.gusts else 1.0)[0]
+            wakes = lock_in(self.model, z, np.abs(self.gusts.at(step, z)) if self.gusts else 1.0)[0]
         return self.nodes.disturbance(at, periodic, remainder.T, wakes)
 
     def _remainder(self, series: ModalSeries, at: Corners, taps: Taps) -> Array:

@@ -81,7 +81,7 @@ class SyntheticRotor:
 
     @property
     def period(self) -> float:
-        """Of one turn, s."""
+        """The time of one turn, s."""
         return 2 * np.pi * self.radius / (self.tip_speed_ratio * self.wind_speed)
 
     @property

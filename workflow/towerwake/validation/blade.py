@@ -28,6 +28,7 @@ class Moment:
     deviation: Array
     fatigue_range: Array  # damage-equivalent at 1 Hz, for m = 10
     amplitude: Array  # (band, ...) the root of the power between BAND_EDGES
+    maxima: Array | None = None  # (2, ...) as `mean_maxima` gives; formats 1 and 2 lack it
 
     @property
     def strong(self) -> Array:
@@ -53,17 +54,19 @@ def slice_weights(span: Array) -> Array:
 
 def measure_moment(moments: Iterable[Array], dt: float, shedding: float) -> Moment:
     """Pool (..., time) histories of the moment, for a wake that sheds at `shedding` Hz."""
-    variance, damage, power = [], [], []
+    variance, damage, power, maxima = [], [], [], []
     for moment in moments:
         segment = min(2 ** round(np.log2(PERIODS_IN_A_SEGMENT / (shedding * dt))), moment.shape[-1])
         series = moment - moment.mean(axis=-1, keepdims=True, dtype=float)
         lines = np.mean(np.abs(segment_spectra(series, segment, dt)) ** 2, axis=-2) / (segment * dt)
         band = np.digitize(np.fft.rfftfreq(segment, dt), BAND_EDGES * shedding)
         variance.append(series.var(axis=-1))
+        maxima.append(mean_maxima(series, dt, shedding))
         damage.append(damage_rate(series, dt))
         power.append([lines[..., band == k].sum(axis=-1) for k in range(1, len(BAND_EDGES))])
     ranges = equivalent_range(np.mean(damage, axis=0))[EXPONENTS.tolist().index(10)]
-    return Moment(np.sqrt(np.mean(variance, axis=0)), ranges, np.sqrt(np.mean(power, axis=0)))
+    std, amplitude = (np.sqrt(np.mean(each, axis=0)) for each in (variance, power))
+    return Moment(std, ranges, amplitude, np.mean(maxima, axis=0))
 
 
 def moment_errors(found: Moment, record: Moment, empty: float = 0.0) -> tuple[Array, Array, Array]:
@@ -79,6 +82,12 @@ def moment_errors(found: Moment, record: Moment, empty: float = 0.0) -> tuple[Ar
         found.fatigue_range[strong] / record.fatigue_range[strong] - 1,
         amplitude / wanted - 1,
     )
+
+
+def mean_maxima(series: Array, dt: float, shedding: float) -> Array:
+    """(2, ...) the mean `block_maxima` over blocks of some periods, at a `shedding` in Hz."""
+    block = np.clip(round(PERIODS_IN_A_BLOCK / (shedding * dt)), 1, series.shape[-1])
+    return block_maxima(series, block).mean(axis=-1)
 
 
 def block_maxima(series: Array, block: int) -> Array:

@@ -44,7 +44,7 @@ class Validation:
         """The x of each row of sites, m."""
         return np.asarray(np.bincount(self.row, self.sites[:, 0]) / np.bincount(self.row))
 
-    station, stations = property(lambda self: self.row), row_x  # their names in version 0.1
+    station, stations = property(lambda self: self.row), row_x  # names that format 1 made public
 
     @property
     def errors(self) -> dict[str, Score]:

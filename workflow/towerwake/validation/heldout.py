@@ -124,7 +124,7 @@ def hold_out(
 
 
 def _runs(wake: WakeModel, points: Array, runs: int, seed: int) -> Iterator[Array]:
-    """At least `runs` of the record's length. Those of a short record are cut from longer ones.
+    """At least `runs` realisations of the record's length. Short ones are cut from longer.
 
     A realisation holds a whole number of periods, so a short one sheds at the wrong frequency.
     """

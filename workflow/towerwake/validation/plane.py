@@ -29,7 +29,7 @@ class Plane:
 
 
 def measure_plane(wake: WakeModel, slices: Sequence[Snapshots], runs: int, seed: int) -> Plane:
-    """For slices on the model's points, and `runs` check realisations."""
+    """The TKE and frames of slices on the model's points, and `runs` check realisations."""
     origin, points, middle = wake.origin, thin(wake.points, MAP_POINTS), len(slices) // 2
     stride = max(1, round(1 / (wake.shedding.strouhal * origin.step * FRAMES_IN_A_PERIOD)))
     shown = np.arange(-origin.snapshots, 0)[::stride][-FRAMES:]  # the end is past any transient

@@ -42,7 +42,7 @@ def measure_regime(wake: WakeModel) -> MeasuredRegime:
     width = 0.05 * np.sum(fine >= fine.max() / 2) / PERIODS_IN_A_SEGMENT
 
     products = v @ v.T
-    curve = np.array([products.diagonal(k).mean() for k in range(np.sum(SPAN <= REACH))])
+    curve = np.array([products.diagonal(k).mean() for k in range(np.count_nonzero(SPAN <= REACH))])
     curve = curve / (curve[0] or 1) * np.cumprod(curve > 0)
     length = float(np.trapezoid(curve, SPAN[: len(curve)]))
     return MeasuredRegime(strouhal, recirculation_length(wake), float(width), length)

@@ -38,7 +38,7 @@ class Metric:
         return "close" if error <= self.tolerance else "differs"
 
     def grade_held_out(self, error: float, scatter: float) -> Grade:
-        """For an error on one half, where `scatter` is that of the half that was learnt from.
+        """Grade an error on one half, where `scatter` is that of the learnt half.
 
         Even a perfect model errs by the scatter there. Its own error adds to that in squares.
         """
@@ -55,9 +55,11 @@ METRICS = {
     "der_10": Metric("Fatigue range (m = 10)", 0.06),
     "span_der_4": Metric("Height-mean fatigue range (m = 4)", 0.10),
     "span_der_10": Metric("Height-mean fatigue range (m = 10)", 0.10),
-    "blade_deviation": Metric("Blade's moment: deviation", 0.07),
+    "blade_deviation": Metric("Blade's moment: standard deviation", 0.07),
     "blade_der_10": Metric("Blade's moment: fatigue range", 0.085),
     "blade_bands": Metric("Blade's moment: frequency bands", 0.19),
+    "maxima": Metric("Block maxima", 0.06),
+    "blade_maxima": Metric("Blade's moment: block maxima", 0.10),
     "kurtosis": Metric("Kurtosis", 0.10),
     "band_power": Metric("Power in frequency bands", 0.15),
     "strouhal": Metric("Strouhal number", 0.01),
@@ -109,6 +111,11 @@ def compare(found: Statistics, record: Statistics) -> dict[str, Score]:
     if found.blade and record.blade and record.blade.strong.any():
         errors = map(_root_mean_square, moment_errors(found.blade, record.blade, EMPTY_BAND))
         scores.update(zip(("blade_deviation", "blade_der_10", "blade_bands"), errors, strict=True))
+    pairs = {"maxima": (found, record), "blade_maxima": (found.blade, record.blade)}
+    for key, (ours, theirs) in pairs.items():
+        if ours and theirs and ours.maxima is not None and theirs.maxima is not None:
+            ratios = ours.maxima[:, theirs.strong] / theirs.maxima[:, theirs.strong]
+            scores |= {key: _root_mean_square(ratios - 1)} if ratios.size else {}
     peak = record.peak_bin
     if (locked := locked_probes(record)).any():
         turn = np.angle(np.exp(1j * (found.phase[peak] - record.phase[peak])), deg=True)

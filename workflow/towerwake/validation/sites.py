@@ -16,7 +16,6 @@ from towerwake.geometry.lattice import find_lattice, resolution
 
 ROWS = (2.0, 3.0, 5.0)  # x/D: where the blades of a downwind rotor pass
 ACROSS = tuple(np.linspace(-1.5, 1.5, 13).tolist())  # y/D
-OTHER_SITES = (1.5, 4.0, 6.0), tuple(np.linspace(-1.375, 1.375, 12).tolist())  # for a second look
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ def shown_modes(wake: WakeModel) -> Array:
 
 
 def measure_span(wake: WakeModel, points: Array, runs: int, seed: int) -> AlongSpan:
-    """From `runs` realisations of each kind, with sites at some of the model's `points`."""
+    """Measure `runs` realisations of each kind, with sites at some of the model's `points`."""
     origin, at, shown = wake.origin, probes_at(wake, points), shown_modes(wake)
     blade = replace(
         origin,

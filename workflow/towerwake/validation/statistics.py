@@ -10,7 +10,7 @@ from towerwake.base.arrays import Array
 from towerwake.base.welch import segment_spectra
 from towerwake.load_math.fatigue import damage_rate, equivalent_range
 from towerwake.model.wake import WakeModel
-from towerwake.validation.blade import Moment, measure_moment, slice_weights
+from towerwake.validation.blade import Moment, mean_maxima, measure_moment, slice_weights
 from towerwake.validation.sites import Sites
 
 MOST_RUNS = 8
@@ -53,6 +53,7 @@ class Statistics:
     enstrophy: Array  # (site,) half the variance of the vertical vorticity
     peak: Array  # () the shedding frequency, in bins of `spectrum`
     blade: Moment | None = None  # of u and v, along a blade that spans the heights
+    maxima: Array | None = None  # (2, ...) as `mean_maxima` gives; formats 1 and 2 lack it
 
     @property
     def peak_bin(self) -> int:
@@ -65,7 +66,7 @@ class Statistics:
 
 
 def make_plan(sites: Sites, record: Array, diameter: float, dt: float, shedding: float) -> Plan:
-    """For a (height, time, component, needed point) record that sheds at `shedding` Hz.
+    """The plan for a (height, time, component, needed point) record that sheds at `shedding` Hz.
 
     A segment is the power of two nearest to nine periods, and fits in half of the record.
     """
@@ -86,7 +87,7 @@ def plan_for(wake: WakeModel, sites: Sites, record: Array) -> Plan:
 
 
 def measure(runs: Iterable[Array], plan: Plan) -> Statistics:
-    """From runs of shape (height, time, component, needed point), held one at a time."""
+    """The statistics of (height, time, component, needed point) runs, held one at a time."""
     moments, blades = [], []
     for run in runs:
         moments.append(_of_run(run, plan))
@@ -111,6 +112,7 @@ def measure(runs: Iterable[Array], plan: Plan) -> Statistics:
         enstrophy=mean["enstrophy"],
         peak=_peak(spectrum.sum(axis=(1, 2)), mean["periodogram"], plan.long_segment),
         blade=measure_moment(blades, plan.dt, plan.shedding) if blades else None,
+        maxima=mean["maxima"],
     )
 
 
@@ -125,7 +127,7 @@ def _of_run(run: Array, plan: Plan) -> Moments:
 
 
 def _of_height(values: Array, series: Array, plan: Plan) -> Moments:
-    """From (time, component, needed point) values, and their (component, site, time) series."""
+    """The moments of (time, component, needed point) values and (component, site, time) series."""
     sites, dt = plan.sites, plan.dt
     vorticity = (sites.slopes[0](values[:, 1]) - sites.slopes[1](values[:, 0])) / plan.diameter
     coarse = _welch(np.abs(segment_spectra(series, plan.segment, dt)) ** 2) / (plan.segment * dt)
@@ -134,6 +136,7 @@ def _of_height(values: Array, series: Array, plan: Plan) -> Moments:
     return {
         "fourth": np.square(series**2).mean(axis=-1),
         "density": _density(_ratio(series, plan.spread[..., None])),
+        "maxima": mean_maxima(series, dt, plan.shedding),
         "damage": damage_rate(series, dt),
         "band_power": np.add.reduceat(coarse, BAND_STARTS[len(coarse) > BAND_STARTS]),
         "spectrum": _welch(np.abs(lines) ** 2),
@@ -159,7 +162,7 @@ def _peak(smooth: Array, periodogram: Array, segment: int) -> Array:
 
 
 def _welch(products: Array) -> Array:
-    """From (component, site, segment, frequency) to (frequency, component, site)."""
+    """Average (component, site, segment, frequency) to (frequency, component, site)."""
     return np.asarray(np.moveaxis(products.mean(axis=2), -1, 0))
 
 

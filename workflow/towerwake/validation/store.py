@@ -32,12 +32,14 @@ STATISTICS = {  # the dimensions after `source`, and the units
     "correlation": (("pair", *PROBE), "1"),
     "enstrophy": (("site",), "s-2"),
     "peak": ((), "1"),
+    "maxima": (("side", *PROBE), "m s-1"),
 }
 BLADE_PROBE = ("blade_component", "site")
 BLADE = {  # in m/s
     "deviation": BLADE_PROBE,
     "fatigue_range": BLADE_PROBE,
     "amplitude": ("blade_band", *BLADE_PROBE),
+    "maxima": ("side", *BLADE_PROBE),
 }
 SPAN = {
     "at_slices": ("mode", "pair"),
@@ -64,7 +66,8 @@ def save_validation(
         store.add("partner", ["site"], validation.partner)
         for name, (dims, units) in STATISTICS.items():
             values = [getattr(validation.statistics[source], name) for source in SOURCES]
-            store.add(name, ["source", *dims], values, units)
+            if values[0] is not None:
+                store.add(name, ["source", *dims], values, units)
         if plane is not None:
             add_points(store, plane.points, plane.frames.shape[2])
             store.add("tke", ["source", "point"], [plane.tke[name] for name in SOURCES], "m2 s-2")
@@ -78,7 +81,10 @@ def save_validation(
 
 def open_validation(path: StrPath) -> Validation:
     store = open_store(path, "validation")
-    attrs, arrays = store.attrs, {name: store[name] for name in STATISTICS}
+    attrs, arrays = (
+        store.attrs,
+        {name: store[name] for name in STATISTICS if name in store.variables},
+    )
     plane = None
     if "tke" in store.variables:
         plane = Plane(
@@ -112,7 +118,8 @@ def _add_along_the_span(store: StoreWriter, validation: Validation) -> None:
     if all(blades):
         for name, dims in BLADE.items():
             values = [getattr(blade, name) for blade in blades]
-            store.add(f"blade_{name}", ["source", *dims], values, "m s-1")
+            if values[0] is not None:
+                store.add(f"blade_{name}", ["source", *dims], values, "m s-1")
     if (span := validation.span) is not None:
         for name, dims in SPAN.items():
             store.add(f"realised_correlation_{name}", dims, getattr(span, name))
@@ -122,7 +129,8 @@ def _add_along_the_span(store: StoreWriter, validation: Validation) -> None:
 def _read_blade(store: Store, source: int) -> Moment | None:
     if "blade_deviation" not in store.variables:
         return None
-    return Moment(**{name: store[f"blade_{name}"][source] for name in BLADE})
+    held = (name for name in BLADE if f"blade_{name}" in store.variables)
+    return Moment(**{name: store[f"blade_{name}"][source] for name in held})
 
 
 def _read_span(store: Store) -> AlongSpan | None:

@@ -1,4 +1,4 @@
-"""The one way from modal series to a velocity, for grids, blades and the generator.
+"""From modal series to a velocity, for grids, blades, solvers and the generator.
 
     u/U = eₓ + fade(x)·[mean(x) − eₓ + Q(x, Σₖ aₖ·φₖ(x) / σ(x))]
 

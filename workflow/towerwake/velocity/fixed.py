@@ -6,7 +6,7 @@ import numpy as np
 
 from towerwake.base.arrays import Array
 from towerwake.geometry.interpolation import Stencil, lateral_extent, stencil
-from towerwake.model.fields import NODES, Fields
+from towerwake.model.fields import QUANTILE_SCORES, PlaneStatistics
 from towerwake.model.quantile_map import apply_tables
 from towerwake.model.wake import WakeModel
 from towerwake.stream_function.functions import stream_modes
@@ -57,7 +57,7 @@ def locate(wake: WakeModel, points: Array) -> Location:
     return Location(stencil(wake.points, held), strength, points)
 
 
-def probes(wake: WakeModel, location: Location, fields: Fields | None = None) -> Probes:
+def probes(wake: WakeModel, location: Location, fields: PlaneStatistics | None = None) -> Probes:
     """`fields` are those of a swaying tower's wake, to whose variance the remainder is scaled."""
     onto, faded = location.stencil, np.tile(location.fade, len(wake.mean))
     at = (fields or wake.fields).at(onto)
@@ -84,6 +84,8 @@ def probes(wake: WakeModel, location: Location, fields: Fields | None = None) ->
         patterns=np.ascontiguousarray(patterns / spread[:, None], dtype=np.float32),
         mean=undisturbed + faded * (at.mean.ravel() - undisturbed),
         spread=spread * strength,
-        tables=None if at.marginals is None else (at.marginals.reshape(len(NODES), -1) * faded).T,
+        tables=None
+        if at.marginals is None
+        else (at.marginals.reshape(len(QUANTILE_SCORES), -1) * faded).T,
         interpolation=None if wake.stream else (onto, scale.ravel() / spread),
     )

@@ -41,7 +41,7 @@ def bilinear(xs: Array, ys: Array, x: Array, y: Array) -> tuple[Array, Array, Ar
 
 @compiled
 def linear(axis: Array, values: Array, low: float, high: float) -> tuple[Array, Array, bool]:
-    """As `linear_weights`, and whether all values lie between `low` and `high`."""
+    """The `linear_weights`, and whether all values lie between `low` and `high`."""
     lower, weights = np.empty(len(values), np.intp), np.empty((len(values), 2), np.float32)
     within = True
     for n, value in enumerate(values):
@@ -134,10 +134,11 @@ def in_cell(
         scratch[BLEND, m] *= scratch[SIZES, m] / size
         scratch[BLEND, m + orders] *= scratch[SIZES, m] / size
 
-    value, variance = sqrt(scratch[BLEND, count]) * signal[0], signal[1] * scratch[BLEND, count]
+    value = sqrt(scratch[BLEND, count]) * np.float32(signal[0])
+    variance = scratch[BLEND, count] * np.float32(signal[1])
     for n in range(count):
         value += scratch[BLEND, n] * scratch[FEATURES, n]
-        variance += scratch[BLEND, n] ** 2 / 2
+        variance += np.float32(0.5) * scratch[BLEND, n] * scratch[BLEND, n]
     mapped = 0.0 if len(tables) else value
     below, part = segment(np.float32(value / sqrt(variance + 1e-30)))
     for wake in range(min(len(tables), shares.shape[1])):

@@ -12,7 +12,7 @@ import numpy as np
 from towerwake.base.arrays import Array, pieces
 from towerwake.errors import ConfigError
 from towerwake.geometry.lattice import find_lattice
-from towerwake.model.fields import Fields
+from towerwake.model.fields import PlaneStatistics
 from towerwake.model.wake import WakeModel
 from towerwake.velocity.fixed import locate, probes
 from towerwake.velocity.kernels import between_nodes, bilinear, linear
@@ -53,7 +53,7 @@ class NodeModel:
         return by_row(self.loadings), None if self.gains is None else by_row(self.gains)
 
     def corners(self, x: Array, y: Array) -> Corners:
-        """For points at x/D within the lattice, and any y/D."""
+        """The cells of points at x/D within the lattice, and at any y/D."""
         return Corners(*bilinear(self.x, self.y, x, y))
 
     def disturbance(
@@ -72,7 +72,7 @@ class NodeModel:
         return np.asarray(between_nodes(*own, at.nodes, at.weights, *signals) * at.fade)
 
 
-def node_model(wake: WakeModel, locked: Sequence[Fields] = ()) -> NodeModel:
+def node_model(wake: WakeModel, locked: Sequence[PlaneStatistics] = ()) -> NodeModel:
     """On the data's own lattice, where it has one, this interpolates exactly as `probes` does.
 
     The last one is kept, since one realisation after another asks for it.
@@ -83,7 +83,7 @@ def node_model(wake: WakeModel, locked: Sequence[Fields] = ()) -> NodeModel:
     return _LAST[1]
 
 
-def _node_model(wake: WakeModel, locked: Sequence[Fields]) -> NodeModel:
+def _node_model(wake: WakeModel, locked: Sequence[PlaneStatistics]) -> NodeModel:
     x, y = _axes(wake)
     if wake.stream:  # these modes go on beside the data
         beside = np.linspace(0, FADE_WIDTH, 17)[1:]
