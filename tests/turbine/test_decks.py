@@ -210,7 +210,10 @@ def random_deck(folder, rng):
     fst = write_deck(folder, prebend=rng.uniform(0, 2.5), sweep=rng.uniform(-1, 1), **changes)
     furl(folder, ShftSkew=rng.uniform(-15, 15), Yaw2Shft=rng.uniform(-1, 1))
     by_control = changes["AFTabMod"] == 3
-    tables = [(n + 1, (10 * n - 6) * by_control, polar(1 + n / 3)[::4]) for n in range(2)]
+    tables = [
+        (1 + n * (not by_control), (10 * n - 6) * by_control, polar(1 + n / 3)[::4])
+        for n in range(2)
+    ]
     text = airfoil(*tables).replace("1  InterpOrd", f"{rng.choice([1, 3])}  InterpOrd")
     (folder / "airfoils/thin.dat").write_text(text)
     return fst, pose
@@ -222,17 +225,16 @@ def test_steady_moments_of_random_decks_are_openfasts_or_we_have_warned(tmp_path
     for draw in range(30):
         fst, pose = random_deck(tmp_path / str(draw), rng)
         if warnings := (turbine := load_turbine(fst)).warnings:
-            assert any(cause in warnings[0] for cause in ("PtfmPitch", "AFTabMod", "Gravity"))
+            assert any(cause in warnings[0] for cause in ("PtfmPitch", "AFTabMod"))
             continue
         run_program(fst)
         output = read_output(fst.with_suffix(".outb"))
         speed = 30 * (turbine.hub_height / 50) ** 0.14
-        loads = blade_loads(turbine, speed, *pose, flexible=False, duration=1, shear_exponent=0.14)
+        loads = blade_loads(turbine, speed, *pose, duration=1, shear_exponent=0.14)
         found.append([loads.flap[0], loads.edge[0]])
         expected.append([output["rootmyb1"][-1], output["rootmxb1"][-1]])
     assert len(found) > 15
     error = np.abs(np.subtract(found, expected)) / np.abs(expected).max(axis=0)
-    print(len(found), error.max(axis=0))
     assert error.max() < 0.01
 
 

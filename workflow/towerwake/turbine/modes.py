@@ -52,7 +52,7 @@ class Modes:
 
     def __repr__(self) -> str:
         pairs = zip(self.names, self.frequency, strict=True)
-        return ", ".join(f"{name} at {frequency:.3f} Hz" for name, frequency in pairs)
+        return ", ".join(f"{name} at {frequency:.3f} Hz" for name, frequency in pairs) or "rigid"
 
 
 def element_fractions(elements: int) -> Array:

@@ -97,14 +97,8 @@ def _with_structure(
             turbine = replace(turbine, structure=modes[:LONE_MODES], all_modes=modes)
         else:
             read.append(elasto.open("BldFile(1)"))
-            on = np.array([elasto.is_on(name, True) for name in SWITCHES])
-            modes = _modes(elasto, read[-1], on)
-            turbine = replace(
-                turbine, structure=modes if on.any() else _modes(elasto, read[-1], ~on)
-            )
-            if not on.any():
-                rigid = f"{', '.join(SWITCHES)} are off, but the solver `blade` follows `flexible`."
-                turbine = replace(turbine, warnings=(*turbine.warnings, rigid))
+            modes = _modes(elasto, read[-1], np.array([elasto.is_on(n, True) for n in SWITCHES]))
+            turbine = replace(turbine, structure=modes)
     except DataError as error:
         return replace(turbine, structure=str(error), whole=str(error))
     if turbine.skew or turbine.offset:

@@ -58,7 +58,7 @@ def _of_rotor(turbine: Turbine) -> list[str]:
         found.append(
             f"The blade's structure is {length:.4g} m long, and its shape {blade.length:.4g} m."
         )
-    if not WAVE_SPEEDS[0] < modes.frequency[0] * length < WAVE_SPEEDS[1]:
+    if len(modes.frequency) and not WAVE_SPEEDS[0] < modes.frequency[0] * length < WAVE_SPEEDS[1]:
         found.append(
             f"The blade of {length:.4g} m has its first mode at {modes.frequency[0]:.3g} Hz: are "
             "its mass and stiffness in kg/m and N·m²?"
