@@ -11,12 +11,14 @@ import snakemake.cli
 
 from towerwake import cli
 from towerwake.config import Config
+from towerwake.turbine.load import load_turbine
 from towerwake.wiring import costs, fingerprint, run  # noqa: F401
 
 snakemake.cli.get_argument_parser()  # which loads its plugins
 Config.model_rebuild(force=True)
 for script in (Path(__file__).parents[1] / "scripts").glob("*.py"):
     fingerprint.code_digest(script)
+load_turbine("IEA-15-240-RWT")  # which takes a second, and is kept
 gc.freeze()
 LOADED_BY = os.getpid()
 

@@ -2,6 +2,7 @@
 
 import copy
 import os
+import re
 import shutil
 import tempfile
 from collections import Counter
@@ -238,6 +239,60 @@ GUSTY_TABLE = [
 ]
 
 
+# A whole turbine's design cases, and whether a key has them solved again or only tabled again.
+WHOLE = {
+    "wake": "storm-irregular",
+    "turbine": "IEA-15-240-RWT",
+    "loads": {"solver": "turbine", "design": {"turbine_class": "I", "cases": ["6.1", "6.4"]}},
+    "output": {"duration": 60, "realisations": 1},
+}
+SOLVED = {
+    "admittance": "sears",
+    "compare": ["no_tower", "shadow"],
+    "foundation.frequency": 0.15,
+    "foundation.stiffness": 1e12,
+    "keep_histories": True,
+    "modes": 4,
+    "nodes": 20,
+    "other_pitch": 80,
+    "settling": 5,
+    "steel_wohler_exponent": 5,
+    "tower_damping": 0.02,
+    "wake_spacing": 0.5,
+    "design.cases": ["6.1", "6.3", "6.4"],
+    "design.dt": 0.2,
+    "design.reference_speed": 45,
+    "design.spacing": 9,
+    "design.turbine_class": "II",
+    "design.turbulence_class": "A",
+}
+CHANGES = {"speeds": [44], "yaw": [3], "pitch": [85], "other_pitch": 80, "azimuth": [9], "rpm": 1}
+CHANGES |= {"shear_exponent": 0.2, "intensity": 0.2}
+TABLED = {
+    "cut_in": 3.1,
+    "cut_out": 24.9,
+    "cycles": 9,
+    "extra_speeds": [20],
+    "idle_share": 0.1,
+    "mean_speed": 9,
+    "one_year_speed": 33,
+    "weibull_shape": 3,
+    "years": 9,
+    "changes": {"6.1": {"factor": 2}},
+}
+WHOLE_TABLE = [
+    *[(f"loads.{key}", value, True) for key, value in SOLVED.items()],
+    *[("loads.design.changes", {"6.1": {key: value}}, True) for key, value in CHANGES.items()],
+    *[(f"loads.design.{key}", value, False) for key, value in TABLED.items()],
+]
+NEEDS_A_DECK = (
+    "loads.solver",
+    "loads.openfast.library",
+    "loads.openfast.overrides",
+    "loads.rerun_in_openfast",
+)
+
+
 def placeholders(folder, files, stores):
     """Have Snakemake record further results as made. A dry run never opens them."""
     for path in files:
@@ -283,11 +338,25 @@ def gusty(once, loaded):
 
 
 @pytest.fixture(scope="module")
+def whole(once):
+    def build(folder):
+        write_config(folder, WHOLE)
+        for paths in re.findall(r"(?m)^ +output: (.*)", run(folder, "loads", "--dry-run")):
+            for path in (folder / each for each in paths.split(", ")):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.mkdir() if path.suffix == ".zarr" else path.touch()
+        run(folder, "loads", "--touch", "--forceall")
+        assert not support.planned(folder, "loads")
+
+    return once("whole", build)
+
+
+@pytest.fixture(scope="module")
 def planned():
-    def count(folder, config):
+    def count(folder, config, *targets):
         with tempfile.TemporaryDirectory() as scratch:
             write_config(Path(scratch), config)
-            return support.planned(folder, "--configfile", f"{scratch}/config.yaml")
+            return support.planned(folder, *targets, "--configfile", f"{scratch}/config.yaml")
 
     return count
 
@@ -319,6 +388,12 @@ def test_a_change_to_a_study_of_loads_reruns_exactly(loaded, planned, key, value
 @pytest.mark.parametrize(("key", "value", "expected"), GUSTY_TABLE, ids=[r[0] for r in GUSTY_TABLE])
 def test_gusts_and_the_pose_rerun_where_they_have_an_effect(gusty, planned, key, value, expected):
     assert planned(gusty, changed(config_of(gusty), key, value)) == expected
+
+
+@pytest.mark.parametrize(("key", "value", "solved"), WHOLE_TABLE, ids=[r[0] for r in WHOLE_TABLE])
+def test_a_change_to_a_whole_turbines_cases_reruns(whole, planned, key, value, solved):
+    found = planned(whole, changed(WHOLE, key, value), "loads")
+    assert (found["loads"], found["turbine_loads"] > 0) == (1, solved)
 
 
 def test_a_changed_turbine_file_redoes_the_loads(loaded, planned, tmp_path):
@@ -377,7 +452,8 @@ def test_the_tables_name_every_key_of_every_section():
                 yield from named(f"{path}.{key}", inner)
 
     Config.model_rebuild(force=True)
-    rows = [row[:2] for row in TABLE + LOADS_TABLE + PLAIN_TABLE + GUSTY_TABLE]
+    rows = [row[:2] for row in TABLE + LOADS_TABLE + PLAIN_TABLE + GUSTY_TABLE + WHOLE_TABLE]
+    rows += [(key, None) for key in NEEDS_A_DECK]
     paths = {
         ".".join(part for part in path.split(".")[:end] if not part.isdigit())
         for row in rows

@@ -28,6 +28,7 @@ Run the study of config/config.yaml, or of config.yaml. Only what is missing or 
 targets:
   all                    everything that the config asks for, and the report (the default)
   loads                  the loads and their tables
+  histories              the time series of each load case of a whole turbine
   exports                the wind files and decks for load codes
   realisations           the velocity on the output grid
   PATH                   one result, such as results/models/u35.zarr

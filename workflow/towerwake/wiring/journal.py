@@ -23,7 +23,7 @@ from towerwake.config import Config
 from towerwake.errors import StoreError
 from towerwake.stores.staging import staged
 
-SUMMARIES = ("report/index.html", "report/metrics.json", "*/*.csv")
+SUMMARIES = ("report/index.html", "report/metrics.json", "loads/*.csv")
 MARK = "OUTDATED.txt"
 NOTICE = re.compile(r'\n<p id="run".*?</p>')
 ALARM = ' style="padding: 1em; background: #b3261e; color: white; font-weight: bold"'
@@ -85,8 +85,8 @@ def _words(entry: dict[str, Any], run: dict[str, Any]) -> str:
     words = f"Made by {made or 'an earlier run'}."
     if entry["current"]:
         return words
-    config = f", with {run['config']}," if run["config"] else ""
-    last = f"The last run, of {run['began']}{config} {ENDINGS[run['state']]}."
+    config = f", with {run['config']}" if run["config"] else ""
+    last = f"The last run, of {run['began']}{config}, {ENDINGS[run['state']]}."
     return f"This may be out of date. {words} {last}"
 
 
