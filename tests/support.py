@@ -110,6 +110,13 @@ def write_config(folder, config):
     (folder / "config.yaml").write_text(text, encoding="utf-8")
 
 
+def _comparable(store, name):
+    """A short record's bands have eigenvectors of no energy, which are arbitrary."""
+    if name.endswith("band_vectors"):
+        return store[name] * store[name.replace("vectors", "gains")][..., None, None]
+    return store[name]
+
+
 def assert_same_numbers(results, reference, within=1e-5):
     """Each store under `results` holds the values of its twin, to a share of the largest."""
     stores = sorted(path.relative_to(results) for path in results.rglob("*.zarr"))
@@ -117,9 +124,10 @@ def assert_same_numbers(results, reference, within=1e-5):
     for store in stores:
         found, expected = open_store(results / store), open_store(reference / store)
         for name in expected.variables:
-            if (values := expected[name]).dtype.kind in "fc" and values.size:
+            if (values := _comparable(expected, name)).dtype.kind in "fc" and values.size:
                 tolerance = within * np.nanmax(np.abs(values), initial=0)
-                assert_allclose(found[name], values, atol=tolerance, err_msg=f"{store}: {name}")
+                actual = _comparable(found, name)
+                assert_allclose(actual, values, atol=tolerance, err_msg=f"{store}: {name}")
 
 
 def snakemake(folder, config, *options, check=True):
