@@ -21,7 +21,7 @@ SHIPPED = sorted([*ROOT.glob("config/**/*.yaml"), *ROOT.glob("examples/*/*.yaml"
         ({"pod": {"energy": 95}}, r"pod\.energy: should be less than or equal to 1"),
         ({"pod": {"energy": 0.9, "modes": 3}}, "pod: give only one of"),
         ({"results": "run {1}"}, "results: Snakemake would take the braces"),
-        ({"cases": []}, "cases: should not be empty"),
+        ({"cases": []}, "cases: give the records to learn from"),
         ({"cases": [CASE, CASE]}, "cases: the name a is given twice"),
         ({"cases": [{**CASE, "wind_speed": -1}]}, r"cases\[0\]\.wind_speed: should be greater"),
         (
