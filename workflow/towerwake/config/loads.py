@@ -114,7 +114,7 @@ class SolverSettings(Section):
         "blade has only three.",
     )
     wake_spacing: Annotated[NonNegative, Field(le=2)] = Field(
-        0.25,
+        0.33,
         description="Distance between the wake's samples along a blade, in tower diameters. Each "
         "node takes their mean over its strip. With 0 it takes the wake at the node alone.",
     )

@@ -88,11 +88,15 @@ class WindDraw:
         """
         free, model = self.free, self.model
         turbine, wake, lead = turbine or free.turbine, NO_WAKE, 0.0
-        diameter, samples = np.zeros_like(free.heights), strip_samples(np.zeros((0, 3)), 0)
+        diameter, samples = (
+            np.zeros_like(free.heights),
+            strip_samples(np.zeros((0, 3)), np.zeros(0)),
+        )
         if model is not None:
             diameter = model.diameter(free.heights) * model.has_wake(free.heights)
         if model is not None and not self.shadow_drag:
-            samples = strip_samples(turbine.blade.nodes, self.spacing * self._slimmest)
+            diameters = model.diameter(turbine.node_positions(turbine.behind_tower)[:, 2])
+            samples = strip_samples(turbine.blade.nodes, self.spacing * diameters)
             points, margin = swept_points(turbine, state)
             if self.spacing or state.turns:
                 tower, lead = self._even_draw, free.settling_steps * free.dt
@@ -104,11 +108,6 @@ class WindDraw:
         scalars = self.shadow_drag, settling, min(LONGEST_RISE, settling / 2), lead
         field = WindField(free.mean, diameter, STEADY, *map(float, scalars), *samples)
         return Inflow(free, field, wake)
-
-    @cached_property
-    def _slimmest(self) -> float:
-        assert self.model is not None
-        return float(self.model.diameter(np.array(self.model.tower.top)))
 
     @cached_property
     def _even_draw(self) -> TowerWind:
@@ -180,8 +179,8 @@ class Inflow:
         return wind
 
 
-def strip_samples(nodes: Array, spacing: float) -> tuple[Array, Array]:
-    """Samples at most `spacing` m apart in each node's strip, as `WindField` holds them.
+def strip_samples(nodes: Array, spacing: Array) -> tuple[Array, Array]:
+    """Samples at most (node,) `spacing` m apart in each node's strip, as `WindField` holds them.
 
     A strip reaches half way to the next nodes. One sample at its node would take every small eddy
     for as long as the strip. That is what a spacing of 0 gives.
@@ -190,7 +189,7 @@ def strip_samples(nodes: Array, spacing: float) -> tuple[Array, Array]:
         return np.zeros((0, 2), np.intp), np.zeros((0, 2))
     span, own = nodes[:, 2], np.arange(len(nodes))
     strip, position = own, own.astype(float)
-    if spacing:
+    if spacing.all():
         edges = np.concatenate([span[:1], (span[1:] + span[:-1]) / 2, span[-1:]])
         counts = np.ceil(np.diff(edges) / spacing).astype(np.intp)
         strip = np.repeat(own, counts)

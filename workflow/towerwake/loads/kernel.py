@@ -81,12 +81,18 @@ def air_loads(blade: Strips, wind: Array, state: Array) -> Array:
     return outputs
 
 
+@inlined
+def cubic_weights(share: float) -> tuple[float, float, float, float]:
+    """The weights of four even steps, at `share` of the way from the second to the third."""
+    outer, inner = share * (share - 1) / 6, (share + 1) * (share - 2) / 2
+    return outer * (2 - share), inner * (share - 1), -inner * share, outer * (share + 1)
+
+
 @compiled
-def between_steps(values: Array, step: int, share: float, out: Array) -> None:
+def _between(values: Array, step: int, share: float, out: Array) -> None:
     """(time, ...) values at `step + share`, on the cubic through the four nearest steps."""
     a, b, c, d = max(step - 1, 0), step, step + 1, min(step + 2, len(values) - 1)
-    outer, inner = share * (share - 1) / 6, (share + 1) * (share - 2) / 2
-    wa, wb, wc, wd = outer * (2 - share), inner * (share - 1), -inner * share, outer * (share + 1)
+    wa, wb, wc, wd = cubic_weights(share)
     va, vb, vc, vd = values[a].flat, values[b].flat, values[c].flat, values[d].flat
     for n in range(out.size):
         out.flat[n] = wa * va[n] + wb * vb[n] + wc * vc[n] + wd * vd[n]
@@ -116,8 +122,8 @@ def motion(
                 known[0, m], known[1, m] = state[0, m], state[1, m]
                 known[2, m], known[3, m] = known[3, m], 2 * known[3, m] - known[2, m]
             _apply(advance, known, state)
-            between_steps(wind, step, part / parts, now)
-            between_steps(body, step, part / parts, weight)
+            _between(wind, step, part / parts, now)
+            _between(body, step, part / parts, weight)
             _air_loads(blade, now, state, air)
             for m in range(modes):
                 known[3, m] = air[m] + weight[m]

@@ -58,7 +58,7 @@ class Sweep:
         return (self.column(f"{prefix}unstable")[0] == 1).any(axis=-1)
 
     def load(self, prefix: str = "") -> Array:
-        """(channel, speed, pose) the DEL of all realisations. NaN where one is unstable or failed."""
+        """(channel, speed, pose) the pooled DEL. It is NaN where a seed is unstable or failed."""
         loads = list(map(pooled, self.column(f"{prefix}del").astype(float), self.exponents))
         return np.where(self.is_unstable(prefix), np.nan, loads)
 

@@ -9,162 +9,56 @@ Its sums over the blade come from `Pieces`. The rotor's angle may be anything. T
 through small angles, and the term in G lets gravity and rotation stiffen a blade.
 """
 
-from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from towerwake.base.arrays import Array
-from towerwake.base.compiled import compiled, inlined
-from towerwake.loads.kernel import across, section_forces
-from towerwake.loads.whole.machine import Machine, Pieces, Sections
+from towerwake.loads.whole.air import Air, Top, air_loads, root_frame, top_motion
+from towerwake.loads.whole.machine import Machine, Pieces
 from towerwake.loads.whole.vectors import (
     ZERO,
     Matrix,
     Vector,
     back,
+    column,
+    combine,
     cross,
     dot,
+    inner,
+    kernel,
     matrix,
     minus,
     plus,
-    product,
     put,
     row,
     scaled,
+    summed,
     times,
-    turn,
 )
-
-
-class Top(NamedTuple):
-    """The motion of the tower's top and of the rotor, in the tower's frame."""
-
-    shift: Vector
-    frame: Matrix  # the top's axes, as columns
-    spin: Vector
-    apex: Vector  # from the top
-    apex_velocity: Vector
-    shaft: Vector
-    rotor: Matrix
-    rotor_spin: Vector
 
 
 class Work(NamedTuple):
     """What the kernels hand to each other. Loads are those that the air and the inertia exert."""
 
-    air: Array  # (blade · node + strip, 6) force and moment on a metre of blade; force on a strip
+    sums: Array  # (2, 6 · mode + 2 · node) one piece's sums over its modes, by q and by q̇
     inertia: Array  # (blade · 4, 3) each bent blade's first moment, and its inertia tensor
     coupling: Array  # (coordinate, 6) the momentum and angular momentum of a unit rate of a mode
     loads: Array  # (blade + 1, 6) each blade's about the apex in its axes, and all about the top
     forces: Array  # (coordinate,)
-    mass: Array  # (core, core)
-    border: Array  # (coordinate, core) the mass between a blade's mode and the core
-    reduced: Array  # the same, after the blade's own matrix is divided out
+    mass: Array  # (core, coordinate) the core's rows of the mass matrix
     twists: Array  # (core, 6) the velocity and spin of a body for a unit rate of each
 
 
-def new_work(machine: Machine) -> Work:
+def new_work(machine: Machine) -> tuple[Air, Work]:
     blades, size, core = len(machine.roots) // 3, len(machine.moves), len(machine.core_mass)
-    points = blades * len(machine.sections.twist) + len(machine.tower.drag)
-    shapes = (points, 6), (4 * blades, 3), (size, 6), (blades + 1, 6), size, (core, core)
-    return Work(*map(np.zeros, (*shapes, (size, core), (size, core), (core, 6))))
+    nodes, strips = len(machine.sections.twist), len(machine.tower.drag)
+    air = (blades, 6 * nodes), (strips, 3), 4 * nodes, 2 * nodes, (4, nodes)
+    work = (2, machine.pieces.products.shape[2]), (4 * blades, 3), (size, 6), (blades + 1, 6), size
+    return Air(*map(np.zeros, air)), Work(*map(np.zeros, (*work, (core, size), (core, 6))))
 
 
-@compiled(allocates=False)
-def top_motion(modes: Array, shaft: Array, x: Array, v: Array) -> Top:
-    """From the tower's (mode, 6) `top` and the machine's `shaft`."""
-    shift, angle, velocity, spin, count = ZERO, ZERO, ZERO, ZERO, len(modes)
-    for n in range(count):
-        moves, turns = row(modes, n, 0), row(modes, n, 3)
-        shift, velocity = plus(shift, scaled(x[n], moves)), plus(velocity, scaled(v[n], moves))
-        angle, spin = plus(angle, scaled(x[n], turns)), plus(spin, scaled(v[n], turns))
-    frame = turn(angle)
-    axes, apex = product(frame, matrix(shaft, 0)), times(frame, row(shaft, 3, 0))
-    along = axes[0][0], axes[1][0], axes[2][0]
-    rotor = product(axes, turn((x[count] + x[count + 1], 0.0, 0.0)))
-    rotor_spin = plus(spin, scaled(v[count] + v[count + 1], along))
-    return Top(
-        shift, frame, spin, apex, plus(velocity, cross(spin, apex)), along, rotor, rotor_spin
-    )
-
-
-@inlined
-def bending(shape: Array, n: int, values: Array, first: int, column: int) -> Vector:
-    """Two columns of `shape[n]`, summed over the modes whose amounts start at `values[first]`."""
-    x = y = 0.0
-    for mode in range(shape.shape[1]):
-        x += shape[n, mode, column] * values[first + mode]
-        y += shape[n, mode, column + 1] * values[first + mode]
-    return x, y, 0.0
-
-
-@inlined
-def section_wind(
-    sections: Sections,
-    blade: int,
-    node: int,
-    wind: Vector,
-    spin: Vector,
-    x: Array,
-    v: Array,
-    first: int,
-) -> tuple[float, float, Vector]:
-    """The wind across a section and its slope, from the wind past the apex in the root frame."""
-    shape, axes = sections.shape, matrix(sections.axes, 3 * (blade * len(sections.twist) + node))
-    place = plus(row(sections.place, node, 0), bending(shape, node, x, first, 0))
-    relative = minus(minus(wind, cross(spin, place)), bending(shape, node, v, first, 0))
-    shaft, sideways = row(sections.dropped, blade, 0), row(sections.dropped, blade, 3)
-    radial = cross(cross(shaft, place), shaft)
-    outwards = dot(radial, relative) / (dot(radial, radial) + 1e-12)
-    vx, vy, vz = times(axes, minus(relative, scaled(outwards, radial)))
-    slope = bending(shape, node, x, first, 2)
-    slope = minus(slope, scaled(dot(sideways, slope), sideways))
-    return across(vx, vz, slope[0]), across(vy, vz, slope[1]), slope
-
-
-@compiled(allocates=False)
-def air_loads(
-    machine: Machine, top: Top, x: Array, v: Array, wind: Array, linear: Array, air: Array
-) -> None:
-    """The loads in a (blade · node + strip, 3) wind.
-
-    Unless it is empty, `linear` stands for the polars: (blade · node · 3, 3) by (vx, vy, 1).
-    """
-    sections, tower, core = machine.sections, machine.tower, len(machine.core_mass)
-    nodes, blades, modes = len(sections.twist), len(machine.roots) // 3, sections.shape.shape[1]
-    for blade in range(blades):
-        frame, first = product(top.rotor, matrix(machine.roots, 3 * blade)), core + blade * modes
-        spin = back(frame, top.rotor_spin)
-        for node in range(nodes):
-            n = blade * nodes + node
-            past = back(frame, minus(row(wind, n, 0), top.apex_velocity))
-            vx, vy, (sx, sy, _) = section_wind(sections, blade, node, past, spin, x, v, first)
-            if len(linear):
-                fx, fy, moment = times(matrix(linear, 3 * n), (vx, vy, 1.0))
-            else:
-                fx, fy, moment = section_forces(sections.twist, sections.polars, node, vx, vy)
-            fx, fy, axes = (
-                fx / sqrt(1 + sx * sx),
-                fy / sqrt(1 + sy * sy),
-                matrix(sections.axes, 3 * n),
-            )
-            put(air, n, 0, back(axes, (fx, fy, -sx * fx - sy * fy)))
-            put(air, n, 3, scaled(moment, back(axes, (sx, sy, 1.0))))
-    for strip in range(len(tower.drag)):
-        u, w, _ = row(wind, blades * nodes + strip, 0)
-        for mode in range(core - 2):
-            u -= tower.shape[strip * (core - 2) + mode, 0] * v[mode]
-            w -= tower.shape[strip * (core - 2) + mode, 1] * v[mode]
-        put(
-            air,
-            blades * nodes + strip,
-            0,
-            scaled(tower.drag[strip] * sqrt(u * u + w * w), (u, w, 0.0)),
-        )
-
-
-@inlined
+@inner
 def _inertia_tensor(second: Matrix) -> Matrix:
     """J = tr(E)·I − E, for the symmetric part of E = Σm·p·pᵀ."""
     (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = second
@@ -172,7 +66,17 @@ def _inertia_tensor(second: Matrix) -> Matrix:
     return (yy + zz, xy, xz), (xy, xx + zz, yz), (xz, yz, xx + yy)
 
 
-@inlined
+@inner
+def _body(moments: Array, n: int) -> tuple[float, Vector, Matrix]:
+    """Σm, Σm·p and Σm·p·pᵀ from a row of 13."""
+    return (
+        moments[n, 0],
+        row(moments, n, 1),
+        (row(moments, n, 4), row(moments, n, 7), row(moments, n, 10)),
+    )
+
+
+@inner
 def _rigid_rates(
     mass: float, first: Vector, inertia: Matrix, a: Vector, spin: Vector, alpha: Vector
 ) -> tuple[Vector, Vector]:
@@ -183,107 +87,93 @@ def _rigid_rates(
     )
 
 
-@compiled(allocates=False)
+@kernel
 def piece_loads(
     pieces: Pieces,
     piece: int,
     blade: int,
     first: int,
     motion: tuple[Vector, Vector, Vector],
-    x: Array,
-    v: Array,
-    acceleration: Array,
+    state: tuple[Array, Array, Array],
+    air: Array,
     work: Work,
 ) -> tuple[Vector, Vector]:
-    """The force and the moment about the apex that a piece exerts. `motion` is a, ω and α.
+    """The force and the moment about the apex that a piece exerts, under its blade's `air` loads.
 
-    It leaves the piece's first moment and inertia tensor in `work.inertia`, and for each of its
-    modes, whose coordinates start at `first`, the coupling and the force.
+    `motion` is a, ω and α, and `state` is x, v and ẍ. The piece's first moment and inertia tensor
+    are left in `work`, and so are the coupling and the force of its modes, which start at `first`.
     """
-    (a, spin, alpha), whole, single, pairs = motion, pieces.whole, pieces.single, pieces.pairs
-    air, spread, modes, nodes = work.air, pieces.spread, single.shape[1], pieces.levers.shape[1]
-    centre, ex, ey, ez = (
-        row(whole, piece, 1),
-        row(whole, piece, 4),
-        row(whole, piece, 7),
-        row(whole, piece, 10),
-    )
+    (a, spin, alpha), single, products = motion, pieces.single[piece], pieces.products[piece]
+    q, dq, ddq = state[0][first:], state[1][first:], state[2][first:]
+    modes, levers, by_q, by_dq = len(single), pieces.levers[piece], work.sums[0], work.sums[1]
+    combine(products, q, by_q)
+    combine(products, dq, by_dq[: 6 * modes])
+    mass, centre, (ex, ey, ez) = _body(pieces.whole, piece)
     force, moment, rate, rate_x, rate_y, rate_z = ZERO, ZERO, ZERO, ZERO, ZERO, 0.0
     for k in range(modes):
-        xx = xy = yx = yy = inwards = inwards_z = inwards_rate = coriolis = 0.0
-        for n in range(modes):
-            q, dq = x[first + n], v[first + n]
-            xx += q * pairs[piece, k, n, 0]
-            xy += q * pairs[piece, k, n, 1]
-            yx += q * pairs[piece, k, n, 2]
-            yy += q * pairs[piece, k, n, 3]
-            inwards += q * pairs[piece, k, n, 4]
-            inwards_z += q * pairs[piece, k, n, 5]
-            inwards_rate += dq * pairs[piece, k, n, 4]
-            coriolis += dq * (pairs[piece, k, n, 1] - pairs[piece, k, n, 2])
-        q, dq, ddq = x[first + k], v[first + k], acceleration[first + k]
-        # Σm·p·Φx and Σm·p·Φy, unbent and then bent
-        px = single[piece, k, 2], single[piece, k, 3], single[piece, k, 4]
-        py = single[piece, k, 5], single[piece, k, 6], single[piece, k, 7]
-        cx, cy = plus(px, (xx, yx, 0.0)), plus(py, (xy, yy, 0.0))
-        linear = single[piece, k, 0], single[piece, k, 1], -inwards
-        angular = -cy[2], cx[2], cy[0] - cx[1]
+        inwards, inwards_z = by_q[6 * k + 4], by_q[6 * k + 5]
+        px, py = row(single, k, 2), row(single, k, 5)  # Σm·p·Φx and Σm·p·Φy, and then bent:
+        cx = plus(px, (by_q[6 * k], by_q[6 * k + 2], 0.0))
+        cy = plus(py, (by_q[6 * k + 1], by_q[6 * k + 3], 0.0))
+        linear, angular = (single[k, 0], single[k, 1], -inwards), (-cy[2], cx[2], cy[0] - cx[1])
         put(work.coupling, first + k, 0, linear)
         put(work.coupling, first + k, 3, angular)
-        centre = plus(centre, scaled(q, (linear[0], linear[1], linear[2] / 2)))
-        ex, ey = plus(ex, scaled(q, plus(px, cx))), plus(ey, scaled(q, plus(py, cy)))
-        ez = ez[0], ez[1], ez[2] - q * inwards_z
-        rate, rate_z = plus(rate, scaled(dq, linear)), rate_z - dq * inwards_z
-        rate_x, rate_y = plus(rate_x, scaled(dq, cx)), plus(rate_y, scaled(dq, cy))
-        force = minus(force, plus(scaled(ddq, linear), (0.0, 0.0, -dq * inwards_rate)))
-        moment = minus(moment, scaled(ddq, angular))
+        centre = plus(centre, scaled(q[k], (linear[0], linear[1], linear[2] / 2)))
+        ex, ey = plus(ex, scaled(q[k], plus(px, cx))), plus(ey, scaled(q[k], plus(py, cy)))
+        ez = ez[0], ez[1], ez[2] - q[k] * inwards_z
+        rate, rate_z = plus(rate, scaled(dq[k], linear)), rate_z - dq[k] * inwards_z
+        rate_x, rate_y = plus(rate_x, scaled(dq[k], cx)), plus(rate_y, scaled(dq[k], cy))
+        force = minus(force, plus(scaled(ddq[k], linear), (0.0, 0.0, -dq[k] * by_dq[6 * k + 4])))
+        moment = minus(moment, scaled(ddq[k], angular))
         outwards = dot(spin, spin) * (cx[0] + cy[1] - inwards_z) + inwards_z * spin[2] ** 2
         outwards -= dot(spin, cx) * spin[0] + dot(spin, cy) * spin[1]
-        modal = outwards - dot(linear, a) - dot(angular, alpha) - 2 * spin[2] * coriolis
-        for node in range(nodes):
-            n = blade * nodes + node
-            modal += spread[piece, node, k, 0] * air[n, 0] + spread[piece, node, k, 1] * air[n, 1]
-        work.forces[first + k] = modal
+        coriolis = 2 * spin[2] * (by_dq[6 * k + 1] - by_dq[6 * k + 2])
+        modal = summed(products[k, 6 * modes :], air) + outwards - coriolis
+        work.forces[first + k] = modal - dot(linear, a) - dot(angular, alpha)
 
     inertia = _inertia_tensor((ex, ey, ez))
     put(work.inertia, 4 * blade, 0, centre)
     for n in range(3):
         put(work.inertia, 4 * blade + 1 + n, 0, inertia[n])
-    pulled, turned = _rigid_rates(whole[piece, 0], centre, inertia, a, spin, alpha)
+    pulled, turned = _rigid_rates(mass, centre, inertia, a, spin, alpha)
     swelling = scaled(rate_x[0] + rate_y[1] + rate_z, spin)
     swelling = minus(swelling, (dot(spin, rate_x), dot(spin, rate_y), rate_z * spin[2]))
     force = minus(force, plus(pulled, scaled(2.0, cross(spin, rate))))
     moment = minus(moment, plus(turned, scaled(2.0, swelling)))
-    levers, bent = pieces.levers[piece], spread[piece]
-    for node in range(nodes):
-        load, length = row(air, blade * nodes + node, 0), levers[node, 0]
-        lever = plus(row(levers, node, 1), bending(bent, node, x, first, 0))
-        force = plus(force, scaled(length, load))
-        moment = plus(
-            plus(moment, cross(lever, load)), scaled(length, row(air, blade * nodes + node, 3))
-        )
+    nodes = levers.shape[1]
+    dx, dy = by_q[6 * modes :], by_q[6 * modes + nodes :]
+    fx, fy, fz = air, air[nodes:], air[2 * nodes :]
+    mx, my, mz = air[3 * nodes :], air[4 * nodes :], air[5 * nodes :]
+    for n in range(nodes):
+        load, lever = (fx[n], fy[n], fz[n]), plus(column(levers, 1, n), (dx[n], dy[n], 0.0))
+        force = plus(force, scaled(levers[0, n], load))
+        moment = plus(plus(moment, cross(lever, load)), scaled(levers[0, n], (mx[n], my[n], mz[n])))
     return force, moment
 
 
-@compiled(allocates=False)
+@kernel
 def top_loads(
-    machine: Machine, top: Top, x: Array, v: Array, acceleration: Array, work: Work
+    machine: Machine, top: Top, state: tuple[Array, Array, Array], air: Air, work: Work
 ) -> tuple[Vector, Vector, Vector]:
-    """Fill `work.loads` and the modes' `work.forces`, and return the rotor's a, ω and α."""
-    modes, tower = machine.sections.shape.shape[1], machine.tower.top
-    count, blades = len(tower), len(machine.roots) // 3
+    """Fill `work.loads` and `work.forces`, and return the rotor's a, ω and α."""
+    (_, v, acceleration), tower = state, machine.tower.top
+    count, blades, modes = len(tower), len(air.blades), len(machine.sections.shape)
     a, alpha = (0.0, 0.0, machine.gravity), ZERO
     for n in range(count):
         a = plus(a, scaled(acceleration[n], row(tower, n, 0)))
         alpha = plus(alpha, scaled(acceleration[n], row(tower, n, 3)))
 
-    mass, centre, inertia = nacelle_body(machine.nacelle)
-    frame, hub, generator = top.frame, machine.spinning[0], machine.spinning[1]
+    (mass, centre, second), frame = _body(machine.nacelle, 0), top.frame
     pulled, turned = _rigid_rates(
-        mass, centre, inertia, back(frame, a), back(frame, top.spin), back(frame, alpha)
+        mass,
+        centre,
+        _inertia_tensor(second),
+        back(frame, a),
+        back(frame, top.spin),
+        back(frame, alpha),
     )
     speed, gain = v[count] + v[count + 1], acceleration[count] + acceleration[count + 1]
-    swing = cross(top.spin, top.shaft)
+    (hub, generator), swing = machine.spinning, cross(top.spin, top.shaft)
     turned = plus(times(frame, turned), scaled(hub * speed + generator * v[count], swing))
     turned = plus(turned, scaled(hub * gain + generator * acceleration[count], top.shaft))
     force, moment = scaled(-1.0, times(frame, pulled)), scaled(-1.0, turned)
@@ -292,13 +182,10 @@ def top_loads(
     alpha = plus(plus(alpha, scaled(gain, top.shaft)), scaled(speed, swing))
     torque = 0.0
     for blade in range(blades):
-        frame, first = (
-            product(top.rotor, matrix(machine.roots, 3 * blade)),
-            count + 2 + blade * modes,
-        )
+        frame, first = root_frame(top, machine.roots, blade), count + 2 + blade * modes
         motion = back(frame, a), back(frame, top.rotor_spin), back(frame, alpha)
         pull, bend = piece_loads(
-            machine.pieces, np.intp(0), blade, first, motion, x, v, acceleration, work
+            machine.pieces, np.intp(0), blade, first, motion, state, air.blades[blade], work
         )
         put(work.loads, blade, 0, pull)
         put(work.loads, blade, 3, bend)
@@ -309,105 +196,94 @@ def top_loads(
     put(work.loads, blades, 3, moment)
     work.forces[count] = work.forces[count + 1] = torque
     for n in range(count):
-        work.forces[n] = dot(row(tower, n, 0), force) + dot(row(tower, n, 3), moment)
-        for strip in range(len(machine.tower.drag)):
-            load = row(work.air, len(work.air) - len(machine.tower.drag) + strip, 0)
-            work.forces[n] += dot(row(machine.tower.shape, strip * count + n, 0), load)
+        total = dot(row(tower, n, 0), force) + dot(row(tower, n, 3), moment)
+        for strip in range(len(air.tower)):
+            total += dot(row(machine.tower.shape[strip], n, 0), row(air.tower, strip, 0))
+        work.forces[n] = total
     return a, top.rotor_spin, alpha
 
 
-@inlined
-def nacelle_body(moments: Array) -> tuple[float, Vector, Matrix]:
-    """Its mass, first moment and inertia tensor."""
-    second = row(moments, 0, 4), row(moments, 0, 7), row(moments, 0, 10)
-    return moments[0, 0], row(moments, 0, 1), _inertia_tensor(second)
-
-
-@compiled(allocates=False)
-def mass_matrix(machine: Machine, top: Top, work: Work) -> None:
-    """Fill `work.mass` and `work.border`, after `top_loads`. A blade mode's own mass is 1."""
+@kernel
+def _mass_matrix(machine: Machine, top: Top, work: Work) -> None:
+    """Fill `work.mass`, after `top_loads`. Of the core's own block only the lower half counts."""
     tower, twists, mass = machine.tower.top, work.twists, work.mass
-    core, blades, modes = len(mass), len(machine.roots) // 3, machine.sections.shape.shape[1]
+    core, blades, modes = len(mass), len(machine.roots) // 3, len(machine.sections.shape)
     for i in range(core):
-        for j in range(core):
+        for j in range(i + 1):
             mass[i, j] = machine.core_mass[i, j]
     for body in range(blades + 1):
         if body < blades:
-            frame, origin, shaft = (
-                product(top.rotor, matrix(machine.roots, 3 * body)),
-                top.apex,
-                top.shaft,
-            )
+            frame, origin, shaft = root_frame(top, machine.roots, body), top.apex, top.shaft
             weight, centre = machine.pieces.whole[0, 0], row(work.inertia, 4 * body, 0)
             inertia = matrix(work.inertia, 4 * body + 1)
         else:
             frame, origin, shaft = top.frame, ZERO, ZERO
-            weight, centre, inertia = nacelle_body(machine.nacelle)
+            weight, centre, second = _body(machine.nacelle, 0)
+            inertia = _inertia_tensor(second)
+        coupling = work.coupling[core + body * modes : core + (body + 1) * modes]
         for i in range(core):
             moves, turns = ZERO, shaft
             if i < core - 2:
                 turns = row(tower, i, 3)
                 moves = plus(row(tower, i, 0), cross(turns, origin))
-            moves, turns = back(frame, moves), back(frame, turns)
+            moves, turns, border = (
+                back(frame, moves),
+                back(frame, turns),
+                mass[i, core + body * modes :],
+            )
             put(twists, i, 0, moves)
             put(twists, i, 3, turns)
             linear, angular = _rigid_rates(weight, centre, inertia, moves, ZERO, turns)
             for j in range(i + 1):
                 mass[i, j] += dot(linear, row(twists, j, 0)) + dot(angular, row(twists, j, 3))
-                mass[j, i] = mass[i, j]
-            for k in range(core + body * modes, core + (body + (body < blades)) * modes):
-                linear, angular = row(work.coupling, k, 0), row(work.coupling, k, 3)
-                work.border[k, i] = dot(linear, moves) + dot(angular, turns)
+            for k in range(len(coupling)):
+                border[k] = dot(row(coupling, k, 0), moves) + dot(row(coupling, k, 3), turns)
 
 
-@compiled(allocates=False)
+@kernel
 def accelerations(
     machine: Machine,
-    scheme: Array,
+    h: float,
     states: Array,
     wind: Array,
     linear: Array,
+    air: Air,
     work: Work,
     out: Array,
 ) -> None:
-    """Solve (M + A)·ẍ = f(x, v) − K·x̃ − C·ṽ, for the rows x, v, x̃ and ṽ of `states`.
+    """Solve (M + h·c/2 + h²·k/4)·ẍ = f(x, v) − k·x̃ − c·ṽ, for the rows x, v, x̃ and ṽ of `states`.
 
-    The core's block of `scheme` is A, and each blade's is the inverse of its M + A. The blades are
-    divided out first, which leaves only the core to be factorised.
+    k and c are the diagonals of the stiffness and the damping, and f holds the rest. The blades'
+    modes have a mass of 1 and are divided out first, which leaves only the core to be factorised.
     """
     x, v, forces, mass = states[0], states[1], work.forces, work.mass
-    size, core, modes = len(x), len(mass), machine.sections.shape.shape[1]
-    border, reduced = work.border, work.reduced
+    size, core, stiffness, damping = len(x), len(mass), machine.stiffness, machine.damping
     top = top_motion(machine.tower.top, machine.shaft, x, v)
     for i in range(size):
         out[i] = 0.0
-    air_loads(machine, top, x, v, wind, linear, work.air)
-    top_loads(machine, top, x, v, out, work)
-    mass_matrix(machine, top, work)
+    air_loads(machine, top, x, v, wind, linear, air)
+    top_loads(machine, top, (x, v, out), air, work)
+    _mass_matrix(machine, top, work)
     for i in range(size):
-        first = 0 if i < core else i - (i - core) % modes
-        for j in range(first, first + (core if i < core else modes)):
-            forces[i] -= (
-                machine.stiffness[i, j] * states[2, j] + machine.damping[i, j] * states[3, j]
-            )
-    for k in range(core, size):
-        first = k - (k - core) % modes
-        for i in range(core):
-            reduced[k, i] = 0.0
-        for n in range(first, first + modes):
-            out[k] += scheme[k, n] * forces[n]
-            for i in range(core):
-                reduced[k, i] += scheme[k, n] * border[n, i]
+        forces[i] -= stiffness[i] * states[2, i] + summed(damping[i], v)
+        forces[i] -= damping[i, i] * (states[3, i] - v[i])
+        added = h * (damping[i, i] / 2 + h * stiffness[i] / 4)
+        if i < core:
+            mass[i, i] += added
+        else:
+            out[i] = 1 / (1 + added)
+    inverse, modal = out[core:], forces[core:]
     for i in range(core):
-        for k in range(core, size):
-            forces[i] -= border[k, i] * out[k]
-        for j in range(i + 1):
-            total = mass[i, j] + scheme[i, j]
-            for k in range(core, size):
-                total -= border[k, i] * reduced[k, j]
-            both = machine.moves[i] and machine.moves[j]
-            mass[i, j] = mass[j, i] = total if both else 1.0 * (i == j)
-        forces[i] *= machine.moves[i]
+        own = mass[i, core:]
+        for j in range(i + 2):  # and last the force
+            other, total = mass[j, core:] if j <= i else modal, 0.0
+            for k in range(len(own)):
+                total += own[k] * inverse[k] * other[k]
+            if j <= i:
+                both = machine.moves[i] and machine.moves[j]
+                mass[i, j] = mass[j, i] = mass[i, j] - total if both else 1.0 * (i == j)
+            else:
+                forces[i] = (forces[i] - total) * machine.moves[i]
     for i in range(core):  # Gauss's elimination; the matrix is positive definite
         for j in range(i + 1, core):
             factor = mass[j, i] / mass[i, i]
@@ -415,8 +291,9 @@ def accelerations(
             for n in range(i + 1, core):
                 mass[j, n] -= factor * mass[i, n]
     for i in range(core - 1, -1, -1):
-        for j in range(i + 1, core):
-            forces[i] -= mass[i, j] * out[j]
-        out[i] = forces[i] / mass[i, i]
-        for k in range(core, size):
-            out[k] -= reduced[k, i] * out[i]
+        out[i] = (forces[i] - summed(mass[i, i + 1 : core], out[i + 1 :])) / mass[i, i]
+        own, value = mass[i, core:], out[i]
+        for k in range(len(own)):
+            modal[k] -= own[k] * value
+    for k in range(len(modal)):
+        inverse[k] *= modal[k]

@@ -34,22 +34,24 @@ class Pieces(NamedTuple):
 
     whole: Array  # (piece, 13) Σm, Σm·p, Σm·p·pᵀ
     single: Array  # (piece, mode, 8) Σm·Φx, Σm·Φy, Σm·p·Φx, Σm·p·Φy
-    pairs: Array  # (piece, mode, mode, 6) Σm·Φₖ·Φₗᵀ, Σm·G, Σm·G·z
-    levers: Array  # (piece, node, 4) what a node's load per metre adds to ∫dr and to ∫p dr
-    spread: Array  # (piece, node, mode, 2) and to ∫Φ dr
+    # (piece, mode l, ·) for each mode k Σm·Φₗ·Φₖᵀ, Σm·G and Σm·G·z; then, for x and for y, what
+    # each node's load per metre adds to ∫Φₗ·f dr
+    products: Array
+    levers: Array  # (piece, 4, node) what that load adds to ∫f dr and to ∫p·f dr
     cut: Array  # (piece, 4) p of its inner end, and the twist there
     cut_shape: Array  # (piece, mode, 4) the deflection and the slope there
+    tip: Array  # (2, mode) the tip's deflection
 
 
 class Sections(NamedTuple):
     """A blade's aerodynamic nodes."""
 
-    place: Array  # (node, 3) p
-    axes: Array  # (blade · node · 3, 3) each section's axes, as rows in the root frame
+    place: Array  # (3, node) p
+    axes: Array  # (blade, 9, node) each section's axes, as rows in the root frame
     twist: Array  # (node,) rad
     chord: Array  # (node,) m
     polars: Array  # (node, angle, 3) as in `Strips`
-    shape: Array  # (node, mode, 4) deflection and slope
+    shape: Array  # (mode, 4 · node) deflection and slope, along x and y
     # (blade, 6) what the `Projection` drops, or zeros: the shaft, from which the radial wind blows,
     # and the direction in the rotor's plane in which a section does not lean
     dropped: Array
@@ -62,11 +64,13 @@ class Machine(NamedTuple):
     nacelle: Array  # (1, 13) as `Pieces.whole`
     shaft: Array  # (4, 3) the shaft's axes as columns, and then the apex
     roots: Array  # (blade · 3, 3) each root frame's axes, as columns in the rotor's frame
-    spinning: Array  # (2,) kg·m²: the hub's inertia, and the generator's times the gear ratio
+    spinning: tuple[
+        float, float
+    ]  # kg·m²: the hub's inertia, and the generator's times the gear ratio
     pieces: Pieces
     sections: Sections
     core_mass: Array  # (core, core) what does not change: the tower's and the drivetrain's
-    stiffness: Array  # (coordinate, coordinate)
+    stiffness: Array  # (coordinate,)
     damping: Array  # (coordinate, coordinate)
     moves: Array  # (coordinate,) False for one that keeps its speed
     gravity: float
@@ -114,27 +118,16 @@ class WholeTurbine:
         mass[:-2, -2:] = np.outer(along, [hub + generator * train.gear_ratio, hub])
         mass[-2:, :-2] = mass[:-2, -2:].T
         blades, twists = turbine.blades, self.settings.flexible and train.stiffness is not None
-        stiffness, damping = (
-            block_diag(tower, np.diag([0, shaft * twists]), *[blade] * blades)
-            for tower, shaft, blade in (
-                (
-                    self.tower.stiffness,
-                    train.stiffness or 0,
-                    np.diag(2 * np.pi * self.modes.frequency) ** 2,
-                ),
-                (self.tower.damping, train.damping, self.modes.damping),
-            )
-        )
+        in_blades = np.tile((2 * np.pi * self.modes.frequency) ** 2, blades)
+        stiffness = np.hstack([self.tower.stiffness, 0, (train.stiffness or 0) * twists, in_blades])
+        in_shaft = np.diag([0, train.damping * twists])
+        damping = block_diag(self.tower.damping, in_shaft, *[self.modes.damping] * blades)
         moves = np.ones(len(stiffness), bool)
         moves[core - 2 : core] = state.rpm == "free", twists
         return Machine(
             self.tower,
-            *_plain(
-                [nacelle],
-                np.vstack([shaft, apex]),
-                np.vstack(roots),
-                [hub, generator * train.gear_ratio],
-            ),
+            *_plain([nacelle], np.vstack([shaft, apex]), np.vstack(roots)),
+            (float(hub), float(generator * train.gear_ratio)),
             self.pieces,
             self._pitched_sections(np.radians(state.pitch), np.array(roots)),
             *_plain(mass, stiffness, damping),
@@ -147,7 +140,8 @@ class WholeTurbine:
         axes = [section_frames(self.turbine.blade.curve, p if annulus else None) for p in pitches]
         sideways = np.column_stack([-np.sin(pitches), np.cos(pitches), 0 * pitches])
         dropped = np.hstack([polar * roots[:, 0], annulus * sideways])
-        return self.sections._replace(axes=np.reshape(axes, (-1, 3)), dropped=dropped)
+        by_node = np.reshape(axes, (len(axes), -1, 9)).mT.copy()
+        return self.sections._replace(axes=by_node, dropped=dropped)
 
 
 def whole_turbine(turbine: Turbine, settings: SolverSettings) -> WholeTurbine:
@@ -162,8 +156,10 @@ def whole_turbine(turbine: Turbine, settings: SolverSettings) -> WholeTurbine:
     shape = np.concatenate(at_nodes(blade, modes), axis=-1)
     root = np.array([0, 0, turbine.hub_radius])
     sections = Sections(
-        *_plain(blade.nodes + root, [], blade.twist, blade.chord),
-        *_plain(force_tables(blade, density), shape, []),
+        *_plain((blade.nodes + root).T, [], blade.twist, blade.chord),
+        *_plain(
+            force_tables(blade, density), shape.transpose(1, 2, 0).reshape(-1, 4 * len(shape)), []
+        ),
     )
     pieces = _pieces(blade, modes, root, shape[..., :2])
     tower, names = tower_modes(structure, _on_top(turbine, structure, pieces), settings, density)
@@ -205,21 +201,22 @@ def _pieces(blade: Blade, modes: Modes, root: Array, node_shape: Array) -> Piece
         length = to_nodes.T @ product_integrals(to_nodes @ blade.nodes) @ to_nodes
         second = np.einsum("p,pi,pj->ij", mass, places, places)
         with_place = np.einsum("p,pkd,pi->kdi", mass, shapes, places).reshape(count, 6)
-        products = np.einsum("p,pli,pkj->klij", mass, shapes, shapes).reshape(count, count, 4)
+        pairs = np.einsum("p,pli,pkj->lkij", mass, shapes, shapes).reshape(count, count, 4)
+        pairs = np.dstack(
+            [pairs, *(np.tensordot(m, drawn, 1) for m in (mass, mass * places[:, 2]))]
+        )
+        spread = np.einsum("na,amd->mdn", length, node_shape).reshape(count, 2 * len(length))
         found.append(
             (
                 np.concatenate([[mass.sum()], mass @ places, second.ravel()]),
                 np.hstack([np.tensordot(mass, shapes, 1), with_place]),
-                np.dstack(
-                    [products, *(np.tensordot(m, drawn, 1) for m in (mass, mass * places[:, 2]))]
-                ),
-                length @ np.column_stack([np.ones(len(length)), blade.nodes + root]),
-                np.tensordot(length, node_shape, 1),
+                np.hstack([pairs.reshape(count, 6 * count), spread]),
+                np.vstack([np.ones(len(length)), (blade.nodes + root).T]) @ length,
                 [*places[cut], np.interp(span[cut], blade.nodes[:, 2], blade.twist) * bool(cut)],
                 np.hstack([shapes[cut], modes.slope[:, cut]]),
             )
         )
-    return Pieces(*_plain(*zip(*found, strict=True)))
+    return Pieces(*_plain(*zip(*found, strict=True), shapes[-1].T))
 
 
 def _plain(*values: object) -> list[Array]:

@@ -12,14 +12,14 @@ from towerwake.load_math.channels import channels
 from towerwake.load_math.stability import WINDOW, Stability
 from towerwake.loads.whole.equations import new_work
 from towerwake.loads.whole.machine import WholeTurbine
-from towerwake.loads.whole.stability import equilibrium, scheme_of, stability, total
-from towerwake.loads.whole.stepping import Motion, Sums, advance, sample_wind
+from towerwake.loads.whole.stability import equilibrium, stability, total
+from towerwake.loads.whole.stepping import Motion, Sums, advance
 from towerwake.turbine.state import RotorState
 
 LONGEST_PART = 0.02  # s
 # The most that ω·h may be: for the first edgewise mode, whose frequency is then 0.2 % low, and for
 # a blade's last, which the air's damping would feed if a part were a quarter of its period.
-FIRST_PHASE_STEP, LAST_PHASE_STEP = 0.15, 0.9
+FIRST_PHASE_STEP, LAST_PHASE_STEP = 0.15, 1.1
 FASTEST_TIP = 120.0  # m/s, beyond any rotor's design
 
 
@@ -30,7 +30,7 @@ class Solution:
 
 
 class Run:
-    """A turbine in its wind, from the start of the settling on."""
+    """A turbine in its wind, from the start of the settling on, where it is in equilibrium."""
 
     def __init__(self, whole: WholeTurbine, state: RotorState, inflow: Inflow) -> None:
         if inflow.is_steady and not state.turns:
@@ -40,48 +40,39 @@ class Run:
         omega = 2 * np.pi * whole.modes.frequency
         limits = FIRST_PHASE_STEP / omega[:2].max(initial=1), LAST_PHASE_STEP / omega.max(initial=1)
         self.parts = ceil(inflow.dt / min(LONGEST_PART, *limits) - 1e-9)
-        self.scheme = scheme_of(self.machine, inflow.dt / self.parts)
 
-        start, spin = (
-            np.zeros((2, len(self.machine.moves))),
-            0 if state.rpm == "free" else state.rpm * np.pi / 30,
-        )
+        start = np.zeros((2, len(self.machine.moves)))
+        spin = 0 if state.rpm == "free" else state.rpm * np.pi / 30
         start[:, whole.core - 2] = np.radians(state.azimuth) + spin * self.time, spin
-        nodes = np.empty((whole.turbine.blades, len(whole.sections.twist), 3))
-        wind = np.empty((len(self.work.air), 3))
-        for _ in range(2):  # the second time, with the wind where the first has bent the blades
-            sample_wind(
-                self.machine,
-                inflow.field(self.time, self.time),
-                inflow.wake,
-                self.time,
-                start[0],
-                nodes,
-                wind,
-            )
-            start = equilibrium(self.machine, start, wind)
-        lags = np.zeros((nodes[..., 0].size if whole.settings.admittance else 0, 3))
-        state_rows = np.array([start[0], start[1], 0 * start[1], start[1], start[1]])
-        self.motion = Motion(state_rows, np.array([wind] * 4), lags)
+        nodes = np.array([whole.turbine.node_positions(pose) for pose in state.poses])
+        at_blades = inflow.at_blades(self.time, nodes).reshape(-1, 3)
+        wind = np.vstack([at_blades, inflow.undisturbed(self.time, whole.tower.strips)])
+        x, v = equilibrium(self.machine, start, wind)
+        lags = np.zeros((len(at_blades) if whole.settings.admittance else 0, 3))
+        self.motion = Motion(np.array([x, v, 0 * v, v, v]), np.array([wind.T.copy()] * 4), lags)
 
     def advance(self, out: Array) -> Sums:
         """Take a step for each row of the (step, channel) `out`."""
-        machine, inflow, dt = self.machine, self.inflow, self.inflow.dt
-        points, size = len(self.work.air), len(machine.moves)
-        sums = Sums(
-            *map(np.zeros, ((2, size), (points, 3), (points - len(machine.tower.drag), 11), 1))
+        machine, inflow, dt, points = (
+            self.machine,
+            self.inflow,
+            self.inflow.dt,
+            self.motion.winds.shape[2],
         )
-        field = inflow.field(self.time, self.time + (len(out) + 1) * dt)
+        shapes = (2, len(machine.moves)), (points, 3), (points - len(machine.tower.drag), 11), 1
+        sums, field = (
+            Sums(*map(np.zeros, shapes)),
+            inflow.field(self.time, self.time + (len(out) + 1) * dt),
+        )
         advance(
             machine,
             field,
             inflow.wake,
-            self.scheme,
             self.time,
             dt,
             self.parts,
             self.motion,
-            self.work,
+            *self.work,
             sums,
             out,
         )

@@ -41,27 +41,22 @@ class Spectrum:
         return labels
 
 
-def scheme_of(machine: Machine, step: float) -> Array:
-    """The matrix that `accelerations` takes, for a step in s of the trapezoidal rule, or for 0."""
-    core = len(machine.core_mass)
-    scheme = step / 2 * machine.damping + step**2 / 4 * machine.stiffness
-    scheme[core:, core:] = np.linalg.inv(np.eye(len(scheme) - core) + scheme[core:, core:])
-    return scheme
+def _linearised(machine: Machine, state: Array, wind: Array, linear: Array = NOT_LINEAR) -> Array:
+    return system_matrix(machine, state, wind.T.copy(), linear, *new_work(machine))
 
 
 def equilibrium(machine: Machine, state: Array, wind: Array) -> Array:
     """The (2, coordinate) state in which a steady wind bends the turbine no further.
 
-    The rotor keeps its angle and its speed. Newton's method leaves out the air's stiffness, which
-    stall can make larger than the blade's own.
+    The rotor keeps its angle and its speed. Newton's method at first leaves out the air's
+    stiffness, which stall can make larger than the blade's own.
     """
     moves = machine.moves.copy()
     moves[len(machine.core_mass) - 2] = False
     held, state = machine._replace(moves=moves), state.copy()
-    given = held, scheme_of(machine, 0), state
-    slopes = system_matrix(*given, 0 * wind, NOT_LINEAR, work := new_work(machine))
+    slopes = _linearised(held, state, 0 * wind)
     for step in range(NEWTON_STEPS):
-        found = system_matrix(*given, wind, NOT_LINEAR, work)
+        found = _linearised(held, state, wind)
         if step >= 3:  # by now it is near
             slopes = found
         change = np.linalg.solve(slopes[1 : 1 + len(moves)].T[moves][:, moves], found[0, moves])
@@ -76,12 +71,12 @@ def spectrum(
 ) -> Spectrum:
     """Each pair of eigenvalues goes to the coordinate that holds most of its strain energy."""
     moves, core, size = machine.moves, whole.core, len(machine.moves)
-    found = system_matrix(machine, scheme_of(machine, 0), state, wind, linear, new_work(machine))
+    found = _linearised(machine, state, wind, linear)
     slopes, count = found[1:][np.tile(moves, 2)].T[moves], int(moves.sum())
     values, vectors = np.linalg.eig(np.vstack([np.eye(count, 2 * count, count), slopes]))
     shapes = np.zeros((size, 2 * count), complex)
     shapes[moves] = vectors[:count]
-    stiffness = np.diag(machine.stiffness).copy()
+    stiffness = machine.stiffness.copy()
     stiffness[core - 2] = SLOWEST**2 * whole.turbine.blades * machine.pieces.whole[0, 12]
     chosen = least_damped(pairs((stiffness[:, None] * np.abs(shapes) ** 2)[moves]), values)
     vibrates = np.flatnonzero(moves) != core - 2
@@ -101,7 +96,8 @@ def spectrum(
 def standstill(whole: WholeTurbine, state: RotorState) -> Stability:
     """The modes of a turbine at rest in still air, under its own weight."""
     machine = whole.machine(state)
-    rest, calm = np.zeros((2, len(machine.moves))), np.zeros((len(new_work(machine).air), 3))
+    points = whole.turbine.blades * len(whole.sections.twist) + len(whole.tower.drag)
+    rest, calm = np.zeros((2, len(machine.moves))), np.zeros((points, 3))
     rest[0, whole.core - 2] = np.radians(state.azimuth)
     found = spectrum(whole, machine, equilibrium(machine, rest, calm), calm, NOT_LINEAR)
     return Stability(found.labels(), found.values)
@@ -109,7 +105,7 @@ def standstill(whole: WholeTurbine, state: RotorState) -> Stability:
 
 def mean_spectrum(whole: WholeTurbine, machine: Machine, sums: Sums) -> Spectrum:
     """The modes about the mean state of some steps, with the air's mean derivatives."""
-    state, wind, air = (each / sums.count[0] for each in sums[:3])
+    state, wind, air = (each / sums.samples[0] for each in sums[:3])
     blades, angle = whole.turbine.blades, state[0, whole.core - 2 : whole.core].sum()
     frames = machine.shaft[:3] @ rotation(0, angle) @ machine.roots.reshape(blades, 3, 3)
     wind[: len(air)] = (wind[: len(air)].reshape(blades, -1, 3) @ frames.mT).reshape(-1, 3)

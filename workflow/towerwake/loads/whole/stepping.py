@@ -13,35 +13,28 @@ import numpy as np
 from towerwake.base.arrays import Array
 from towerwake.base.compiled import compiled
 from towerwake.inflow.kernels import WindField, at_blades, undisturbed
-from towerwake.loads.kernel import between_steps, section_forces
-from towerwake.loads.whole.equations import (
-    Top,
-    Work,
-    accelerations,
-    bending,
-    piece_loads,
-    section_wind,
-    top_loads,
-    top_motion,
-)
+from towerwake.loads.kernel import cubic_weights
+from towerwake.loads.whole.air import Air, add_derivatives, root_frame, top_motion
+from towerwake.loads.whole.equations import Work, accelerations, piece_loads, top_loads
 from towerwake.loads.whole.machine import Machine
 from towerwake.loads.whole.vectors import (
     back,
+    column,
+    combine,
     cross,
     dot,
-    matrix,
+    kernel,
     minus,
     plus,
-    product,
     put,
     row,
     scaled,
+    summed,
     times,
 )
 from towerwake.synthesis.wake_table import WakeTable
 
 KUESSNER = (0.13, 1.0)  # each of two lags takes half of a gust, at this rate a half chord travelled
-NUDGE = pi / 720  # rad, by which the wind is turned for the slope of a polar: a row of its table
 AIR_EVERY = 2  # steps between the samples of the air's derivatives
 
 
@@ -49,7 +42,7 @@ class Motion(NamedTuple):
     """What one call hands to the next."""
 
     state: Array  # (5, coordinate) x, v, ẍ, and v one part and one step earlier
-    winds: Array  # (4, point, 3) at the step before, this one and the next two
+    winds: Array  # (4, 3, point) at the step before, this one and the next two
     lags: Array  # (blade · node, 3) the wind across the chord, and its two lags; empty for none
 
 
@@ -59,40 +52,30 @@ class Sums(NamedTuple):
     state: Array  # (2, coordinate)
     wind: Array  # (point, 3) at the blades in their root frames, and at the tower
     air: Array  # (blade · node, 11) fx, fy and the moment; their slopes by vx, by vy; vx and vy
-    count: Array  # (1,)
+    samples: Array  # (1,)
 
 
-@compiled
-def sample_wind(
-    machine: Machine,
-    field: WindField,
-    wake: WakeTable,
-    time: float,
-    x: Array,
-    nodes: Array,
-    out: Array,
-) -> None:
-    """The (point, 3) wind, with the turbine at `x`. Its (blade, node, 3) `nodes` are filled in."""
-    sections, core = machine.sections, len(machine.core_mass)
+@kernel
+def _place_nodes(machine: Machine, x: Array, bent: Array, nodes: Array) -> None:
+    """The (blade, node, 3) positions with the turbine at `x`."""
+    sections, core, count = machine.sections, len(machine.core_mass), nodes.shape[1]
     top = top_motion(machine.tower.top, machine.shaft, x, x)
     apex = plus(plus(top.shift, top.apex), (0.0, 0.0, machine.tower.ends[1]))
-    blades, count, modes = len(nodes), nodes.shape[1], sections.shape.shape[1]
-    for blade in range(blades):
-        frame, own = product(top.rotor, matrix(machine.roots, 3 * blade)), nodes[blade]
-        for node in range(count):
-            bent = bending(sections.shape, node, x, core + blade * modes, 0)
-            put(own, node, 0, plus(apex, times(frame, plus(row(sections.place, node, 0), bent))))
-    at_blades(field, wake, time, nodes, out[: blades * count].reshape(nodes.shape))
-    undisturbed(field, time, machine.tower.strips, out[blades * count :])
+    for blade in range(len(nodes)):
+        frame, own = root_frame(top, machine.roots, blade), nodes[blade]
+        combine(sections.shape, x[core + blade * len(sections.shape) :], bent)
+        for n in range(count):
+            place = plus(column(sections.place, 0, n), (bent[n], bent[count + n], 0.0))
+            put(own, n, 0, plus(apex, times(frame, place)))
 
 
-@compiled(allocates=False)
+@kernel
 def _admit(machine: Machine, x: Array, dt: float, lags: Array, wind: Array) -> None:
     """Filter the wind across each chord by Küssner's function, which gives Sears's admittance."""
     sections, top = machine.sections, top_motion(machine.tower.top, machine.shaft, x, x)
     for n in range(len(lags)):
         blade, node = divmod(n, len(sections.twist))
-        frame, twist = product(top.rotor, matrix(machine.roots, 3 * blade)), sections.twist[node]
+        frame, twist = root_frame(top, machine.roots, blade), sections.twist[node]
         normal, given = times(frame, (cos(twist), -sin(twist), 0.0)), row(wind, n, 0)
         local, gust = back(frame, given), dot(given, normal)
         travelled = 2 * dt * sqrt(local[0] ** 2 + local[1] ** 2) / sections.chord[node] + 1e-6
@@ -109,65 +92,78 @@ def advance(
     machine: Machine,
     field: WindField,
     wake: WakeTable,
-    scheme: Array,
     time: float,
     dt: float,
     parts: int,
     motion: Motion,
+    air: Air,
     work: Work,
     sums: Sums,
     out: Array,
 ) -> None:
     """Take a step from `time` for each row of `out`, which gets the channels at the step's end."""
     state, winds, h = motion.state, motion.winds, dt / parts
-    size, blades = state.shape[1], len(machine.roots) // 3
-    x, v, a, states = state[0], state[1], state[2], np.empty((4, size))
-    nodes, now = np.empty((blades, len(machine.sections.twist), 3)), np.empty(winds.shape[1:])
-    ahead, no_linear, flat = np.empty(size), np.empty((0, 3)), winds.reshape(winds.size)
+    size, points, on_blades = state.shape[1], winds.shape[2], len(sums.air)
+    x, v, a, states, ahead = state[0], state[1], state[2], np.empty((4, size)), np.empty(size)
+    nodes = np.empty((len(air.blades), len(machine.sections.twist), 3))
+    sampled, now, no_linear = np.empty((points, 3)), np.empty((3, points)), np.empty((0, 3))
+    at_nodes, weights = sampled[:on_blades].reshape(nodes.shape), np.empty(4)
+    known, flat = winds.reshape(4, 3 * points), now.reshape(3 * points)
     for step in range(len(out)):
-        for n in range(flat.size - now.size):
-            flat[n] = flat[n + now.size]
         for i in range(size):
             ahead[i] = x[i] + 2 * dt * (2 * v[i] - state[4, i])
             state[4, i] = v[i]
-        sample_wind(machine, field, wake, time + (step + 2) * dt, ahead, nodes, winds[3])
+        _place_nodes(machine, ahead, air.rate, nodes)
+        at_blades(field, wake, time + (step + 2) * dt, nodes, at_nodes)
+        undisturbed(field, time + (step + 2) * dt, machine.tower.strips, sampled[on_blades:])
         if len(motion.lags):
-            _admit(machine, ahead, dt, motion.lags, winds[3])
+            _admit(machine, ahead, dt, motion.lags, sampled)
+        for d in range(3):
+            for n in range(points):
+                for k in range(3):
+                    winds[k, d, n] = winds[k + 1, d, n]
+                winds[3, d, n] = sampled[n, d]
         for part in range(1, parts + 1):
-            between_steps(winds, 1, part / parts, now)
+            weights[0], weights[1], weights[2], weights[3] = cubic_weights(part / parts)
+            combine(known, weights, flat)
             for i in range(size):
                 states[0, i] = x[i] + h * (3 * v[i] - state[3, i]) / 2
                 states[1, i] = 2 * v[i] - state[3, i]
                 states[2, i] = x[i] + h * (v[i] + h * a[i] / 4)
                 states[3, i] = v[i] + h * a[i] / 2
                 state[3, i] = v[i]
-            accelerations(machine, scheme, states, now, no_linear, work, a)
+            accelerations(machine, h, states, now, no_linear, air, work, a)
             for i in range(size):
                 x[i], v[i] = states[2, i] + h * h * a[i] / 4, states[3, i] + h * a[i] / 2
-        top = top_motion(machine.tower.top, machine.shaft, x, v)
-        _channels(machine, top, x, v, a, work, out[step])
-        if step % AIR_EVERY == 0:
-            _add_up(machine, x, v, now, ahead, sums)
+        _channels(machine, (x, v, a), air, work, out[step])
+        if step % AIR_EVERY == 0:  # for a turbine that turns but does not vibrate
+            for i in range(size):
+                ahead[i] = v[i] * (i == len(machine.core_mass) - 2)
+                sums.state[0, i] += x[i]
+                sums.state[1, i] += ahead[i]
+            sums.samples[0] += 1
+            add_derivatives(machine, x, ahead, now, air, sums.wind, sums.air)
 
 
-@compiled(allocates=False)
+@kernel
 def _channels(
-    machine: Machine, top: Top, x: Array, v: Array, a: Array, work: Work, out: Array
+    machine: Machine, state: tuple[Array, Array, Array], air: Air, work: Work, out: Array
 ) -> None:
     """The values of `load_math.channels`, in their order."""
-    pieces, tower, core = machine.pieces, machine.tower, len(machine.core_mass)
-    blades, modes = len(machine.roots) // 3, pieces.single.shape[1]
-    linear, spin, alpha = top_loads(machine, top, x, v, a, work)
+    (x, v, a), pieces, tower, core = state, machine.pieces, machine.tower, len(machine.core_mass)
+    blades, modes, top = (
+        len(air.blades),
+        pieces.single.shape[1],
+        top_motion(tower.top, machine.shaft, x, v),
+    )
+    linear, spin, alpha = top_loads(machine, top, state, air, work)
     out[0] = (x[core - 2] + x[core - 1]) * 180 / pi
     out[1] = (v[core - 2] + v[core - 1]) * 30 / pi
     for blade in range(blades):
         force, moment = row(work.loads, blade, 0), row(work.loads, blade, 3)
-        moment = minus(moment, cross(row(pieces.cut, 0, 0), force))
-        tip = bending(
-            machine.sections.shape, len(machine.sections.twist) - 1, x, core + blade * modes, 0
-        )
-        n = 2 + 4 * blade
-        out[n], out[n + 1], out[n + 2], out[n + 3] = moment[0], moment[1], tip[0], tip[1]
+        n, q = 2 + 4 * blade, x[core + blade * modes :]
+        out[n], out[n + 1], _ = minus(moment, cross(row(pieces.cut, 0, 0), force))
+        out[n + 2], out[n + 3] = summed(pieces.tip[0], q), summed(pieces.tip[1], q)
 
     n = len(out) - 8
     force, moment = row(work.loads, blades, 0), row(work.loads, blades, 3)
@@ -179,75 +175,39 @@ def _channels(
         moment = plus(moment, scaled(a[mode], row(tower.base, mode, 3)))
     for strip in range(len(tower.drag)):
         lever = 0.0, 0.0, tower.strips[strip, 2] - tower.ends[0]
-        moment = plus(
-            moment, cross(lever, row(work.air, len(work.air) - len(tower.drag) + strip, 0))
-        )
+        moment = plus(moment, cross(lever, row(air.tower, strip, 0)))
     out[n + 4], out[n + 5] = moment[0], moment[1]
     out[n + 6], out[n + 7], _ = back(top.frame, top.shift)
 
-    frame = product(top.rotor, matrix(machine.roots, 0))
+    frame, bent = root_frame(top, machine.roots, np.intp(0)), air.rate[:4]
     motion = back(frame, linear), back(frame, spin), back(frame, alpha)
     for piece in range(1, len(pieces.cut)):
-        force, moment = piece_loads(pieces, piece, np.intp(0), core, motion, x, v, a, work)
-        place = plus(row(pieces.cut, piece, 0), bending(pieces.cut_shape, piece, x, core, 0))
+        force, moment = piece_loads(
+            pieces, piece, np.intp(0), core, motion, state, air.blades[0], work
+        )
+        combine(pieces.cut_shape[piece], x[core:], bent)
+        place, twist = (
+            plus(row(pieces.cut, piece, 0), (bent[0], bent[1], 0.0)),
+            pieces.cut[piece, 3],
+        )
         mx, my, mz = minus(moment, cross(place, force))
-        (sx, sy, _), twist = bending(pieces.cut_shape, piece, x, core, 2), pieces.cut[piece, 3]
-        mx, my, n = mx - sx * mz, my - sy * mz, 4 * blades + 2 * piece
+        mx, my, n = mx - bent[2] * mz, my - bent[3] * mz, 4 * blades + 2 * piece
         out[n], out[n + 1] = cos(twist) * mx - sin(twist) * my, sin(twist) * mx + cos(twist) * my
-
-
-@compiled(allocates=False)
-def _add_up(machine: Machine, x: Array, v: Array, wind: Array, still: Array, sums: Sums) -> None:
-    """The air's derivatives are those of a turbine that turns but does not vibrate."""
-    sections, core, air = machine.sections, len(machine.core_mass), sums.air
-    nodes, modes = len(sections.twist), sections.shape.shape[1]
-    for i in range(len(x)):
-        still[i] = v[i] * (i == core - 2)
-        sums.state[0, i] += x[i]
-        sums.state[1, i] += still[i]
-    sums.count[0] += 1
-    top = top_motion(machine.tower.top, machine.shaft, x, still)
-    for n in range(len(wind)):
-        local = row(wind, n, 0)
-        if n < len(air):
-            blade, node = divmod(n, nodes)
-            frame = product(top.rotor, matrix(machine.roots, 3 * blade))
-            local, spin = back(frame, local), back(frame, top.rotor_spin)
-            vx, vy, _ = section_wind(
-                sections, blade, node, local, spin, x, still, core + blade * modes
-            )
-            # The forces go with the square of the speed, so only the angle needs a difference.
-            ahead = section_forces(
-                sections.twist, sections.polars, node, vx + NUDGE * vy, vy - NUDGE * vx
-            )
-            behind = section_forces(
-                sections.twist, sections.polars, node, vx - NUDGE * vy, vy + NUDGE * vx
-            )
-            square = vx * vx + vy * vy + 1e-12
-            for d in range(3):
-                twice, slope = ahead[d] + behind[d], (ahead[d] - behind[d]) / (2 * NUDGE)
-                air[n, d] += twice / 2
-                air[n, 3 + d] += (twice * vx + slope * vy) / square
-                air[n, 6 + d] += (twice * vy - slope * vx) / square
-            air[n, 9] += vx
-            air[n, 10] += vy
-        put(sums.wind, n, 0, plus(row(sums.wind, n, 0), local))
 
 
 @compiled
 def system_matrix(
-    machine: Machine, scheme: Array, state: Array, wind: Array, linear: Array, work: Work
+    machine: Machine, state: Array, wind: Array, linear: Array, air: Air, work: Work
 ) -> Array:
     """(1 + 2 · coordinate, coordinate) ẍ in a (2, coordinate) state, and its slopes by x and v."""
-    size = state.shape[1]
+    size, core = state.shape[1], len(machine.core_mass)
     found, states = np.empty((1 + 2 * size, size)), np.empty((4, size))
     for n in range(len(found)):
-        nudged = (n - 1) % size
-        nudge = 1e-7 if len(machine.core_mass) - 2 <= nudged < len(machine.core_mass) else 1e-4
+        nudge = 1e-7 if core - 2 <= (n - 1) % size < core else 1e-4  # an angle, or a modal amount
         for kind in range(4):
             for i in range(size):
                 states[kind, i] = state[kind % 2, i] + nudge * (n == 1 + kind % 2 * size + i)
-        accelerations(machine, scheme, states, wind, linear, work, found[n])
+        accelerations(machine, 0.0, states, wind, linear, air, work, found[n])
         for i in range(size if n else 0):
             found[n, i] = (found[n, i] - found[0, i]) / nudge
     return found

@@ -21,14 +21,14 @@ class TowerModes(NamedTuple):
     """Each mode bends along x or along y."""
 
     mass: Array  # (mode, mode) of the tower alone
-    stiffness: Array  # (mode, mode) less what the weight above takes from it
+    stiffness: Array  # (mode,) less what the weight above takes from it
     damping: Array  # (mode, mode)
     top: Array  # (mode, 6) the top's shift and turn
     base: Array  # (mode, 6) the base moment for a unit of q, by its weight, and of q̈
     ends: Array  # (2,) the heights of the base and of the top, m
     strips: Array  # (strip, 3) where the drag acts
     drag: Array  # (strip,) ½ρ·Cd·D·Δz
-    shape: Array  # (strip · mode, 3) the deflection there
+    shape: Array  # (strip, mode, 3) the deflection there
 
 
 class _Modes(NamedTuple):
@@ -37,7 +37,6 @@ class _Modes(NamedTuple):
     omega: Array
     shape: Array  # (mode, point)
     slope: Array  # (mode, point)
-    stiffness: Array
     damping: Array
 
 
@@ -61,14 +60,14 @@ def tower_modes(
     width = np.interp(z, *structure.tower_drag.T) if len(structure.tower_drag) else 0 * z
     arrays = (
         (shape * beam.mass) @ shape.T * (towards @ towards.T),
-        block_diag(*(modes.stiffness for modes in both)),
+        np.hstack([modes.omega for modes in both]) ** 2,
         block_diag(*(modes.damping for modes in both)),
         np.hstack([shape[:, -1:] * towards, slope[:, -1:] * about]),
         np.hstack([(shape @ (beam.mass * lever))[:, None] * about for lever in (gravity, -height)]),
         beam.z[[0, -1]],
         np.outer(z, UP),
         density / 2 * width * np.diff(edges),
-        ((interpolation_matrix(z, beam.z) @ shape.T)[..., None] * towards).reshape(-1, 3),
+        (interpolation_matrix(z, beam.z) @ shape.T)[..., None] * towards,
     )
     return TowerModes(*(np.array(each, float, order="C") for each in arrays)), names
 
@@ -103,7 +102,7 @@ def _modes(
     if settings and (settings.tower_damping is not None or bending.damping is None):
         ratio = USUAL_DAMPING if settings.tower_damping is None else settings.tower_damping
         damping = np.diag(2 * ratio * omega)
-    return _Modes(omega, modes @ shape, modes @ slope, np.diag(omega**2), damping)
+    return _Modes(omega, modes @ shape, modes @ slope, damping)
 
 
 def _spring(

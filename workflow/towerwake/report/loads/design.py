@@ -94,7 +94,8 @@ def design_sections(plan: LoadsPlan, summary: pd.DataFrame) -> list[Section]:
         _meaning(seeds),
     ]
     warnings = [
-        f"The standard asks for {FEWEST_REALISATIONS} seeds, and this study has {seeds}. Raise `output.realisations`."
+        f"The standard asks for {FEWEST_REALISATIONS} seeds, and this study has {seeds}. Raise "
+        "`output.realisations`."
     ] * (seeds < FEWEST_REALISATIONS)
     behind = abs((loads.conditions["yaw"] - plan.turbine.behind_tower.yaw + 180) % 360 - 180)
     if reference and (near := behind <= IN_THE_WAKE).any() and not near.all():
@@ -109,7 +110,8 @@ def design_sections(plan: LoadsPlan, summary: pd.DataFrame) -> list[Section]:
         blocks.append(_lifetime(loads, life))
         if hours := life[life["wind"] == OWN]["unstable_hours"].max():
             warnings.append(
-                f"The lifetime loads leave out {hours:,.2g} idle hours of unstable or failed cases. `loads/lifetime.csv` also has them with those."
+                f"The lifetime loads leave out {hours:,.2g} idle hours of unstable or failed "
+                "cases. `loads/lifetime.csv` also has them with those."
             )
     if plan.loads.rerun_in_openfast:
         blocks.append(_openfast(loads))
@@ -144,7 +146,10 @@ def _percent(share: float) -> str:
 def _answer(loads: DesignLoads, entries: list[dict[str, Any]], reference: str | None) -> str:
     compared = [each for each in entries if "change" in each]
     if not compared:
-        text = "These are the design loads in the tower's wake. `loads.compare: [no_tower]` shows what it adds."
+        text = (
+            "These are the design loads in the tower's wake. `loads.compare: [no_tower]` shows "
+            "what it adds."
+        )
     else:
         beside = {"no_tower": "a wind without the tower", "shadow": "the steady shadow"}.get(
             reference or "", f"`{verbatim(reference or '')}`"
@@ -153,14 +158,26 @@ def _answer(loads: DesignLoads, entries: list[dict[str, Any]], reference: str | 
         largest = max(clear or compared, key=lambda each: abs(np.nan_to_num(each["change"])))
         change = f"{largest['load'].lower()}, {_percent(largest['change'])}"
         if largest["exceeds_scatter"] is None:
-            text = f"Beside {beside}, the wake's largest change to a design load is: {change}. One seed cannot show whether that is chance."
+            text = (
+                f"Beside {beside}, the wake's largest change to a design load is: {change}. One "
+                "seed cannot show whether that is chance."
+            )
         elif clear:
-            text = f"Beside {beside}, the wake changes {len(clear)} of {len(compared)} design loads by more than the scatter between seeds. The largest such change: {change}."
+            text = (
+                f"Beside {beside}, the wake changes {len(clear)} of {len(compared)} design loads "
+                f"by more than the scatter between seeds. The largest such change: {change}."
+            )
         else:
-            text = f"Beside {beside}, the wake changes no design load by more than the scatter between seeds. The largest change: {change}."
+            text = (
+                f"Beside {beside}, the wake changes no design load by more than the scatter "
+                f"between seeds. The largest change: {change}."
+            )
     own = loads.conditions.query("wind == @OWN and channel == 'flap' and extreme == 'max'")
     if count := int(own["unstable"].sum()):
-        text += f" {count} of {plural(len(own), 'condition')} are unstable or have failed. They stand apart, below, and may govern."
+        text += (
+            f" {count} of {plural(len(own), 'condition')} are unstable or have failed. They stand "
+            "apart, below, and may govern."
+        )
     return text
 
 

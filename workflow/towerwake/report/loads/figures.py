@@ -48,7 +48,8 @@ def continued_share(summary: pd.DataFrame, rows: pd.DataFrame, loads: str) -> st
     worst = own.loc[own["continued"].abs().idxmax()]
     return (
         "Beyond the end of its data the wake is continued by similarity. That part accounts for "
-        f"at most {100 * np.nan_to_num(shares[0]):.0f} % of the fatigue load in the cases that give the {loads}, "
+        f"at most {100 * np.nan_to_num(shares[0]):.0f} % of the fatigue load in the cases that "
+        f"give the {loads}, "
         f"and for {100 * shares[1]:.0f} % of a blade's in the case where it counts most: yaw "
         f"{worst['yaw']:g}° at {worst['wind_speed']:g} m/s. Those are the changes when the first "
         "realisation runs without it; the column `continued` has them all."

@@ -18,7 +18,8 @@ from towerwake.report.parts import Block, Section, Table, plural
 
 LIMITS = (
     "No wake of towerwake is validated at a real tower's Reynolds number, and the wake responds "
-    "neither to the blades nor to the tower's own vibration. The tower feels its mean drag, and not "
+    "neither to the blades nor to the tower's own vibration. The tower feels its mean drag, and "
+    "not "
     "the lift of its shedding. The polars are steady and there is no induction, unless OpenFAST's "
     "switches say otherwise. No controller acts."
 )
@@ -48,6 +49,7 @@ def _inputs(plan: LoadsPlan) -> list[list[str]]:
         wake += "; moved to " + ", ".join(
             f"{key} {value:g}" for key, value in regime if value is not None
         )
+    seeds = plural(output.realisations, "seed")
     rows = {
         "Date": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         "Versions": versions,
@@ -55,7 +57,7 @@ def _inputs(plan: LoadsPlan) -> list[list[str]]:
         "Wake": wake,
         "Solver": loads.solver + ", with Sears's admittance" * bool(loads.admittance),
         "Air density": f"{loads.air_density or turbine.air_density:g} kg/m³",
-        "Records": f"{plural(output.realisations, 'seed')} of {output.duration:g} s, from seed {study.seed}",
+        "Records": f"{seeds} of {output.duration:g} s, from seed {study.seed}",
     }
     if loads.solver != "blade":
         rows["Records"] += f", after {settling_time(loads, output.duration):g} s of settling"
@@ -93,7 +95,7 @@ def _structure(plan: LoadsPlan) -> dict[str, str]:
     else:
         whole = whole_turbine(turbine, loads)
         modes, nodes, tower = whole.modes, len(whole.turbine.blade.nodes), whole.tower
-        ratios = tower.damping.diagonal() / (2 * tower.stiffness.diagonal() ** 0.5)
+        ratios = tower.damping.diagonal() / (2 * tower.stiffness**0.5)
         base = next((f"{k} {v:g}" for k, v in loads.foundation or () if v), "")
         rows = {
             "Tower": f"{plural(len(ratios), 'mode')}, "

@@ -78,7 +78,8 @@ def lifetime_loads(cases: Sweep, life: Lifetime) -> LifetimeLoads:
     metrics["extrapolated_damage"] = share
     warnings = [
         f"{100 * share:.0f} % of the lifetime damage comes from winds outside `wind.speeds`, where "
-        "the air's part of the DEL is taken to go with the square of the speed. Widen the range of speeds."
+        "the air's part of the DEL is taken to go with the square of the speed. Widen the range "
+        "of speeds."
     ]
     return LifetimeLoads(
         Table(caption, header, rows), metrics, warnings * (share > MOST_EXTRAPOLATED)

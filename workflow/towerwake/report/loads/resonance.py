@@ -94,7 +94,8 @@ def resonance_section(plan: LoadsPlan) -> Section:
     key = "loads.design.extra_speeds" if plan.loads.design else "wind.speeds"
     warnings = [
         "The shedding meets a mode between the speeds of this study, where a load can be larger "
-        f"than at the highest. Add {', '.join(f'{speed:g}' for speed in sorted(added))} m/s to `{key}`."
+        f"than at the highest. Add {', '.join(f'{speed:g}' for speed in sorted(added))} m/s to "
+        f"`{key}`."
     ] * bool(added)
     found = {"modes": metrics, "speeds_to_add": sorted(added)}
     return Section("Modes and resonance", [*warnings, *blocks], {"loads": found}, warnings)

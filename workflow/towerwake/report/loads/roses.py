@@ -28,7 +28,8 @@ def roses(conditions: pd.DataFrame, size: float, unit: str) -> list[Picture]:
             axes.set_title(f"{load} ({unit})", size=9)
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=6)
         caption = (
-            f"DLC {dlc}: the design load over the yaw, in the worst stable speed, pitch and azimuth."
+            f"DLC {dlc}: the design load over the yaw, in the worst stable speed, pitch and "
+            "azimuth."
             " A cross on the rim marks a yaw with an unstable condition."
         )
         named = [

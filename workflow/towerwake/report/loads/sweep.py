@@ -107,7 +107,8 @@ def _method(plan: LoadsPlan) -> str:
         f"The {'flexible' if loads.flexible else 'rigid'} {what} {state}, "
         f"{'with' if loads.has_weight else 'without'} gravity. Each fatigue load is a "
         "damage-equivalent load (DEL): the range that does the same damage at one cycle a second, "
-        f"with {exponents}, over {plural(output.realisations, 'realisation')} of {output.duration:g} s. Its ± is "
+        f"with {exponents}, over {plural(output.realisations, 'realisation')} of "
+        f"{output.duration:g} s. Its ± is "
         f"the standard error between them. {shadow}`loads/summary.csv` holds every case, and the "
         "verdict below says how far the wake can be trusted."
     )

@@ -53,7 +53,8 @@ def trouble_section(plan: LoadsPlan, summary: pd.DataFrame) -> Section:
     if len(failed := histories[histories["failed"]]):
         warnings.insert(
             0,
-            f"{len(failed):,} of {len(histories):,} load cases have failed, so the worst load may be "
+            f"{len(failed):,} of {len(histories):,} load cases have failed, so the worst load may "
+            "be "
             f"missing. The first: {verbatim(failed['cause'].iloc[0])}",
         )
         rows = [
