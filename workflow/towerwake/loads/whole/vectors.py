@@ -1,10 +1,10 @@
 """Vectors and matrices of three rows as tuples, which compiled code keeps in registers."""
 
 from collections.abc import Callable
+from math import cos, sin, sqrt
 from typing import Any, cast
 
 import numba
-from math import cos, sin, sqrt
 
 from towerwake.base.arrays import Array
 from towerwake.base.compiled import Kernel
