@@ -27,7 +27,7 @@ def learnt(record: Record, **keys) -> tw.WakeModel:
 
 def errors(model: tw.TowerModel, record: Record, x: tuple[float, float], blockage: float) -> list:
     """RMS over |y/D| ≤ 1: of the mean u over U, and relative of the standard deviations."""
-    window = {"x": slice(*(DIAMETER * (np.array(x) + [-0.01, 0.01]))), "y": slice(-5.01, 5.01)}
+    window = {"x": slice(*(DIAMETER * (np.add(x, [-0.01, 0.01])))), "y": slice(-5.01, 5.01)}
     planes = [xr.load_dataset(file).sel(window) for file in record.folder.glob("z*.nc")]
     wanted = xr.concat(planes, "z") / blockage
     axes = {name: wanted[name].values.tolist() for name in "xy"}

@@ -1,4 +1,4 @@
-"""The move between regimes, the continued wake and the extremes, against LES that they never saw."""
+"""The move between regimes, the continued wake and the extremes, against LES that is held out."""
 
 import sys
 

@@ -38,9 +38,8 @@ def compiled(function: Any = None, /, *, inline: bool = False, allocates: bool =
     if function is None:
         return partial(cast(Any, compiled), inline=inline, allocates=allocates)
     fast = {"contract", "arcp", "reassoc"}  # NaN keeps its meaning: it marks the tower
-    kernel = cast(Any, numba.njit)(
-        fastmath=fast, error_model="numpy", forceinline=inline, _nrt=allocates
-    )(function)
+    options = {"forceinline": inline, "_nrt": allocates, "no_cfunc_wrapper": True}
+    kernel = cast(Any, numba.njit)(fastmath=fast, error_model="numpy", **options)(function)
     with suppress(Exception):  # no folder can be written, or Numba has changed its cache
         cache: Any = cast(Any, FunctionCache)(function)
         cache._cache_file = _KernelFiles(kernel, Path(cache.cache_path))

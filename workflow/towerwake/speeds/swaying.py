@@ -30,7 +30,7 @@ def with_sway(model: TowerModel, cases: Sequence[WakeModel]) -> tuple[TowerModel
         return replace(model, wake=Presets(wake).alone(sway.amplitude)), [
             "No case has a swaying tower, so `tower.sway` only takes the spanwise correlation from "
             "the presets of Wijngaarde (2025). The shedding does not lock to the tower. That "
-            "underestimates the load: by 40 % in a simulation of a locked wake."
+            "leaves the load far too low; docs/fidelity.md has the errors."
         ]
     if wake.stream or not len(wake.shedding.harmonics):
         key = "basis: stream_function" if wake.stream else "spectrum: periodogram"
