@@ -23,7 +23,7 @@ def main(job: Job) -> None:
     if output.suffix == ".outb":
         write_outb(runner.run(case.states(turbine.blades)[0]).channels, output)
     else:
-        write_batch(batch, runner, output, keep=output.with_suffix(".outb"))
+        write_batch(batch, runner, output)
 
 
 run(main, "fits", "stored")

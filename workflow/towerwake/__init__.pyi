@@ -26,12 +26,14 @@ from .model.wake_file import save_wake as save_wake
 from .pod.basis import open_basis as open_basis
 from .pod.basis import save_basis as save_basis
 from .pod.decompose import decompose as decompose
+from .report.build import write_report as write_report
 from .snapshots.ingest import ingest as ingest
 from .snapshots.matrix import open_snapshots as open_snapshots
 from .speeds.build import build_model as build_model
 from .study import ingest_case as ingest_case
 from .study import learn as learn
 from .study import load_study as load_study
+from .sweep import study_loads as study_loads
 from .synthesis.realisation import realise as realise
 from .synthesis.realisation import write_realisation as write_realisation
 from .synthetic.rotor import SyntheticRotor as SyntheticRotor

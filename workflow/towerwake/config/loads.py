@@ -30,9 +30,9 @@ AZIMUTH = "The blade's turn from upright, degrees, clockwise from the front. At 
 
 FINEST_SPACING = 0.05
 NOT_FOR = {  # the keys that a solver would ignore
-    "blade": ("tower_damping", "foundation", "wake_spacing", "settling", "admittance"),
+    "blade": ("tower_damping", "foundation", "step", "wake_spacing", "settling", "admittance"),
     "turbine": (),
-    "openfast": ("flexible", "tower_damping", "foundation", "nodes", "modes", "admittance"),
+    "openfast": ("flexible", "tower_damping", "foundation", "nodes", "modes", "step", "admittance"),
 }
 WHOLE_KEYS = ("other_pitch", "steel_wohler_exponent", "design", "compare", "keep_histories")
 
@@ -112,6 +112,11 @@ class SolverSettings(Section):
         None,
         description="The most modes of a blade. Default: 8, or 4 for solver `blade`. ElastoDyn's "
         "blade has only three.",
+    )
+    step: Annotated[Positive, Field(ge=1e-4, le=0.1)] | None = Field(
+        None,
+        description="The longest step of the solver within a step of the record, s. Default: 0.02, "
+        "or less for a blade with fast modes.",
     )
     wake_spacing: Annotated[NonNegative, Field(le=2)] = Field(
         0.33,

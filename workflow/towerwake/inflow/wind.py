@@ -24,9 +24,9 @@ from towerwake.turbine.rotor import Turbine
 from towerwake.turbine.state import RotorState
 
 LONGEST_RISE = 30.0  # s
-SWEPT_SPACING = 0.5  # m, at the tip, between the points that tell where the wake is needed
+SWEPT_SPACING = 1.0  # m, at the tip, between the points that tell where the wake is needed
 # The wake is held for this much deflection of the tip, as shares of the blade's length:
-FLAP_ROOM, EDGE_ROOM = 0.15, 0.03
+FLAP_ROOM, EDGE_ROOM = 0.09, 0.015
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,19 +201,22 @@ def strip_samples(nodes: Array, spacing: Array) -> tuple[Array, Array]:
 
 
 def swept_points(turbine: Turbine, state: RotorState) -> tuple[Array, Array]:
-    """The (point, 3) places that the unbent blades pass, and how far bending may move each, m."""
+    """The (point, 3) places that the blades pass, and how far from each they may be, m."""
     span, length = turbine.blade.nodes[:, 2], turbine.blade.length
     along = np.linspace(span[0], span[-1], ceil(length / SWEPT_SPACING) + 1)
     finer, poses = interpolation_matrix(along, span), state.poses
     turned: Array = np.zeros(1)
     if state.turns:
         poses = list({pose.pitch: pose for pose in poses}.values())
-        turned = np.arange(0, 2 * np.pi, 2 * SWEPT_SPACING / turbine.radius)
-    points, margins = [], []
+        turned = np.arange(0, 2 * np.pi, SWEPT_SPACING / turbine.radius)
+    points, margins, bent = [], [], length * (along / length) ** 2
     for pose in poses:
         # A turning blade's bending in the rotor's plane stays on the surface that it sweeps.
-        flap = abs(np.cos(np.radians(pose.pitch))) if state.turns else 1
-        room = SWEPT_SPACING + length * max(flap * FLAP_ROOM, EDGE_ROOM) * (along / length) ** 2
-        points.append((finer @ turbine.node_positions(pose, turned)).reshape(-1, 3))
-        margins.append(np.tile(room, len(turned)))
+        flap = abs(np.cos(np.radians(pose.pitch))) * FLAP_ROOM if state.turns else 0
+        unbent = finer @ turbine.node_positions(pose, turned)
+        for share in [0] if state.turns else np.linspace(-FLAP_ROOM, FLAP_ROOM, 7):
+            points.append(
+                (unbent + np.outer(share * bent, turbine.root_frame(pose)[:, 0])).reshape(-1, 3)
+            )
+            margins.append(np.tile(SWEPT_SPACING / 2 + max(flap, EDGE_ROOM) * bent, len(turned)))
     return np.concatenate(points), np.concatenate(margins)

@@ -49,8 +49,8 @@ def runner_for(batch: Batch, turbine: Turbine, model: TowerModel) -> CaseRunner:
     return CaseRunner(wind, batch.solver, batch.wind if batch.wind in WITHOUT_WAKE else "wake")
 
 
-def write_batch(batch: Batch, runner: CaseRunner, path: StrPath, keep: Path | None = None) -> None:
-    """A case that fails has NaN and its `cause`. `keep` takes OpenFAST's own output file."""
+def write_batch(batch: Batch, runner: CaseRunner, path: StrPath) -> None:
+    """A case that fails has NaN and its `cause`. OpenFAST's own file goes beside the store."""
     case, axis, table = batch.case, runner.wind.axis, _Tables(batch, runner)
     sizes = {name: len(getattr(case, name)) for name in ANGLES}
     kept = {**table.channels, **{name: table.channels[FIRST_BLADE[name]] for name in CHANNELS}}
@@ -89,7 +89,7 @@ def write_batch(batch: Batch, runner: CaseRunner, path: StrPath, keep: Path | No
                 same_yaw, np.ndindex(sizes["pitch"], sizes["azimuth"]), strict=False
             ):
                 try:
-                    result = runner.run(state, keep)
+                    result = runner.run(state, Path(path).with_suffix(".outb"))
                 except CaseError as error:
                     log.warning("A load case at %g m/s has failed: %s", case.speed, error)
                     found.append(table.failed())

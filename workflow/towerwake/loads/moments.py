@@ -186,7 +186,8 @@ def turbine_loads(
         With a steady speed, α in U·(z / hub height)^α.
     **settings
         Keys of the config's `loads`: `gravity`, `damping`, `tower_damping`, `foundation`,
-        `air_density`, `nodes`, `modes`, `wake_spacing`, `settling`, `admittance` and `openfast`.
+        `air_density`, `nodes`, `modes`, `step`, `wake_spacing`, `settling`, `admittance` and
+        `openfast`.
 
     Returns
     -------

@@ -86,7 +86,9 @@ def write_table(table: pd.DataFrame, path: StrPath) -> None:
 def read_table(path: StrPath) -> pd.DataFrame:
     """A name stays text, even if it looks like a number, and an empty text stays empty."""
     texts = dict.fromkeys(["dlc", "wind", "least_damped", "cause", "note"], str)
-    return pd.read_csv(Path(path), converters=texts)
+    with Path(path).open(encoding="utf-8") as file:
+        numbers = {name: [""] for name in file.readline().strip().split(",") if name not in texts}
+    return pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=numbers)
 
 
 def _stores(plan: LoadsPlan) -> Iterator[tuple[str, str, str]]:

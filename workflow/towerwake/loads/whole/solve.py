@@ -39,7 +39,7 @@ class Run:
         self.time, self.work = -inflow.settling, new_work(self.machine)
         omega = 2 * np.pi * whole.modes.frequency
         limits = FIRST_PHASE_STEP / omega[:2].max(initial=1), LAST_PHASE_STEP / omega.max(initial=1)
-        self.parts = ceil(inflow.dt / min(LONGEST_PART, *limits) - 1e-9)
+        self.parts = ceil(inflow.dt / (whole.settings.step or min(LONGEST_PART, *limits)) - 1e-9)
 
         start = np.zeros((2, len(self.machine.moves)))
         spin = 0 if state.rpm == "free" else state.rpm * np.pi / 30

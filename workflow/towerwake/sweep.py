@@ -1,0 +1,74 @@
+"""The workflow's loads in one call, for a notebook."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from towerwake.config import Config
+from towerwake.errors import ConfigError
+from towerwake.loads.batch import runner_for, write_batch
+from towerwake.loads.blade_summary import write_summary
+from towerwake.loads.blade_sweep import write_loads
+from towerwake.loads.plan import LoadsPlan
+from towerwake.loads.tables import read_table, write_tables
+from towerwake.model.wake_file import open_wake
+from towerwake.speeds.build import build_model
+from towerwake.stores.layout import Layout
+from towerwake.stores.store import StrPath
+from towerwake.study import _learn_case, load_study
+from towerwake.turbine.load import load_turbine
+
+
+def study_loads(config: StrPath | Mapping[str, Any] | Config) -> pd.DataFrame:
+    """Run a config's `loads` in this process, one case after another.
+
+    It writes the stores and the tables of `towerwake run loads` under `results`, with the same
+    numbers. It keeps nothing from an earlier run, so a large study is better left to the workflow.
+
+    Parameters
+    ----------
+    config : str, path-like, mapping or Config
+        A YAML file, or what one holds. It needs a `turbine` and a `loads` section.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `summary.csv`: a row for each case, realisation and channel, with moments in N·m.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import towerwake as tw
+    >>> config = {"wake": "storm-regular", "turbine": "IEA-15-240-RWT", "wind": {"speeds": 30}}
+    >>> config |= {"loads": {"yaw": [170, 180]}, "output": {"duration": 5, "realisations": 1}}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     table = tw.study_loads(config | {"results": folder})
+    >>> list(table.yaw), list(table.channel)
+    ([170, 170, 180, 180], ['flap', 'edge', 'flap', 'edge'])
+    """
+    study = load_study(config)
+    if not study.loads or not study.turbine:
+        raise ConfigError("loads: the config has no such section")
+    plan, stores = LoadsPlan(study, load_turbine(study.turbine)), []
+    plan.check()
+    learnt = [_learn_case(case, study, None) for case in study.tower_cases]
+    for key in plan.batch_keys():
+        batch, paths = plan.batch(*key), plan.stores(*key)
+        wakes, case = open_wake(batch.wake) if batch.wake else learnt, batch.case
+        runner = runner_for(
+            batch, plan.turbine, build_model(wakes, case.speed, batch.tower, case.profile)
+        )
+        if plan.loads.solver == "blade":
+            write_loads(plan.turbine, runner.wind, plan.loads, paths[0])
+        else:
+            poses = plan.poses(key[0], key[2]) if plan.loads.solver == "openfast" else [""]
+            for pose, path in zip(poses, paths, strict=True):
+                write_batch(plan.batch(*key, pose), runner, path)
+        stores += paths
+    summary = Layout(study.results).loads_summary
+    if plan.loads.solver == "blade":
+        write_summary(stores, summary)
+    else:
+        write_tables(plan)
+    return read_table(summary)
