@@ -31,7 +31,7 @@ def children():
             {"changes": {"OverHang": -0.9}, "yaw": 0, "pitch": 0},
             r"Tower strike: node \d+ of blade 1",
         ),
-        ({"changes": {"DT": 0.1}}, "NaN or unbounded at .* DT = 0.1 s"),
+        ({"changes": {"DT": 0.1}}, "NaN or unbounded by .* DT = 0.1 s"),
         ({"changes": {"GBoxEff": 200}}, "^OpenFAST stopped: GBoxEff must be"),
         ({"settings": {"overrides": {"CompServo": 1}}}, r"^OpenFAST stopped: .*libcontrol\.so"),
     ],
@@ -57,14 +57,14 @@ def test_a_cause_behind_many_warnings_is_not_lost(drive, tmp_path):
 @pytest.mark.parametrize("fault", ["crash", "nan"])
 def test_a_crash_or_a_wind_of_nan_fails_the_case(drive, wind, tmp_path, fault):
     def at_blades(time, nodes):
-        if time > 0.2 and fault == "crash":
+        if 0.19 < time < 0.21 and fault == "crash":
             children()[0].send_signal(signal.SIGSEGV)
         return np.full(nodes.shape, np.nan if time > 0.2 and fault == "nan" else 10.0)
 
     inflow = wind()
     inflow.at_blades = at_blades
     with pytest.raises(
-        OpenfastError, match=r"crashed \(Segm" if fault == "crash" else "NaN at 0.2"
+        OpenfastError, match=r"crashed \(Segm" if fault == "crash" else "NaN by 0.2"
     ):
         drive(inflow, keep=tmp_path / "a.outb")
     assert not children()

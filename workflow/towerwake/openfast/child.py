@@ -4,9 +4,10 @@
     python -I -S child.py LIBRARY DECK.fst SECONDS    runs a deck
 
 It imports nothing but the standard library, to start quickly. A run is a dialogue over stdin and
-stdout. After the start and after each step, the child sends a HEADER, OpenFAST's message, and the
-x, y and z of all wind nodes as 32-bit floats, and one more that is NaN if any air force is. It
-waits for u, v and w at those nodes for the next step's end. The end of stdin ends the run.
+stdout, in 32-bit numbers. The parent sends a COUNT of steps, and for the end of each the u, v and w
+at all wind nodes. After the start, and after those steps, the child sends a HEADER, OpenFAST's
+messages, and for each step the nodes' x, y and z, and a 0 that is NaN if any air force is. The end
+of stdin ends the run.
 """
 
 import ctypes as c
@@ -16,6 +17,7 @@ import struct
 import sys
 
 HEADER = struct.Struct("iii")  # OpenFAST's status, the length of its message, the number of nodes
+COUNT = struct.Struct("i")
 FATAL = 4
 TEXT = 1025  # characters of a path or a message in OpenFAST's interface
 FORCE_POINTS = 2  # on each blade and on the tower: with none, it crashes or withholds the tower
@@ -49,22 +51,29 @@ def run(library: c.CDLL, deck: str, seconds: float) -> None:
         *(ref(given), ref(wanted), ref(status), message),
     )
     nodes, advance = given.x_count, library.FAST_CFD_Solution0
-    size = 4 * nodes
+    size, orders = 4 * nodes, sys.stdin.buffer
+
+    def state() -> bytes:
+        places = (c.string_at(axis, size) for axis in (given.x, given.y, given.z))
+        return b"".join([*places, struct.pack("f", 0 * sum(given.fx[: given.fx_count]))])
+
+    text, states = message.value if status.value else b"", [state()] if nodes else []
     while True:
-        text = message.value if status.value else b""
-        replies.write(HEADER.pack(status.value, len(text), nodes) + text)
-        if status.value >= FATAL or not nodes:
-            replies.flush()
-            return
-        replies.write(b"".join(c.string_at(axis, size) for axis in (given.x, given.y, given.z)))
-        replies.write(struct.pack("f", sum(given.fx[: given.fx_count]) * 0))
+        replies.write(b"".join([HEADER.pack(status.value, len(text), nodes), text, *states]))
         replies.flush()
-        if len(wind := sys.stdin.buffer.read(3 * size)) < 3 * size:
+        if status.value >= FATAL or not nodes:
+            return
+        if not (order := orders.read(COUNT.size)):
             break
-        for n, component in enumerate((wanted.u, wanted.v, wanted.w)):
-            c.memmove(component, wind[n * size : (n + 1) * size], size)
-        advance(ref(turbine), ref(status), message)
-        advance = library.FAST_CFD_Step
+        text, states = b"", []
+        for _ in range(*COUNT.unpack(order)):
+            for component in (wanted.u, wanted.v, wanted.w):
+                c.memmove(component, orders.read(size).ljust(size), size)
+            if status.value < FATAL:
+                advance(ref(turbine), ref(status), message)
+                advance = library.FAST_CFD_Step
+                text += message.value + b"\n" if status.value else b""
+                states.append(state())
     library.FAST_End(ref(turbine), ref(c.c_bool(False)))  # it writes the output file
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from towerwake.base.arrays import Array
 from towerwake.base.progress import log
 from towerwake.errors import OpenfastError
-from towerwake.openfast.child import FATAL, HEADER, TEXT
+from towerwake.openfast.child import COUNT, FATAL, HEADER, TEXT
 from towerwake.openfast.library import CHILD
 from towerwake.turbine.deck_edit import EditedFile
 
@@ -52,21 +52,23 @@ class OpenfastProcess:
         with suppress(BrokenPipeError):
             self._orders.close()
 
-    def positions(self) -> Array:
-        """(node, 3) where the wind is wanted once the step is done. NaN if a force is."""
-        status, length, nodes = HEADER.unpack(self._read(HEADER.size))
-        if status:
-            self._report(status if nodes else FATAL, self._read(length))
-        values = np.frombuffer(self._read(4 * (3 * nodes + 1)), np.float32).astype(float)
-        return values[:-1].reshape(3, nodes).T + values[-1]
-
-    def step(self, wind: Array) -> None:
-        """Start a step, with the (node, 3) wind at its end."""
+    def advance(self, winds: Array) -> Array:
+        """Take a step for each (node, 3) wind at a step's end, and give the `positions` there."""
         try:
-            self._orders.write(wind.T.astype(np.float32).tobytes())
+            self._orders.write(COUNT.pack(len(winds)) + winds.mT.astype(np.float32).tobytes())
             self._orders.flush()
         except BrokenPipeError:
             raise self._death() from None
+        return self.positions(len(winds))
+
+    def positions(self, steps: int = 1) -> Array:
+        """(step, node, 3) where OpenFAST wants its wind, m. They are NaN if a force is."""
+        status, length, nodes = HEADER.unpack(self._read(HEADER.size))
+        if status or length:
+            self._report(status if nodes else FATAL, self._read(length))
+        values = np.frombuffer(self._read(4 * steps * (3 * nodes + 1)), np.float32)
+        values = values.reshape(steps, -1).astype(float)
+        return (values[:, :-1] + values[:, -1:]).reshape(steps, 3, nodes).mT
 
     def finish(self) -> None:
         """Let OpenFAST write its output, and pass on the warnings that it has only printed."""

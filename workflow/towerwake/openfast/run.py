@@ -3,6 +3,7 @@
 import math
 import shutil
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,6 +29,10 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from towerwake.inflow.wind import Inflow
+
+# The weights that take a parabola through three steps' positions on to the next four. OpenFAST
+# takes that many steps at a time, since a change of process costs more than the wind does.
+AHEAD = np.array([[1.0, -3, 3], [3, -8, 6], [6, -15, 10], [10, -24, 15]])
 
 
 def run_openfast(
@@ -98,29 +103,32 @@ def _drive(
     posed = np.array([turbine.node_positions(pose, early) for pose in state.poses])
     blades = slice(1, 1 + posed.size // 3)
     tower = slice(blades.stop, blades.stop + case.tower_nodes)
-    now = process.positions()  # of a turbine that is not yet in its pose
-    now[blades] = posed.reshape(-1, 3)
+    known = process.positions()  # of a turbine that is not yet in its pose
+    known[0, blades] = posed.reshape(-1, 3)
     others, watch = np.r_[0, tower], StrikeWatch(case.outline)
     reach = 10 * (turbine.hub_height + turbine.radius)
-    before, wind = now, np.empty_like(now)
+    # The first steps go singly, until there are three true positions to go on from.
+    starts = [*range(min(3, case.steps + 1)), *range(3, case.steps + 1, len(AHEAD))]
     try:
-        for step in track(range(case.steps + 1), "OpenFAST's steps", case.steps + 1):
-            time = step * case.dt - inflow.settling
-            ahead = 2 * now - before if step > 1 else now  # a step needs the wind at its end
-            nodes = _from_axis(ahead[blades], ahead[tower]) if case.drifts else ahead[blades]
-            free = inflow.undisturbed(time, ahead[others])
-            wind[others], wind[tower.stop :] = free, free[0]  # the nacelle and a fin take the hub's
-            wind[blades] = inflow.at_blades(time, nodes.reshape(posed.shape)).reshape(-1, 3)
-            if not math.isfinite(wind.sum()):
-                raise OpenfastError(f"The wind at OpenFAST's nodes is NaN at {time:.2f} s")
-            process.step(wind)
-            before, now = now, process.positions()
+        for start, stop in track(pairwise([*starts, case.steps + 1]), "OpenFAST", len(starts)):
+            times = np.arange(start, stop) * case.dt - inflow.settling
+            ahead = known[-1:] if start < 3 else np.tensordot(AHEAD[: len(times)], known[-3:], 1)
+            winds = np.empty(ahead.shape)
+            for time, places, wind in zip(times, ahead, winds, strict=True):
+                nodes = _from_axis(places[blades], places[tower]) if case.drifts else places[blades]
+                wind[others] = inflow.undisturbed(time, places[others])
+                wind[blades] = inflow.at_blades(time, nodes.reshape(posed.shape)).reshape(-1, 3)
+            winds[:, tower.stop :] = winds[:, :1]  # the nacelle and a tail fin take the hub's
+            if not math.isfinite(winds.sum()):
+                raise OpenfastError(f"The wind at OpenFAST's nodes is NaN by {times[-1]:.2f} s")
+            now = process.advance(winds)
             if not np.abs(now).max() < reach:
                 raise OpenfastError(
-                    f"OpenFAST's solution is NaN or unbounded at {time:.2f} s. Either the turbine "
-                    f"is unstable here, or DT = {case.dt:g} s is too long. Override DT to tell"
+                    f"OpenFAST's solution is NaN or unbounded by {times[-1]:.2f} s. Either the "
+                    f"turbine is unstable here, or DT = {case.dt:g} s is too long: override it"
                 )
-            watch.add(time, now[blades].reshape(posed.shape), now[tower])
+            watch.add(times, now[:, blades].reshape(-1, *posed.shape), now[:, tower])
+            known = np.concatenate([known[-2:], now])
     except OpenfastError:
         watch.look()  # a strike that led to the failure is its cause
         raise

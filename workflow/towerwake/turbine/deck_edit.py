@@ -9,7 +9,7 @@ from pathlib import Path
 
 from towerwake.errors import StoreError
 from towerwake.stores.staging import staged
-from towerwake.turbine.deck_file import WORD, DeckFile, as_number, unquoted
+from towerwake.turbine.deck_file import WORD, DeckFile, as_number, is_file_name, unquoted
 
 Value = bool | int | float | str | Sequence[float]
 MAIN = "OpenFAST"
@@ -77,7 +77,9 @@ class EditedFile(DeckFile):
     def _relocated(self, line: str, folder: str) -> str:
         """The line with each of its values that names a file leading there from the copy."""
         words = takewhile(lambda word: not REMARK.match(word[0]), WORD.finditer(line))
-        for word in reversed(list(words)):
+        for n, word in reversed(list(enumerate(words))):
+            if as_number(word[0]) is not None or (n and not is_file_name(word[0])):
+                continue
             name = unquoted(word[0]).replace("\\", "/")
             if not Path(name).is_absolute() and _names_a_file(self.path.parent / name):
                 moved = "@" * word[0].startswith("@") + f'"{Path(folder, name).as_posix()}"'

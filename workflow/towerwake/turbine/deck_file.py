@@ -168,7 +168,7 @@ class DeckFile:
         for path in found:  # which grows
             if path.stat().st_size < LARGEST_TEXT and b"\0" not in path.read_bytes():
                 words = WORD.findall(decoded(path.read_bytes()))
-                named = (unquoted(word).replace("\\", "/") for word in words if _is_file(word))
+                named = (unquoted(word).replace("\\", "/") for word in words if is_file_name(word))
                 paths = {Path(os.path.normpath(path.parent / name)) for name in named}
                 found += sorted(filter(os.path.isfile, paths - set(found)))
         return found
@@ -191,7 +191,7 @@ def as_number(word: str) -> float | None:
     return value if np.isfinite(value) else None
 
 
-def _is_file(word: str) -> bool:
+def is_file_name(word: str) -> bool:
     return as_number(word) is None and ("." in word.strip(".") or word.endswith(('"', "'")))
 
 
@@ -199,5 +199,5 @@ def _is_value(word: str) -> bool:
     return (
         as_number(word) is not None
         or word.lower().strip(".") in (*FLAGS, "default")
-        or _is_file(word)
+        or is_file_name(word)
     )
