@@ -106,6 +106,14 @@ def test_a_swaying_model_gives_its_realisation_and_its_driven_generator_continue
         assert tw.open_model(stores["model"]).locking is None
 
 
+@pytest.mark.parametrize("file", sorted(FIXTURES.glob("*/sway.wake")), ids=lambda f: f.parent.name)
+def test_a_wake_file_gives_the_model_of_its_study(file, tmp_path):
+    shutil.unpack_archive(file.parent / "model-sway.zarr.zip", tmp_path)
+    model, sampling = tw.open_model(tmp_path), Sampling(z=[50], duration=20)
+    rebuilt = tw.build_model(tw.open_wake(file), model.speed, model.tower, model.wind)
+    assert_allclose(tw.realise(rebuilt, sampling).v, tw.realise(model, sampling).v, atol=0.01)
+
+
 def test_a_pickled_generator_continues(release, recorded):
     (asked, results), name = recorded, "model-stream-function"
     wind = pickle.loads(gzip.decompress((release / f"{name}.generator.pickle.gz").read_bytes()))

@@ -75,6 +75,8 @@ def main() -> None:
             subprocess.run([sys.executable, "-m", "towerwake", "run", *targets], check=True)
         for kind, store in STORES.items():
             shutil.make_archive(str(FIXTURES / f"{kind}.zarr"), "zip", store)
+        subprocess.run([sys.executable, "-m", "towerwake", "run", "sway/wake.zip"], check=True)
+        shutil.copy("sway/wake.zip", FIXTURES / "sway.wake")
 
 
 if __name__ == "__main__":

@@ -37,9 +37,7 @@ def compiled(function: Any = None, /, *, inline: bool = False, allocates: bool =
     """
     if function is None:
         return partial(cast(Any, compiled), inline=inline, allocates=allocates)
-    fast = {"contract", "arcp", "reassoc"}  # NaN keeps its meaning: it marks the tower
-    options = {"forceinline": inline, "_nrt": allocates, "no_cfunc_wrapper": True}
-    kernel = cast(Any, numba.njit)(fastmath=fast, error_model="numpy", **options)(function)
+    kernel = _jit(forceinline=inline, _nrt=allocates)(function)
     with suppress(Exception):  # no folder can be written, or Numba has changed its cache
         cache: Any = cast(Any, FunctionCache)(function)
         cache._cache_file = _KernelFiles(kernel, Path(cache.cache_path))
@@ -48,7 +46,23 @@ def compiled(function: Any = None, /, *, inline: bool = False, allocates: bool =
     return kernel
 
 
+def internal(*, inline: bool) -> Callable[[Kernel], Kernel]:
+    """As `compiled`, for what only kernels call and which makes no array.
+
+    It has no wrapper for Python and no file of its own, so it compiles in half of the time.
+    """
+    return _jit(forceinline=inline, _nrt=False, no_cpython_wrapper=True)
+
+
+def _jit(**options: bool) -> Any:
+    fast = {"contract", "arcp", "reassoc"}  # NaN keeps its meaning: it marks the tower
+    return cast(Any, numba.njit)(
+        fastmath=fast, error_model="numpy", no_cfunc_wrapper=True, **options
+    )
+
+
 inlined = compiled(inline=True, allocates=False)  # for what loops call at each point
+inner = internal(inline=True)  # the same, if Python never calls it
 
 
 class _KernelFiles:
@@ -120,9 +134,9 @@ def _parts(value: Any, seen: set[int], names: tuple[str, ...] = ()) -> Iterator[
 
 def _names(code: CodeType) -> Iterator[str]:
     yield from code.co_names
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from _names(inner)
+    for each in code.co_consts:
+        if isinstance(each, CodeType):
+            yield from _names(each)
 
 
 def _hash(data: bytes) -> bytes:

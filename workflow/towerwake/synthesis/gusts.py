@@ -79,13 +79,17 @@ def steering_gusts(
         return None
 
     dt = time[1] - time[0]
-    cycles = len(time) * dt / (ambient.period or np.inf)
-    periodic = round(cycles) > 0 and abs(cycles - round(cycles)) < 1e-6
-    looped = gust if periodic else np.concatenate([gust, gust[::-1]])
+    looped = gust if repeats_after(ambient, len(time) * dt) else np.concatenate([gust, gust[::-1]])
     frequency = np.abs(np.fft.fftfreq(len(looped), dt))[:, None] / levels.rate
     response = np.sin(np.pi * (1 - frequency / SLOWEST_IGNORED).clip(0, 0.5)) ** 2
     gust = np.fft.ifft(np.fft.fft(looped, axis=0) * response, axis=0)[: len(time)]
     return SteeringWind(levels.z, never_calm(gust).astype(np.complex64))
+
+
+def repeats_after(ambient: Ambient, duration: float) -> bool:
+    """Whether `duration` s are a whole number of the ambient's periods."""
+    periods = duration / (ambient.period or np.inf)
+    return round(periods) > 0 and abs(periods - round(periods)) < 1e-6
 
 
 def steering_levels(model: TowerModel, z: Array) -> Levels:

@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 
 from towerwake.base.arrays import Array
-from towerwake.base.compiled import inlined
+from towerwake.base.compiled import inner
 
 Late = TypeVar("Late", float, Array)
 
@@ -21,7 +21,7 @@ def spline_taps(late: Late) -> tuple[Late, Late, Late, Late]:
     )
 
 
-scalar_taps = inlined(spline_taps)
+scalar_taps = inner(spline_taps)
 
 
 def spline_gain(frequency: Array) -> Array:

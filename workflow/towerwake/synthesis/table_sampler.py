@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from towerwake.base.arrays import Array
-from towerwake.base.compiled import compiled, inlined
+from towerwake.base.compiled import compiled, inner, internal
 from towerwake.model.shedding import MODULI
 from towerwake.synthesis.spline import scalar_taps
 from towerwake.velocity.kernels import (
@@ -96,7 +96,7 @@ def add_wake(table: WakeTable, time: float, points: Array, out: Array) -> None:
         _add_all(table, time, points, out, weights, scratch)
 
 
-@compiled(allocates=False)
+@internal(inline=False)
 def _add_all(
     table: WakeTable, time: float, points: Array, out: Array, weights: Array, scratch: Array
 ) -> None:
@@ -150,7 +150,7 @@ def _add_all(
         out[p, 2] += share * w * speed * sqrt(gust.real**2 + gust.imag**2)
 
 
-@inlined
+@inner
 def _of_data(
     table: WakeTable,
     x: float,
@@ -194,7 +194,7 @@ def _of_data(
     return u, v, w
 
 
-@inlined
+@inner
 def _held_remainder(
     table: WakeTable,
     level: int,
@@ -222,7 +222,7 @@ def _held_remainder(
     return u, v, w
 
 
-@inlined
+@inner
 def _set_features(
     table: WakeTable, level: int, above: int, b: float, step: int, late: float, scratch: Array
 ) -> None:
@@ -248,7 +248,7 @@ def _set_features(
         wave *= turn
 
 
-@inlined
+@inner
 def _single(cell: Cell, weights: Four) -> tuple[Cell, Any]:
     """The weights in single precision, which the tables have."""
     a, b, c, d = weights

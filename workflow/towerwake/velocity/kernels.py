@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from towerwake.base.arrays import Array
-from towerwake.base.compiled import compiled, inlined
+from towerwake.base.compiled import compiled, inner
 from towerwake.model.quantile_map import segment
 from towerwake.velocity.placement import scalar_fade
 
@@ -16,7 +16,7 @@ Four = tuple[float, float, float, float]
 Cell = tuple[int, int, int, int]
 
 
-@inlined
+@inner
 def cell_of(xs: Array, ys: Array, x: float, y: float) -> tuple[Cell, Four]:
     """The four nodes round a point, in a lattice that runs through y first, and their weights."""
     (column, a), (row, b) = along(xs, x), along(ys, y)
@@ -51,7 +51,7 @@ def linear(axis: Array, values: Array, low: float, high: float) -> tuple[Array, 
     return lower, weights, within
 
 
-@inlined
+@inner
 def along(axis: Array, value: float) -> tuple[int, float]:
     """`linear_weights` of one value: the node below, and the weight of the next."""
     below, above = 0, len(axis) - 1
@@ -87,7 +87,7 @@ def between_nodes(
     return out
 
 
-@inlined
+@inner
 def cell_variance(covariance: Array, cell: int, k: int, w: Four) -> float:
     """Σ wᵢ·wⱼ·covarianceᵢⱼ of component k."""
     variance = np.float32(0)
@@ -97,7 +97,7 @@ def cell_variance(covariance: Array, cell: int, k: int, w: Four) -> float:
     return abs(variance)  # type: ignore[return-value]
 
 
-@inlined
+@inner
 def in_cell(
     steady: Array,
     tables: Array,
@@ -155,7 +155,7 @@ def blended_std(a: Any, b: Any, decorrelation: Any) -> Any:
     return np.sqrt(1 - 2 * a * b * decorrelation)
 
 
-scalar_blended_std = inlined(blended_std)
+scalar_blended_std = inner(blended_std)
 
 
 @compiled

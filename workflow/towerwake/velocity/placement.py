@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from towerwake.base.arrays import Array
-from towerwake.base.compiled import compiled, inlined
+from towerwake.base.compiled import compiled, inner
 from towerwake.config.site import top_of
 from towerwake.errors import ConfigError
 from towerwake.model.tower import TowerModel
@@ -82,7 +82,7 @@ def widening(x: Any, last: float) -> Any:
     return np.sqrt(1 + np.maximum(x - last, 0) / max(last - VIRTUAL_ORIGIN, 1.0))
 
 
-scalar_fade, scalar_widening = inlined(fade), inlined(widening)
+scalar_fade, scalar_widening = inner(fade), inner(widening)
 
 
 def in_tower(x: Array, y: Array) -> Array:
@@ -130,7 +130,7 @@ def place(model: TowerModel, points: Array, gust: Array | None = None) -> Placem
     )
 
 
-@inlined
+@inner
 def place_point(
     outline: Outline, x: float, y: float
 ) -> tuple[bool, float, float, float, complex, float]:
@@ -154,7 +154,7 @@ def place_point(
     return True, first, y, share, potential * scalar_fade(y, low, high), 0.0
 
 
-@inlined
+@inner
 def along_wind(x: float, y: float, gust: complex) -> tuple[float, float]:
     """The coordinates along and across the wind u + iv."""
     u, v = gust.real, gust.imag
@@ -162,14 +162,14 @@ def along_wind(x: float, y: float, gust: complex) -> tuple[float, float]:
     return (x * u + y * v) / speed, (y * u - x * v) / speed
 
 
-@inlined
+@inner
 def _potential_flow(x: float, y: float) -> complex:
     """(u + iv)/U − 1 = −conj(R²/ζ²) round a cylinder, at ζ = (x + iy)/D."""
     scale = -0.25 / max(x * x + y * y, 0.25) ** 2
     return complex(scale * (x * x - y * y), scale * 2 * x * y)
 
 
-@inlined
+@inner
 def _before_data(outline: Outline, x: float, y: float) -> bool:
     return 0 < x < outline.first - ROUNDING and abs(y) < WAKE_HALF_WIDTH
 

@@ -1,27 +1,13 @@
 """Vectors and matrices of three rows as tuples, which compiled code keeps in registers."""
 
-from collections.abc import Callable
 from math import cos, sin, sqrt
-from typing import Any, cast
-
-import numba
 
 from towerwake.base.arrays import Array
-from towerwake.base.compiled import Kernel
+from towerwake.base.compiled import internal
 
 Vector = tuple[float, float, float]
 Matrix = tuple[Vector, Vector, Vector]  # by rows
 ZERO = (0.0, 0.0, 0.0)
-
-
-def internal(*, inline: bool) -> Callable[[Kernel], Kernel]:
-    """As `compiled`, for what only kernels call and which makes no array.
-
-    It has no wrapper for Python and no file of its own, so it compiles in half of the time.
-    """
-    hidden = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    fast = {"contract", "arcp", "reassoc"}
-    return cast(Any, numba.njit)(fastmath=fast, error_model="numpy", forceinline=inline, **hidden)
 
 
 kernel, inner = internal(inline=False), internal(inline=True)
