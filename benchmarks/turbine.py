@@ -73,7 +73,7 @@ def speed(duration: float) -> None:
 
 
 def beside_openfast(duration: float, count: int) -> None:
-    """Half of the poses have the rotor behind the tower. They are parked, turning and free in turn."""
+    """Every other pose has the rotor behind the tower. It is parked, turning and free in turn."""
     rng, rows, errors = np.random.default_rng(0), [], []
     while len(rows) < count:
         wind, rpm = rng.uniform(25, 50), [0.0, 1.0, "free"][len(rows) % 3]
@@ -111,7 +111,7 @@ def beside_openfast(duration: float, count: int) -> None:
 def changes(
     name: str | Path, wind: float, variants: dict[str, dict], seeds: int, **case: object
 ) -> float:
-    """Print each variant's change of the pooled DELs and the mean extremes, and return the worst."""
+    """Print how each variant changes the pooled DELs and mean extremes, and return the worst."""
     turbine, model = in_wake(name, wind)
     found, rows, worst = {}, [], 0.0
     for label, options in {"default": {}, **variants}.items():

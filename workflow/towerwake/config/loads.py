@@ -121,7 +121,7 @@ class SolverSettings(Section):
     wake_spacing: Annotated[NonNegative, Field(le=2)] = Field(
         0.33,
         description="Distance between the wake's samples along a blade, in tower diameters. Each "
-        "node takes their mean over its strip. With 0 it takes the wake at the node alone.",
+        "node takes those of its strip together. With 0 it takes the wake at the node alone.",
     )
     settling: Annotated[Positive, Field(le=3600)] | None = Field(
         None,

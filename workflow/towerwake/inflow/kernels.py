@@ -1,6 +1,6 @@
 """The wind at moving points, compiled: a solver asks for it in each of its time steps."""
 
-from math import floor, hypot, pi, sin
+from math import floor, hypot, pi, sin, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,7 +68,10 @@ def undisturbed(field: WindField, time: float, points: Array, out: Array) -> Non
 
 @compiled
 def at_blades(field: WindField, wake: WakeTable, time: float, nodes: Array, out: Array) -> None:
-    """The (blade, node, 3) wind at the nodes, with the mean of the wake over each node's strip."""
+    """The (blade, node, 3) wind of each node's strip: the one with the strip's mean of |v|·v.
+
+    Drag goes with that, and so does lift until it stalls. The mean of v would lose a part of both.
+    """
     where, shares, strength = field.sample_nodes, field.sample_shares, _strength(field, time)
     points, added = np.empty((len(where), 3)), np.empty((len(where), 3))
     for blade in range(len(nodes)):
@@ -82,9 +85,17 @@ def at_blades(field: WindField, wake: WakeTable, time: float, nodes: Array, out:
                 points[n, d] = (1 - share) * own[inboard, d] + share * own[inboard + 1, d]
                 added[n, d] = 0.0
         add_wake(wake, time + field.wake_lead, points, added)
+        x = y = z = 0.0
         for n in range(len(where)):
-            for d in range(3):
-                wind[where[n, 0], d] += strength * shares[n, 0] * added[n, d]
+            node = where[n, 0]
+            u, v = wind[node, 0] + strength * added[n, 0], wind[node, 1] + strength * added[n, 1]
+            w = wind[node, 2] + strength * added[n, 2]
+            weight = shares[n, 0] * sqrt(u * u + v * v + w * w)
+            x, y, z = x + weight * u, y + weight * v, z + weight * w
+            if n + 1 == len(where) or where[n + 1, 0] != node:
+                speed = sqrt(sqrt(x * x + y * y + z * z)) + 1e-30
+                wind[node, 0], wind[node, 1], wind[node, 2] = x / speed, y / speed, z / speed
+                x = y = z = 0.0
 
 
 @compiled(allocates=False)

@@ -1,5 +1,6 @@
 """Whether a structure vibrates by itself, from the eigenvalues λ of its linearised motion."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -38,7 +39,7 @@ class Stability:
         """The mode that grows most, or else the one with the least damping."""
         if self.growth > MOST_GROWTH and self.damping.min() >= 0:
             return self.growing
-        return self.names[self.damping.argmin()] if self.names else ""
+        return re.sub(" [abc]$", "", self.names[self.damping.argmin()]) if self.names else ""
 
 
 def pairs(energy: Array) -> Array:

@@ -30,6 +30,8 @@ from towerwake.report.loads.trouble import wind_name
 from towerwake.report.parts import Block, Section, Table, plural, verbatim
 from towerwake.stores.layout import Layout
 
+SMALLEST_CHANGE = 0.01  # that the answer speaks of
+
 
 class DesignLoads:
     """A finished study's tables, and how their numbers are printed."""
@@ -143,35 +145,44 @@ def _percent(share: float) -> str:
     return f"{100 * share:+z.1f} %".replace("-", "−") if np.isfinite(share) else ""
 
 
+def _clear(entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [e for e in entries if e.get("exceeds_scatter") and abs(e["change"]) > SMALLEST_CHANGE]
+
+
+def _largest(entries: list[dict[str, Any]]) -> str:
+    entry = max(entries, key=lambda each: abs(np.nan_to_num(each["change"])))
+    name = " ".join(reversed(entry["load"].lower().split(", ")))
+    noun = " moment" * ("," in entry["load"])
+    return f"the {name}{noun} of DLC {entry['dlc']}, by {_percent(entry['change'])}"
+
+
 def _answer(loads: DesignLoads, entries: list[dict[str, Any]], reference: str | None) -> str:
     compared = [each for each in entries if "change" in each]
+    names = {"no_tower": "a wind without the tower", "shadow": "the steady shadow"}
+    beside = names.get(reference or "", f"`{verbatim(reference or '')}`")
     if not compared:
+        text = "These are the design loads in the wake. `loads.compare` shows what it adds."
+    elif compared[0]["exceeds_scatter"] is None:
         text = (
-            "These are the design loads in the tower's wake. `loads.compare: [no_tower]` shows "
-            "what it adds."
+            f"Beside {beside}, the largest change that the wake makes is in {_largest(compared)}. "
+            "One seed cannot show whether that is chance."
         )
     else:
-        beside = {"no_tower": "a wind without the tower", "shadow": "the steady shadow"}.get(
-            reference or "", f"`{verbatim(reference or '')}`"
+        clear = _clear(compared)
+        count = f"{len(clear)} of the {len(compared)} design loads" if clear else "no design load"
+        text = (
+            f"Beside {beside}, the wake changes {count} by more than {100 * SMALLEST_CHANGE:g} % "
+            "and the scatter between seeds"
         )
-        clear = [each for each in compared if each["exceeds_scatter"]]
-        largest = max(clear or compared, key=lambda each: abs(np.nan_to_num(each["change"])))
-        change = f"{largest['load'].lower()}, {_percent(largest['change'])}"
-        if largest["exceeds_scatter"] is None:
-            text = (
-                f"Beside {beside}, the wake's largest change to a design load is: {change}. One "
-                "seed cannot show whether that is chance."
-            )
-        elif clear:
-            text = (
-                f"Beside {beside}, the wake changes {len(clear)} of {len(compared)} design loads "
-                f"by more than the scatter between seeds. The largest such change: {change}."
-            )
-        else:
-            text = (
-                f"Beside {beside}, the wake changes no design load by more than the scatter "
-                f"between seeds. The largest change: {change}."
-            )
+        text += f", most of all {_largest(clear)}." if clear else "."
+        within = [
+            loads.compared(governing(each), reference) for _, each in loads.extremes.groupby("dlc")
+        ]
+        # A load that is small beside the one that governs may change much, and matter little.
+        floor = {each["load"]: each["design"] / 2 for each in entries}
+        single = _clear([e for found in within for e in found if e["design"] > floor[e["load"]]])
+        if len(within) > 1 and single and _largest(single) != _largest(clear or compared):
+            text += f" Within a single DLC it changes most {_largest(single)}."
     own = loads.conditions.query("wind == @OWN and channel == 'flap' and extreme == 'max'")
     if count := int(own["unstable"].sum()):
         text += (

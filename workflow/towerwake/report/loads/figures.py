@@ -45,10 +45,11 @@ def continued_share(summary: pd.DataFrame, rows: pd.DataFrame, loads: str) -> st
     shares = [each["continued"].abs().max() for each in (rows[rows["wind"] == OWN], own)]
     if not shares[1] > 0:
         return "No blade reaches beyond the end of the wake's data." if shares[1] == 0 else ""
+    largest = f"at most {100 * shares[0]:.0f} %" if shares[0] >= 0.005 else "none"
     worst = own.loc[own["continued"].abs().idxmax()]
     return (
         "Beyond the end of its data the wake is continued by similarity. That part accounts for "
-        f"at most {100 * np.nan_to_num(shares[0]):.0f} % of the fatigue load in the cases that "
+        f"{largest} of the fatigue load in the cases that "
         f"give the {loads}, "
         f"and for {100 * shares[1]:.0f} % of a blade's in the case where it counts most: yaw "
         f"{worst['yaw']:g}° at {worst['wind_speed']:g} m/s. Those are the changes when the first "

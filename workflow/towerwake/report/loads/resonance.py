@@ -76,7 +76,10 @@ def resonance_section(plan: LoadsPlan) -> Section:
             "speeds": [meet.min(), meet.max()],
             "speed_at_70": outer[0],
         }
-        wanted += [speed for speed in missed if len(run) and SLOWEST * run[-1] < speed < run[-1]]
+        if not name.startswith("flap 1"):  # which the air damps so much that it has no peak
+            wanted += [
+                speed for speed in missed if len(run) and SLOWEST * run[-1] < speed < run[-1]
+            ]
     added: list[float] = []
     for speed in sorted(wanted, reverse=True):
         added += [] if _among(speed, np.array(added)) else [round(2 * speed) / 2]

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from towerwake.loads.governing import with_severity
 from towerwake.loads.plan import OWN
@@ -20,7 +21,7 @@ def roses(conditions: pd.DataFrame, size: float, unit: str) -> list[Picture]:
     for dlc, table in with_severity(conditions).groupby("dlc"):
         if table["yaw"].nunique() < FEWEST_YAWS:
             continue
-        figure = new_figure(10, 3.2)
+        figure = new_figure(10, 3.0)
         for axes, load in zip(
             figure.subplots(1, len(SHOWN), subplot_kw={"polar": True}), SHOWN, strict=True
         ):
@@ -72,5 +73,5 @@ def draw_rose(axes: Axes, table: pd.DataFrame, winds: list[str], size: float) ->
         xticks=np.radians([0, 90, 180, 270]),
         rlabel_position=45,
     )
-    axes.locator_params("y", nbins=3)
+    axes.set_yticks([tick for tick in MaxNLocator(3).tick_values(0, rim) if 0 < tick < rim])
     axes.tick_params(labelsize=8, pad=1)

@@ -135,7 +135,7 @@ def _map(cases: pd.DataFrame) -> Picture:
     )
     figure = new_figure(10, float(np.clip(1.3 + 0.3 * len(names), 2, 5)))
     axes = figure.subplots()
-    colours = {"cmap": "RdBu", "vmin": -DAMPING_RANGE, "vmax": DAMPING_RANGE}
+    colours = {"cmap": "coolwarm_r", "vmin": -DAMPING_RANGE, "vmax": DAMPING_RANGE}
     dots = axes.scatter(
         cells["yaw"],
         cells["row"],
