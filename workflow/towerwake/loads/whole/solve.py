@@ -49,7 +49,7 @@ class Run:
         wind = np.vstack([at_blades, inflow.undisturbed(self.time, whole.tower.strips)])
         x, v = equilibrium(self.machine, start, wind)
         lags = np.zeros((len(at_blades) if whole.settings.admittance else 0, 3))
-        self.motion = Motion(np.array([x, v, 0 * v, v, v]), np.array([wind.T.copy()] * 4), lags)
+        self.motion = Motion(np.array([x, v, 0 * v, v, v, v]), np.array([wind.T.copy()] * 4), lags)
 
     def advance(self, out: Array) -> Sums:
         """Take a step for each row of the (step, channel) `out`."""

@@ -35,13 +35,16 @@ from towerwake.loads.whole.vectors import (
 from towerwake.synthesis.wake_table import WakeTable
 
 KUESSNER = (0.13, 1.0)  # each of two lags takes half of a gust, at this rate a half chord travelled
+# The share of the second difference in an extrapolated velocity. With none the air's damping comes
+# out (ω·h)² too high, and with all of it a light tip in a strong wind could be unstable.
+CURVATURE = 0.75
 AIR_EVERY = 2  # steps between the samples of the air's derivatives
 
 
 class Motion(NamedTuple):
     """What one call hands to the next."""
 
-    state: Array  # (5, coordinate) x, v, ẍ, and v one part and one step earlier
+    state: Array  # (6, coordinate) x, v, ẍ, and v a part, a step and two parts earlier
     winds: Array  # (4, 3, point) at the step before, this one and the next two
     lags: Array  # (blade · node, 3) the wind across the chord, and its two lags; empty for none
 
@@ -127,11 +130,12 @@ def advance(
             weights[0], weights[1], weights[2], weights[3] = cubic_weights(part / parts)
             combine(known, weights, flat)
             for i in range(size):
-                states[0, i] = x[i] + h * (3 * v[i] - state[3, i]) / 2
-                states[1, i] = 2 * v[i] - state[3, i]
+                bend = v[i] - 2 * state[3, i] + state[5, i]
+                states[1, i] = 2 * v[i] - state[3, i] + CURVATURE * bend
+                states[0, i] = x[i] + h * (v[i] + states[1, i]) / 2
                 states[2, i] = x[i] + h * (v[i] + h * a[i] / 4)
                 states[3, i] = v[i] + h * a[i] / 2
-                state[3, i] = v[i]
+                state[3, i], state[5, i] = v[i], state[3, i]
             accelerations(machine, h, states, now, no_linear, air, work, a)
             for i in range(size):
                 x[i], v[i] = states[2, i] + h * h * a[i] / 4, states[3, i] + h * a[i] / 2
