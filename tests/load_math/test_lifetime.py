@@ -3,6 +3,7 @@ from math import gamma
 import numpy as np
 import pytest
 from scipy.special import gammainc
+from scipy.stats import weibull_min
 
 from towerwake.config import Lifetime
 from towerwake.load_math.fatigue import equivalent_load
@@ -23,6 +24,24 @@ def test_loads_that_go_with_the_speed_squared_give_a_moment_of_the_weibull_distr
     assert found == pytest.approx(3 * 11**2 * (1.8 * gamma(order)) ** 0.1, rel=1e-4)
     within = np.diff(gammainc(order, (speeds[[0, -1]] / 11) ** 2.2))[0]
     assert beyond == pytest.approx(1 - within, abs=2e-3)
+
+
+@pytest.mark.parametrize("speeds", [[25], [25, 35, 45], [3, 6, 10, 15, 20, 25, 35, 45]])
+def test_an_idling_blades_weight_does_its_damage_in_every_wind(speeds):
+    life, speeds = Lifetime(hours=500, weibull_scale=11.3), np.array(speeds, float)
+    found, _ = lifetime_load(speeds, 23 + 0 * speeds, 10, life, idles=True)
+    assert found == pytest.approx(23 * 0.18**0.1)
+    if len(speeds) > 1:
+        density = weibull_min(2, scale=11.3)
+        expected = (0.18 * density.expect(lambda u: (23 + 0.004 * u**2) ** 10)) ** 0.1
+        found, _ = lifetime_load(speeds, 23 + 0.004 * speeds**2, 10, life, idles=True)
+        assert found == pytest.approx(expected, rel=1e-4)
+
+
+def test_the_jackknife_leaves_out_each_record_in_turn():
+    loads = np.array([1.0, 1.2, 0.9, 300.0])
+    without = [pooled(np.delete(loads, n), 10) for n in range(4)]
+    assert standard_error(loads, 10) == pytest.approx(np.sqrt(3) * np.std(without))
 
 
 def test_the_standard_error_is_the_scatter_between_studies():

@@ -1,5 +1,7 @@
 """The plain blade has drag alone, so its rigid moments follow from the wind in one line."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -84,9 +86,34 @@ def test_gusts_reach_the_blade_and_steer_the_wake(turbine, model):
     assert (followed.edge - added.edge).std() > 0.3 * added.edge.std()
 
 
-def test_a_blade_may_not_leave_the_data(turbine, model):
-    with pytest.raises(tw.TowerwakeError, match=r"yaw 90°.* leaves the data: x = .* which cover"):
-        rigid(turbine, model, yaw=90, azimuth=100)
+def test_the_sweep_says_what_the_wake_beyond_its_data_adds(turbine, model, tmp_path):
+    """At yaw 110° one of these blades points downwind, and crosses the wake beyond 8 D."""
+    shorter = replace(model, tower=Tower(diameter=3.0))
+    wind = realisation_for(turbine, shorter, Sampling(**SHORT))
+    write_loads(
+        turbine,
+        wind,
+        Loads(yaw=[110, 180], azimuth=[120, 240], flexible=False),
+        tmp_path / "r.zarr",
+    )
+    shares = xr.open_zarr(tmp_path / "r.zarr").continued.sel(channel="flap").load()
+    assert shares.sel(yaw=110).max() > 0.3
+    assert (shares.sel(yaw=180) == 0).all()
+
+
+def test_a_step_that_drops_the_wake_draws_a_warning(turbine, model, caplog):
+    rigid(turbine, model)
+    assert not caplog.text
+    rigid(turbine, model, dt=0.8)
+    assert "time step of 0.8 s leaves out up to" in caplog.text
+
+
+def test_a_record_too_short_for_a_resonance_draws_a_warning(turbine, model, caplog):
+    """The air damps the modes by under 1 %, so π·ζ·f·T is under 1 at 10 s and over 2 at 100 s."""
+    tw.blade_loads(turbine, model, pitch=0, duration=100, dt=0.05, damping=0.01)
+    assert not caplog.text
+    tw.blade_loads(turbine, model, pitch=0, duration=10, dt=0.05, damping=0.001)
+    assert "A periodic record of 10 s is too short for mode" in caplog.text
 
 
 @pytest.mark.parametrize("flexible", [False, True])

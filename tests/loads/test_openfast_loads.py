@@ -26,26 +26,26 @@ def test_steady_moments_are_aerodyns(nrel):
     ]
     for channel, column in (("flap", "My_flap_Nm"), ("edge", "Mx_edge_Nm")):
         error = [each[channel].item(0) for each in found] - table[column]
-        assert error.abs().max() < 0.03 * table[column].abs().max()
+        assert error.abs().max() < 0.003 * table[column].abs().max()
 
 
 @pytest.mark.parametrize("pitch", [0, 90])
-@pytest.mark.parametrize(("kind", "limits"), [("rigid", (0.03, 0.06)), ("flexible", (0.05, 0.15))])
-def test_fatigue_loads_in_a_wake_are_openfasts(nrel, pitch, kind, limits):
+@pytest.mark.parametrize("kind", ["rigid", "flexible"])
+def test_fatigue_loads_in_a_wake_are_openfasts(nrel, pitch, kind):
     table = pd.read_csv(NREL / "reference" / f"wake_yaw180_pitch{pitch}.csv")
     table = table.query("20 <= time_s < 80")
     loads = blade_loads(nrel, LINE, pitch=pitch, flexible=kind == "flexible")
     loads = loads.sel(time=table["time_s"].to_numpy(), method="nearest", tolerance=1e-6)
-    for channel, limit in zip(("flap", "edge"), limits, strict=True):
+    for channel in ("flap", "edge"):
         ours, theirs = loads[channel].values, 1e3 * table[f"{kind}_{channel}_kNm"].to_numpy()
         ratio = equivalent_load(ours, 0.025, 10) / equivalent_load(theirs, 0.025, 10)
-        assert ratio == pytest.approx(1, abs=limit)
+        assert ratio == pytest.approx(1, abs=0.02)
         assert np.corrcoef(ours, theirs)[0, 1] > 0.95
         if kind == "flexible":
             tip = table[f"tip_{channel}_m"].std()
-            assert loads[f"tip_{channel}"].std() == pytest.approx(tip, rel=limit)
+            assert loads[f"tip_{channel}"].std() == pytest.approx(tip, rel=0.03)
 
 
 def test_a_blade_may_not_leave_the_file():
-    with pytest.raises(TowerwakeError, match=r"line.bts: at yaw 180°.*leaves the data.*z = 270"):
+    with pytest.raises(TowerwakeError, match=r"line.bts: at yaw 180°.*leaves the data.*to 270"):
         blade_loads("IEA-15-240-RWT", LINE, azimuth=0)

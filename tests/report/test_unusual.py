@@ -11,7 +11,7 @@ from towerwake.geometry.interpolation import stencil
 from towerwake.model.store import save_fit, save_model
 from towerwake.pod.basis import save_basis
 from towerwake.pod.projection import project, save_projection
-from towerwake.report.build import write_report
+from towerwake.report.build import write_page
 from towerwake.report.fidelity import fidelity_section
 from towerwake.report.page import all_warnings, render
 from towerwake.report.parts import Finding, Picture, Section, Table, shown_components
@@ -45,7 +45,7 @@ def report_of(tmp_path, report_in):
             model = build_model([wake], 19.0, config.tower, config.wind.profile)
             save_model(model, layout.model("19"))
             write_realisation(model, layout.realisation("19", 0), config.output.sampling)
-        write_report(config)
+        write_page(config)
         return report_in(tmp_path)
 
     return make
@@ -114,7 +114,7 @@ def test_a_line_of_points_with_a_transient_and_no_realisations(report_of):
 
 
 def test_a_volume_alone_gives_a_page_that_says_there_is_no_model(tmp_path, report_in):
-    write_report(load_config({"results": str(tmp_path), "cases": [{**CASE, "volume": "a.nc"}]}))
+    write_page(load_config({"results": str(tmp_path), "cases": [{**CASE, "volume": "a.nc"}]}))
     assert "makes no realisations" in report_in(tmp_path).page.text
 
 

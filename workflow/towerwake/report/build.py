@@ -34,7 +34,7 @@ from towerwake.validation.store import open_validation
 STYLE = Path(__file__).parent / "assets" / "figures.mplstyle"
 
 
-def write_report(config: Config, ambient: AmbientPlan | None = None) -> None:
+def write_page(config: Config, ambient: AmbientPlan | None = None) -> None:
     """Write index.html and metrics.json from a finished study, and one of its ambient winds."""
     layout, sections = Layout(config.results), []
     with matplotlib.style.context(["default", STYLE]):  # whatever the user's matplotlibrc says

@@ -1,23 +1,58 @@
-"""The workflow's loads in one call, for a notebook."""
+"""The workflow's loads and its report in one call each, for a notebook."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from towerwake.config import Config
+from towerwake.ambient.plan import ambient_plans
+from towerwake.config import Config, label
 from towerwake.errors import ConfigError
 from towerwake.loads.batch import runner_for, write_batch
 from towerwake.loads.blade_summary import write_summary
 from towerwake.loads.blade_sweep import write_loads
 from towerwake.loads.plan import LoadsPlan
 from towerwake.loads.tables import read_table, write_tables
+from towerwake.model.store import save_model
 from towerwake.model.wake_file import open_wake
 from towerwake.speeds.build import build_model
 from towerwake.stores.layout import Layout
 from towerwake.stores.store import StrPath
-from towerwake.study import _learn_case, load_study
+from towerwake.study import _learn_case, learn, load_study
 from towerwake.turbine.load import load_turbine
+
+
+def write_report(config: StrPath | Mapping[str, Any] | Config) -> Path:
+    """Write a study's report, from the results that `towerwake run` or `study_loads` has left.
+
+    A study with `cases` needs the workflow's results. One with a `wake` needs only its loads.
+
+    Parameters
+    ----------
+    config : str, path-like, mapping or Config
+        A YAML file, or what one holds.
+
+    Returns
+    -------
+    Path
+        The page, beside which lies `metrics.json`.
+
+    Examples
+    --------
+    >>> import towerwake as tw
+    >>> tw.write_report({"wake": "storm-regular", "wind": {"speeds": 0}})
+    Traceback (most recent call last):
+    towerwake.errors.ConfigError: ...wind.speeds...
+    """
+    from towerwake.report.build import write_page  # `study_loads` need not wait for Matplotlib
+
+    study = load_study(config)
+    layout, fastest = Layout(study.results), max(study.speeds.values(), default=0)
+    for speed, model in learn(study).items() if study.wake and study.speeds else ():
+        save_model(model, layout.model(label(speed)))
+    write_page(study, next(iter(ambient_plans(study, fastest)), None) if fastest else None)
+    return Path(layout.report("index.html"))
 
 
 def study_loads(config: StrPath | Mapping[str, Any] | Config) -> pd.DataFrame:
