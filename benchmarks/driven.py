@@ -70,12 +70,12 @@ def gust_errors(folder: Path, model: TowerModel, way: str, seed: int, runs: int)
     return [rms(each) for each in moment_errors(found, wanted)]
 
 
-def swaying_wakes(folder: Path) -> dict[tuple[float, float], WakeModel]:
+def swaying_wakes(folder: Path, **config) -> dict[tuple[float, float], WakeModel]:
     wakes = {}
     for (amplitude, frequency), (skip, stop) in SWAYS.items():
         sway = {"amplitude": amplitude, "frequency": frequency}
         case = Record(folder / "sway").case(name=f"s{skip}", skip=skip, stop=stop, sway=sway)
-        wakes[amplitude, frequency] = learn({"cases": [case]})[SPEED].wake
+        wakes[amplitude, frequency] = learn({"cases": [case], **config})[SPEED].wake
     return wakes
 
 

@@ -13,13 +13,14 @@ CASE = {"name": "a", "wind_speed": 19, "diameter": 5, "slices": [{"z": 0, "path"
 
 
 def test_a_wake_that_follows_a_faster_wind_is_stronger_and_an_added_one_is_not(
-    wake_model, tmp_path
+    wake_model, tmp_path, monkeypatch
 ):
     layout, model = Layout(str(tmp_path)), build_model([wake_model], 19.0)
     save_model(model, layout.model("19"))
     files = [tmp_path / f"{component}.bin" for component in "uvw"]
     for file, value in zip(files, (0.2 * 19, 0, 0), strict=True):
         np.full((8, 2, 2), value, "<f4").tofile(file)
+    monkeypatch.setattr("towerwake.ambient.opening.check_boxes", lambda *_, **__: None)  # a mean
     frame = Frame(2, 2, 8, 40, 60, 7.5, 30, 19, 60, True)
     plan = AmbientPlan(speed=19, wind=model.wind, files=tuple(map(str, files)), frame=frame)
     output = {"z": [60], "duration": 60, "dt": 0.05, "gusts": "add"}

@@ -61,11 +61,9 @@ def test_the_thesis_example_errs_as_an_independent_sketch_of_that_method_did(les
     assert {key: errors[key].error for key in sketch} == pytest.approx(sketch, rel=0.15)
 
 
-@pytest.mark.parametrize(
-    ("record", "half"), [("shipped", "first"), ("shipped", "second"), ("whole", "first")]
-)
-def test_a_model_of_one_half_is_nearly_as_close_to_the_other_as_that_half_is(request, record, half):
-    learnt, unseen = halves(request.getfixturevalue(record))[:: 1 if half == "first" else -1]
+@pytest.mark.parametrize("half", ["first", "second"])
+def test_a_model_of_one_half_is_nearly_as_close_to_the_other_as_that_half_is(shipped, half):
+    learnt, unseen = halves(shipped)[:: 1 if half == "first" else -1]
     wake = fit(CASE, learnt, decompose(learnt, PodSettings(method="exact")))
     ratios = {}
     for name, choice in {

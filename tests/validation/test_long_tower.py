@@ -22,7 +22,9 @@ UNIFORM, SHEAR = Record(FOLDER / "uniform"), Record(FOLDER / "shear", 1.0)
 def learnt(once):
     def build(folder):
         still = {each: learn({"cases": [each.case()]})[SPEED].wake for each in (UNIFORM, SHEAR)}
-        (folder / "wakes").write_bytes(pickle.dumps(still | swaying_wakes(FOLDER)))
+        (folder / "wakes").write_bytes(
+            pickle.dumps(still | swaying_wakes(FOLDER, pod={"modes": 12}))
+        )
 
     return pickle.loads((once("long-tower", build) / "wakes").read_bytes())
 

@@ -19,7 +19,7 @@ from towerwake.model.wake_file import open_wake
 from towerwake.speeds.build import build_model
 from towerwake.stores.layout import Layout
 from towerwake.stores.store import StrPath
-from towerwake.study import _learn_case, learn, load_study
+from towerwake.study import learn_case, learn, load_study
 from towerwake.turbine.load import load_turbine
 
 
@@ -87,7 +87,7 @@ def study_loads(config: StrPath | Mapping[str, Any] | Config) -> pd.DataFrame:
         raise ConfigError("loads: the config has no such section")
     plan, stores = LoadsPlan(study, load_turbine(study.turbine)), []
     plan.check()
-    learnt = [_learn_case(case, study, None) for case in study.tower_cases]
+    learnt = [learn_case(case, study, None) for case in study.tower_cases]
     for key in plan.batch_keys():
         batch, paths = plan.batch(*key), plan.stores(*key)
         wakes, case = open_wake(batch.wake) if batch.wake else learnt, batch.case

@@ -88,7 +88,7 @@ def learn(
         return {speed: build_model(given, speed, *site) for speed in study.speeds.values()}
     sources = {speed: source_cases(study, label(speed)) for speed in study.speeds.values()}
     needed = {case.name: case for cases in sources.values() for case in cases}
-    wakes = {name: _learn_case(case, study, scratch) for name, case in needed.items()}
+    wakes = {name: learn_case(case, study, scratch) for name, case in needed.items()}
     return {
         speed: build_model(
             [wakes[case.name] for case in cases],
@@ -143,7 +143,7 @@ def ingest_case(case: Case, scratch: StrPath | None = None) -> list[Snapshots]:
     return to_case(slices, case)
 
 
-def _learn_case(case: Case, study: Config, scratch: StrPath | None) -> WakeModel:
+def learn_case(case: Case, study: Config, scratch: StrPath | None) -> WakeModel:
     slices = ingest_case(case, scratch)
     basis = decompose(slices, study.pod, Workers(CORES))
     return fit(case, slices, basis, study.correlation, study.synthesis)

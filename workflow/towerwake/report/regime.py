@@ -85,7 +85,7 @@ def wake_sections(config: Config, layout: Layout) -> list[Section]:
             f"{wake.origin.snapshots:,} snapshots. That study's report compares it with its CFD."
         )
         finding = Finding(f"The wake comes from {config.wake}.", [], [source])
-    blocks: list[Block] = [*finding.notes] if finding else []
+    blocks: list[Block] = ["The verdict says where this wake comes from."] if finding else []
     if moved := wake.origin.moved_from:
         blocks.append(
             f"Its record sheds at St {moved[0]:.3f}, with a recirculation of {moved[1]:.2f} D. The "
