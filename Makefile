@@ -2,7 +2,7 @@
 PYTHON ?= python3
 CORES ?= all
 WORKERS ?= auto
-BENCHMARKS ?= blade driven planning loads pod realise exports dmd ingest generator stream_function dry_run study$(if $(shell command -v openfast), openfast)
+BENCHMARKS ?= blade driven planning loads design pod realise exports dmd ingest generator stream_function dry_run study$(if $(shell command -v openfast), openfast turbine)
 VENV := .venv
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --no-deps --no-compile
@@ -28,11 +28,14 @@ docs: $(VENV)/dev
 	$(VENV)/bin/python tools/check_site.py build/site
 	@echo "Open build/site/index.html"
 
-# The tutorial's pictures need OpenFOAM.
-pictures: demo
+# The tutorial's pictures need OpenFOAM, and the README's takes the design benchmark.
+pictures: $(VENV)/dev
 	rm -rf build/tutorial
 	$(VENV)/bin/python tools/follow_tutorial.py build/tutorial
-	$(VENV)/bin/python tools/draw_pictures.py build/tutorial/study
+	FOLDER=build/design SEEDS=6 $(VENV)/bin/python benchmarks/design.py
+	$(VENV)/bin/python tools/draw_pictures.py design build/design/results/report/index.html \
+		tutorial-loads build/tutorial/study/1.html tutorial-resonance build/tutorial/study/2.html \
+		tutorial-wake build/tutorial/study/3.html
 
 bench: $(VENV)/bench bytecode
 	set -e; for name in $(BENCHMARKS); do $(VENV)/bin/python benchmarks/$$name.py $(BENCH); done

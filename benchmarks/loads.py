@@ -1,4 +1,4 @@
-"""A thousand ten-minute load cases of the IEA 15 MW, and how one job grows with its size."""
+"""A thousand ten-minute load cases of a lone blade, and how one job grows with its size."""
 
 import re
 import resource
@@ -30,6 +30,7 @@ def write_study(folder: Path, tiny: bool) -> list[int]:
     else:
         (folder / "data").symlink_to(ROOT / "data")
     speeds = config["wind"]["speeds"] = [35] if tiny else [15, 22, 29, 36, 43]
+    config["loads"]["solver"] = "blade"
     config["loads"]["yaw"] = [180] if tiny else list(range(155, 205, 5))
     config["output"].update(duration=10 if tiny else 600, realisations=1 if tiny else 20)
     (folder / "config.yaml").write_text(yaml.safe_dump(config))

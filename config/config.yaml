@@ -1,5 +1,5 @@
-# The demo: a 72 s large-eddy simulation becomes the fatigue loads of a parked blade in a storm.
-# Only `cases` is required. config/README.md lists every key.
+# The demo: a 72 s large-eddy simulation becomes the fatigue loads of a parked turbine in a storm.
+# config/README.md lists every key.
 results: results
 seed: 0
 
@@ -23,13 +23,14 @@ wind:
   speeds: [25, 35, 45] # m/s at hub height
   shear_exponent: 0.11
 
-loads: # every combination, in degrees; at yaw 180 the blade hangs in the tower's wake
-  yaw: [150, 165, 180, 195, 210]
+loads: # every combination, in degrees; at yaw 180 blade 1 hangs in the tower's wake
+  solver: turbine
+  yaw: [165, 180, 195]
   pitch: [90]
   azimuth: [180]
   lifetime: {hours: 500, weibull_scale: 11.3} # idle with a yaw fault, in IEC class I winds
 
 output:
-  duration: 600.0 # s
+  duration: 200.0 # s; a real study needs 600, and six realisations
   dt: 0.05
   realisations: 2 # for each wind speed; examples/load-codes.yaml also writes them for OpenFAST

@@ -14,4 +14,4 @@ def test_the_tutorial_prints_what_it_shows(tmp_path):
     cluster = [] if needs_slurm.args[0] else ["--slurm"]
     follow = [sys.executable, ROOT / "tools" / "follow_tutorial.py", tmp_path, *cluster]
     subprocess.run(follow, env=environment(), check=True)
-    assert (tmp_path / "study" / "results" / "exports" / "u25" / "r0001.bts").is_file()
+    assert (tmp_path / "study" / "results" / "exports" / "u35" / "r0000.bts").is_file()

@@ -9,6 +9,7 @@ import argparse
 import os
 import pty
 import re
+import shutil
 import subprocess
 from contextlib import suppress
 from pathlib import Path
@@ -21,6 +22,7 @@ COMPARED_WORDS = 6
 def follow(folder: Path, slurm: bool = False) -> None:
     """With `slurm`, also submit the last part's jobs to the cluster that `sbatch` reaches."""
     text = PAGE.read_text(encoding="utf-8")
+    reports = 0
     for kind, block in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", text):
         if kind == "yaml":
             (folder / CONFIG).write_text(block, encoding="utf-8")
@@ -34,6 +36,9 @@ def follow(folder: Path, slurm: bool = False) -> None:
                     folder /= command.removeprefix("cd ")
                 else:
                     _compare(command, shown, _typed(command, folder))
+                if command == "towerwake run":  # the next step replaces this report
+                    reports += 1
+                    shutil.copy(folder / "results/report/index.html", folder / f"{reports}.html")
 
 
 def _patch(config: Path, lines: list[str]) -> None:

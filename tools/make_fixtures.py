@@ -31,6 +31,18 @@ STORES = {
     "model-sway": "sway/models/u15.zarr",
     "fit-swaying": "sway/fits/swaying.zarr",
     "loads": "sway/loads/u15/r0000.zarr",
+    "turbine_loads": "design/loads/6.4/wake/u15/r0000.zarr",
+    "lifetime_cycles": "design/loads/lifetime_cycles.zarr",
+}
+DESIGN = {
+    "turbine": "IEA-15-240-RWT",
+    "output": {"duration": 2, "realisations": 1},
+    "loads": {
+        "design": {"turbine_class": "I", "cases": 6.4, "changes": {6.4: {"speeds": 15, "yaw": 8}}},
+        "compare": [],
+        "keep_histories": True,
+    },
+    "wake": "storm-irregular",
 }
 VARIANTS = {
     "results": {},
@@ -68,7 +80,7 @@ def main() -> None:
             "analyses": [{"name": "street", "case": "u15", "method": "dmd", "rank": 3}],
         }
         variants = {name: {"synthesis": synthesis} for name, synthesis in VARIANTS.items()}
-        for results, changes in (variants | {"sway": swaying(size)}).items():
+        for results, changes in (variants | {"sway": swaying(size), "design": DESIGN}).items():
             config = {**study, "results": results, **changes}
             Path("config.yaml").write_text(yaml.safe_dump(config))
             targets = [store for store in STORES.values() if store.startswith(results)]

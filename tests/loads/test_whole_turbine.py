@@ -185,7 +185,7 @@ def test_a_free_rotor_that_is_not_feathered_runs_away(deck):
 
 
 def test_a_vibration_that_grows_in_a_part_of_the_turn_is_flagged(caplog):
-    """Its damping over the whole turn is positive, and the same rotor is stable if it turns faster."""
+    """Its damping over the whole turn is positive, and it is stable if it turns faster."""
     slow, fast = (tw.blade_loads("IEA-15-240-RWT", 40, 140, rpm=rpm) for rpm in (0.1, 1))
     assert (slow.damping.min() > 0, slow.unstable, fast.unstable) == (True, 1, 0)
     assert "mode edge 1 grows by a factor of" in caplog.text

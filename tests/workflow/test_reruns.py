@@ -256,6 +256,7 @@ SOLVED = {
     "nodes": 20,
     "other_pitch": 80,
     "settling": 5,
+    "step": 0.01,
     "steel_wohler_exponent": 5,
     "tower_damping": 0.02,
     "wake_spacing": 0.5,

@@ -81,7 +81,7 @@ def spectrum(
     chosen = least_damped(pairs((stiffness[:, None] * np.abs(shapes) ** 2)[moves]), values)
     vibrates = np.flatnonzero(moves) != core - 2
     chosen, coordinates = chosen[vibrates], np.flatnonzero(moves)[vibrates]
-    blades = shapes[core:, chosen].reshape(whole.turbine.blades, -1, len(chosen))
+    blades = shapes[core:, chosen].reshape(whole.turbine.blades, len(whole.modes.names), len(chosen))
     collective = (np.abs(blades.sum(axis=0)) ** 2).sum(axis=0) / (
         (np.abs(blades) ** 2).sum(axis=(0, 1)) + 1e-300
     )
