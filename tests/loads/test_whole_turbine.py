@@ -197,9 +197,12 @@ def test_a_vibration_that_grows_in_a_part_of_the_turn_is_flagged(caplog):
 
 @pytest.mark.parametrize("solve", [tw.blade_loads, tw.turbine_loads])
 def test_a_tip_that_reaches_the_tower_is_reported(held, solve, caplog):
-    solve(held, 30, 0, 0, duration=1)
+    near = replace(
+        held, overhang=-0.5, tilt=0.0, cone=np.radians(6), tower=Tower(diameter=0.5, top=50)
+    )
+    solve(near, 30, 0, 0, duration=1)
     assert "strikes" not in caplog.text
-    solve(held, 130, 0, 0, duration=1)
+    solve(near, 130, 0, 0, duration=1)
     assert "strikes the tower: a tip bends by up to" in caplog.text
 
 
@@ -263,7 +266,12 @@ def test_in_the_same_wake_every_channel_follows_openfasts(tmp_path, wake_model, 
     case = turbine, behind(turbine, wake_model), 172, 85, 175
     options = {"rpm": rpm, "duration": 12, "settling": 16, "damping": 0.03}
     ours, theirs = (tw.turbine_loads(*case, solver=s, **options) for s in ("turbine", "openfast"))
+
+    def largest(name):
+        """A blade outside the wake has little load, and in OpenFAST it rings from its start."""
+        return max(abs(theirs[each]).max() for each in theirs if each[:4] == name[:4])
+
     for name in [*list(channels(turbine.blades))[2:], "TipClearance"]:
         error = np.sqrt(((ours[name] - theirs[name]) ** 2).mean())
-        assert error < 0.1 * abs(theirs[name]).max(), name
+        assert error < 0.05 * abs(theirs[name]).max() + 0.01 * largest(name), name
     assert ours.RotSpeed.mean() == pytest.approx(theirs.RotSpeed.mean(), rel=0.05, abs=0.01)

@@ -11,6 +11,7 @@ import xarray as xr
 
 from towerwake.base.arrays import Array
 from towerwake.config.loads import SolverSettings, settling_time
+from towerwake.config.openfast import OpenfastSettings
 from towerwake.errors import CaseError, DataError
 from towerwake.inflow.wind import FreeWind, Inflow, WindDraw, swept_points
 from towerwake.load_math.channels import RESULTANTS, channel_dataset
@@ -19,6 +20,7 @@ from towerwake.loads.cautions import cautions, induction, unsettled
 from towerwake.loads.placing import tip_places, wall_distance
 from towerwake.loads.whole.machine import WholeTurbine, whole_turbine
 from towerwake.loads.whole.solve import Solution, solve
+from towerwake.loads.whole.stability import at_rest
 from towerwake.loads.wind import Realisation
 from towerwake.openfast.run import run_openfast
 from towerwake.turbine.state import RotorState
@@ -54,7 +56,7 @@ class CaseRunner:
             options = settings.model_dump(include={"air_density", "damping"})
             if keep:
                 keep.unlink(missing_ok=True)  # a case that fails must not leave an earlier one's
-            data = run_openfast(turbine, state, inflow, settings.openfast, **options, keep=keep)
+            data = run_openfast(turbine, state, inflow, self._openfast(state), **options, keep=keep)
             stability = NO_MODES
             with suppress(DataError, CaseError):  # OpenFAST cannot tell a stall from a load
                 stability = solve(self.whole, state, inflow).stability
@@ -96,6 +98,16 @@ class CaseRunner:
     def _last(self) -> dict[tuple[str, RotorState], Inflow | Solution]:
         """The wind and the solution of the last state."""
         return {}
+
+    def _openfast(self, state: RotorState) -> OpenfastSettings:
+        """Its tower starts bent by the weight, as ours does, or it would ring for minutes."""
+        given = self.settings.openfast
+        if isinstance(self.wind.turbine.whole, str):
+            return given
+        top = self.whole.tower.top
+        shift = at_rest(self.whole, state)[1][0, : len(top)] @ top
+        start = {"TTDspFA": round(float(shift[0]), 6), "TTDspSS": round(float(shift[1]), 6)}
+        return given.model_copy(update={"overrides": start | given.overrides})
 
     def _inflow(self, state: RotorState) -> Inflow:
         if not isinstance(inflow := self._last.get(("wind", state)), Inflow):

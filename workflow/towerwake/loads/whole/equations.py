@@ -37,6 +37,8 @@ from towerwake.loads.whole.vectors import (
     times,
 )
 
+SLOW_PHASE_STEP = 0.5  # ω·h
+
 
 class Work(NamedTuple):
     """What the kernels hand to each other. Loads are those that the air and the inertia exert."""
@@ -240,6 +242,15 @@ def _mass_matrix(machine: Machine, top: Top, work: Work) -> None:
                 border[k] = dot(row(coupling, k, 0), moves) + dot(row(coupling, k, 3), turns)
 
 
+@inner
+def newmark_beta(stiffness: float, h: float) -> float:
+    """1/12 keeps a mode's frequency to the fourth order in h. 1/4 is stable at any frequency.
+
+    A mode's stiffness is its ω². The shaft's is in N·m/rad, so it always counts as fast.
+    """
+    return 1 / 12 if stiffness * h * h < SLOW_PHASE_STEP**2 else 1 / 4
+
+
 @kernel
 def accelerations(
     machine: Machine,
@@ -251,7 +262,7 @@ def accelerations(
     work: Work,
     out: Array,
 ) -> None:
-    """Solve (M + h·c/2 + h²·k/4)·ẍ = f(x, v) − k·x̃ − c·ṽ, for the rows x, v, x̃ and ṽ of `states`.
+    """Solve (M + h·c/2 + β·h²·k)·ẍ = f(x, v) − k·x̃ − c·ṽ, for the rows x, v, x̃ and ṽ of `states`.
 
     k and c are the diagonals of the stiffness and the damping, and f holds the rest. The blades'
     modes have a mass of 1 and are divided out first, which leaves only the core to be factorised.
@@ -267,7 +278,7 @@ def accelerations(
     for i in range(size):
         forces[i] -= stiffness[i] * states[2, i] + summed(damping[i], v)
         forces[i] -= damping[i, i] * (states[3, i] - v[i])
-        added = h * (damping[i, i] / 2 + h * stiffness[i] / 4)
+        added = h * (damping[i, i] / 2 + h * stiffness[i] * newmark_beta(stiffness[i], h))
         if i < core:
             mass[i, i] += added
         else:

@@ -17,9 +17,9 @@ from towerwake.loads.whole.stepping import Motion, Sums, advance
 from towerwake.turbine.state import RotorState
 
 LONGEST_PART = 0.02  # s
-# The most that ω·h may be: for the first edgewise mode, whose frequency is then 0.2 % low, and for
-# a blade's last, which the air's damping would feed if a part were a quarter of its period.
-FIRST_PHASE_STEP, LAST_PHASE_STEP = 0.15, 1.1
+# The most that ω·h may be: for the first edgewise mode, and for a blade's last, which the air's
+# damping would feed if a part were a third of its period.
+FIRST_PHASE_STEP, LAST_PHASE_STEP = 0.2, 1.1
 FASTEST_TIP = 120.0  # m/s, beyond any rotor's design
 
 

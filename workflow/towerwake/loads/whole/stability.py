@@ -81,7 +81,9 @@ def spectrum(
     chosen = least_damped(pairs((stiffness[:, None] * np.abs(shapes) ** 2)[moves]), values)
     vibrates = np.flatnonzero(moves) != core - 2
     chosen, coordinates = chosen[vibrates], np.flatnonzero(moves)[vibrates]
-    blades = shapes[core:, chosen].reshape(whole.turbine.blades, len(whole.modes.names), len(chosen))
+    blades = shapes[core:, chosen].reshape(
+        whole.turbine.blades, len(whole.modes.names), len(chosen)
+    )
     collective = (np.abs(blades.sum(axis=0)) ** 2).sum(axis=0) / (
         (np.abs(blades) ** 2).sum(axis=(0, 1)) + 1e-300
     )
@@ -93,13 +95,18 @@ def spectrum(
     )
 
 
-def standstill(whole: WholeTurbine, state: RotorState) -> Stability:
-    """The modes of a turbine at rest in still air, under its own weight."""
+def at_rest(whole: WholeTurbine, state: RotorState) -> tuple[Machine, Array, Array]:
+    """A turbine in still air under its own weight: its machine, its `equilibrium` and that calm."""
     machine = whole.machine(state)
     points = whole.turbine.blades * len(whole.sections.twist) + len(whole.tower.drag)
     rest, calm = np.zeros((2, len(machine.moves))), np.zeros((points, 3))
     rest[0, whole.core - 2] = np.radians(state.azimuth)
-    found = spectrum(whole, machine, equilibrium(machine, rest, calm), calm, NOT_LINEAR)
+    return machine, equilibrium(machine, rest, calm), calm
+
+
+def standstill(whole: WholeTurbine, state: RotorState) -> Stability:
+    """The modes of a turbine `at_rest`."""
+    found = spectrum(whole, *at_rest(whole, state), NOT_LINEAR)
     return Stability(found.labels(), found.values)
 
 

@@ -1,6 +1,6 @@
 """The whole turbine through time, compiled.
 
-A step of the record has several parts, each by the trapezoidal rule in the stiffness and the
+A step of the record has several parts, each by Newmark's method in the stiffness and the
 structural damping, which adds no damping of its own. All other forces are found once a part, in the
 state that is extrapolated to its end. The wind is sampled once a step, at the bent blades.
 """
@@ -15,7 +15,13 @@ from towerwake.base.compiled import compiled
 from towerwake.inflow.kernels import WindField, at_blades, undisturbed
 from towerwake.loads.kernel import cubic_weights
 from towerwake.loads.whole.air import Air, add_derivatives, root_frame, top_motion
-from towerwake.loads.whole.equations import Work, accelerations, piece_loads, top_loads
+from towerwake.loads.whole.equations import (
+    Work,
+    accelerations,
+    newmark_beta,
+    piece_loads,
+    top_loads,
+)
 from towerwake.loads.whole.machine import Machine
 from towerwake.loads.whole.vectors import (
     back,
@@ -112,6 +118,9 @@ def advance(
     sampled, now, no_linear = np.empty((points, 3)), np.empty((3, points)), np.empty((0, 3))
     at_nodes, weights = sampled[:on_blades].reshape(nodes.shape), np.empty(4)
     known, flat = winds.reshape(4, 3 * points), now.reshape(3 * points)
+    beta = np.empty(size)
+    for i in range(size):
+        beta[i] = newmark_beta(machine.stiffness[i], h)
     for step in range(len(out)):
         for i in range(size):
             ahead[i] = x[i] + 2 * dt * (2 * v[i] - state[4, i])
@@ -133,12 +142,12 @@ def advance(
                 bend = v[i] - 2 * state[3, i] + state[5, i]
                 states[1, i] = 2 * v[i] - state[3, i] + CURVATURE * bend
                 states[0, i] = x[i] + h * (v[i] + states[1, i]) / 2
-                states[2, i] = x[i] + h * (v[i] + h * a[i] / 4)
+                states[2, i] = x[i] + h * (v[i] + h * a[i] * (0.5 - beta[i]))
                 states[3, i] = v[i] + h * a[i] / 2
                 state[3, i], state[5, i] = v[i], state[3, i]
             accelerations(machine, h, states, now, no_linear, air, work, a)
             for i in range(size):
-                x[i], v[i] = states[2, i] + h * h * a[i] / 4, states[3, i] + h * a[i] / 2
+                x[i], v[i] = states[2, i] + h * h * a[i] * beta[i], states[3, i] + h * a[i] / 2
         _channels(machine, (x, v, a), air, work, out[step])
         if step % AIR_EVERY == 0:  # for a turbine that turns but does not vibrate
             for i in range(size):
