@@ -130,7 +130,7 @@ def test_openfast_runs_an_export_and_its_blade_meets_the_models_wake(wake_model,
     """The blade is rigid, so that each moment follows from the wind of its instant."""
     stiff = dict.fromkeys(["FlapDOF1", "FlapDOF2", "EdgeDOF", "DrTrDOF"], False)
     stiff |= {f"Tw{way}DOF{n}": False for way in ("FA", "SS") for n in (1, 2)}
-    fst = write_deck(tmp_path / "my deck", Gravity=0, DT=0.025, DT_Out=0.025, **stiff)
+    fst = write_deck(tmp_path / "my deck", Gravity=0, NumCrctn=1, DT=0.025, DT_Out=0.025, **stiff)
     turbine, wind = tw.load_turbine(fst), WindProfile(reference_height=50, shear_exponent=0.14)
     model = tw.build_model([wake_model], 20, turbine.tower, wind)
     y, z = {"start": -33, "stop": 33, "count": 89}, {"start": 18, "stop": 86, "count": 47}
@@ -140,7 +140,8 @@ def test_openfast_runs_an_export_and_its_blade_meets_the_models_wake(wake_model,
     found = read_output(copy.with_suffix(".outb"))
     expected = tw.blade_loads(turbine, model, flexible=False, duration=10, dt=0.025)
     for channel, moment in (("rootmyb1", expected.flap), ("rootmxb1", expected.edge)):
-        error = found[channel][:-1] - moment.to_numpy()
+        series, moment = found[channel][1:-1], moment[1:]  # before 5.0, the first is 0
+        error = series - moment.to_numpy()
         assert np.sqrt(np.mean(error**2)) < 0.04 * moment.std()
-        ours, theirs = (tw.equivalent_load(each, 0.025, 10) for each in (moment, found[channel][:-1]))
+        ours, theirs = (tw.equivalent_load(each, 0.025, 10) for each in (moment, series))
         assert theirs == pytest.approx(ours, rel=0.02)

@@ -93,6 +93,7 @@ def test_a_deck_that_openfast_warns_of_and_a_rotor_of_two_blades_run(drive, capl
 def test_beamdyns_blades_give_the_channels_of_elastodyns(drive, wind):
     changes = {
         "DT": 0.005 if VERSION >= (5, 0) else 0.001,
+        "DrTrDOF": False,
         "ModCoupling": 3,
         "RhoInf": 0,
         "TwFADOF2": False,

@@ -110,7 +110,7 @@ class _Reanchoring(yaml.composer.Composer, _Loader):
     """YAML lets an anchor be defined again, and PyYAML does not."""
 
     def __init__(self, text: str) -> None:
-        _Loader.__init__(self, text)
+        super(yaml.composer.Composer, self).__init__(text)  # past Composer, to the parser
         self.anchors = {}
 
     def compose_node(self: Any, parent: Any, index: Any) -> Any:
