@@ -24,7 +24,7 @@ TRUTHS = {
 }
 
 
-def realised(wake, realisations=4):
+def realised(wake, realisations=8):
     """The Pearson correlations of long realisations at HEIGHTS, averaged."""
     levels = build_model([wake], 19.0).levels(np.array(HEIGHTS))
     found = []

@@ -72,4 +72,7 @@ def test_a_model_of_one_half_is_nearly_as_close_to_the_other_as_that_half_is(shi
     }.items():
         found = hold_out(wake, learnt, unseen, choose_sites(wake.points, *choice))
         ratios |= {(name, key): found.ratio(key) for key in LIMITS}
+        for key in ("maxima", "blade_maxima"):
+            assert abs(found.model[key].bias) <= 0.1
+            assert found.model[key].error <= max(0.1, 1.3 * found.learnt[key].error)
     assert {key: ratio for key, ratio in ratios.items() if not ratio <= 1.3} == {}

@@ -21,7 +21,8 @@ UNIFORM, SHEAR = Record(FOLDER / "uniform"), Record(FOLDER / "shear", 1.0)
 @pytest.fixture(scope="module")
 def learnt(once):
     def build(folder):
-        still = {each: learn({"cases": [each.case()]})[SPEED].wake for each in (UNIFORM, SHEAR)}
+        pods = {UNIFORM: {}, SHEAR: {"modes": 114}}  # the default, and a quicker cut
+        still = {e: learn({"cases": [e.case()], "pod": pods[e]})[SPEED].wake for e in pods}
         (folder / "wakes").write_bytes(
             pickle.dumps(still | swaying_wakes(FOLDER, pod={"modes": 12}))
         )
@@ -42,8 +43,8 @@ def test_a_blade_in_uniform_wind(learnt):
 
 @pytest.mark.parametrize("record", [UNIFORM, SHEAR], ids=["from uniform", "from shear"])
 def test_a_blade_in_shear(learnt, record):
-    errors = SHEAR.score(build_model([learnt[record]], SPEED, wind=SHEAR.wind))
-    assert np.all(figures(errors) <= [0.12, 0.12, 0.21, 0.05])
+    errors = SHEAR.score(build_model([learnt[record]], SPEED, wind=SHEAR.wind), runs=18)
+    assert np.all(figures(errors) <= [0.09, 0.09, 0.18, 0.05])
 
 
 @pytest.mark.parametrize("way", ["follow", "generator"])

@@ -19,7 +19,7 @@ from towerwake.model.wake_file import open_wake
 from towerwake.speeds.build import build_model
 from towerwake.stores.layout import Layout
 from towerwake.stores.store import StrPath
-from towerwake.study import learn_case, learn, load_study
+from towerwake.study import learn, learn_case, load_study
 from towerwake.turbine.load import load_turbine
 
 

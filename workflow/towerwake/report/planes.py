@@ -27,7 +27,9 @@ def draw_plane(
     else:
         mesh = axes.pcolormesh(*lattice.axes, lattice.spread(values).T, shading="nearest", **style)
     if tower_radius:
-        axes.add_artist(Circle((0, 0), tower_radius, facecolor="0.35"))
+        # Vectors within the tower stay visible, under its outline.
+        solid = np.hypot(*points.T).min() > 0.8 * tower_radius
+        axes.add_artist(Circle((0, 0), tower_radius, color="0.35", fill=solid))
     axes.set_aspect("equal", "datalim" if is_line(points) else "box")
     axes.grid(False)
     return mesh
