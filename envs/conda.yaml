@@ -103,7 +103,6 @@ dependencies:
       - pytest-cov==7.1.0
       - python-dateutil==4.0.0
       - pyyaml==6.0.5
-      - rainflow==3.3.0
       - referencing==0.37.0
       - requests==2.34.2
       - rich==15.0.0
