@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
-from pCrunch import read
+from pCrunch import FatigueParams, read
 from scipy.stats import ttest_rel
 
 import towerwake as tw
@@ -33,7 +33,10 @@ SMALL = {
             "cases": [6.2, "6.4"],
             "spacing": 12,
             "dt": 0.5,
-            "changes": {6.2: {"yaw": [0, 90, 170, 180, 190, 270]}, "6.4": {"speeds": 20, "yaw": 8}},
+            "changes": {
+                6.2: {"yaw": [0, 90, 170, 180, 190, 270], "rpm": 0},
+                "6.4": {"speeds": 20, "yaw": 8},
+            },
         },
     },
     "output": {"duration": 6, "realisations": 2},
@@ -45,8 +48,8 @@ def plan_of(**design):
     return LoadsPlan(study, tw.load_turbine(study.turbine))
 
 
-def small_study(folder, **loads):
-    fst = write_deck(folder / "deck")
+def small_study(folder, lines=None, **loads):
+    fst = write_deck(folder / "deck", **lines or {})
     config = SMALL | {"turbine": str(fst.relative_to(folder)), "loads": SMALL["loads"] | loads}
     write_config(folder, config)
     return config
@@ -189,10 +192,9 @@ def test_the_report_opens_with_the_design_loads_of_the_tables(designed):
 
 def test_the_wake_counts_behind_the_tower_alone(designed):
     summary = read_table(designed / "results" / "loads" / "summary.csv")
-    spread = summary.query("dlc == '6.2' and channel == 'flap'").pivot_table("std", "yaw", "wind")
-    assert spread.loc[0, "shadow"] == spread.loc[0, "no_tower"]
-    assert spread.loc[0, "wake"] == pytest.approx(spread.loc[0, "no_tower"], rel=0.1)
-    assert spread.loc[180, "wake"] > 1.2 * spread.loc[180, "no_tower"]
+    load = summary.query("dlc == '6.2' and channel == 'flap'").pivot_table("del", "yaw", "wind")
+    change = (load[["wake", "shadow"]].div(load["no_tower"], axis=0) - 1).abs()
+    assert change.loc[0, "shadow"] < 1e-6 < change.loc[0, "wake"] < 0.1 < change.loc[180].min()
 
 
 def test_the_range_mean_matrix_does_the_lifetime_damage(designed):
@@ -215,7 +217,7 @@ def test_pcrunch_finds_our_numbers_in_a_history_that_is_drawn_again(designed, tm
     rows = summary[
         (summary[(keys := ["dlc", "wind", "yaw", "realisation"])] == event[keys]).all(axis=1)
     ]
-    statistics = output.get_summary_stats()
+    statistics = output.summary_stats()
     for channel, name in (("flap", "RootMyb1"), ("edge", "RootMxb1"), ("TwrBsMyt", "TwrBsMyt")):
         row = rows.loc[channel]
         found = [1e3 * statistics[name][key] for key in ("mean", "std", "min", "max")]
@@ -224,6 +226,11 @@ def test_pcrunch_finds_our_numbers_in_a_history_that_is_drawn_again(designed, tm
         )
         counted = tw.equivalent_load(1e3 * output[name], output.dt, row["wohler_exponent"])
         assert counted == pytest.approx(row["del"], rel=1e-3)
+        # A series that runs from its peak to its peak leaves no cycle open, as pCrunch counts.
+        peak, m = output[name].argmax(), row["wohler_exponent"]
+        closed = np.append(output[name][peak:], output[name][: peak + 1])
+        theirs = FatigueParams(slope=m).compute_del(output[name], len(closed) * output.dt)
+        assert tw.equivalent_load(closed, output.dt, m) == pytest.approx(theirs, rel=0.015)
     at_the_peak = output.extremes(["RootMxb1", "TwrBsMyt"])["RootMxb1"]
     assert at_the_peak["Time"] == pytest.approx(event["time"], abs=1e-4)
     assert 1e3 * at_the_peak["TwrBsMyt"] == pytest.approx(event["TwrBsMyt"], rel=1e-3)
@@ -237,7 +244,7 @@ def test_the_governing_cases_run_again_in_openfast(tmp_path):
     run(tmp_path)
     table = read_table(tmp_path / "results" / "loads" / "openfast.csv").set_index("load")
     table = table.drop("Shaft torque")  # a free rotor has next to none
-    assert_allclose(table["turbine"], table["openfast"], rtol=0.1)
+    assert_allclose(table["turbine"], table["openfast"], rtol=0.05)
     assert "run again in OpenFAST" in (tmp_path / "results/report/index.html").read_text("utf-8")
     assert not planned(tmp_path)
 
@@ -246,7 +253,8 @@ def test_the_governing_cases_run_again_in_openfast(tmp_path):
 def test_a_case_that_fails_in_openfast_stands_in_the_table_with_its_cause(tmp_path):
     """At a pitch of 0 the storm bends the hanging blade into the tower."""
     loads = {"solver": "openfast", "yaw": 0, "pitch": [0, 90], "settling": 4}
-    config = small_study(tmp_path) | {"loads": loads, "wind": {"speeds": 99}}
+    near = {"OverHang": -2.6, "PreCone": 0, "ShftTilt": 0}
+    config = small_study(tmp_path, near) | {"loads": loads, "wind": {"speeds": 55}}
     write_config(tmp_path, config | {"output": {"duration": 1, "realisations": 1}})
     run(tmp_path)
     flap = read_table(tmp_path / "results/loads/summary.csv").query("channel == 'flap'")

@@ -266,12 +266,7 @@ def test_in_the_same_wake_every_channel_follows_openfasts(tmp_path, wake_model, 
     case = turbine, behind(turbine, wake_model), 172, 85, 175
     options = {"rpm": rpm, "duration": 12, "settling": 16, "damping": 0.03}
     ours, theirs = (tw.turbine_loads(*case, solver=s, **options) for s in ("turbine", "openfast"))
-
-    def largest(name):
-        """A blade outside the wake has little load, and in OpenFAST it rings from its start."""
-        return max(abs(theirs[each]).max() for each in theirs if each[:4] == name[:4])
-
     for name in [*list(channels(turbine.blades))[2:], "TipClearance"]:
         error = np.sqrt(((ours[name] - theirs[name]) ** 2).mean())
-        assert error < 0.05 * abs(theirs[name]).max() + 0.01 * largest(name), name
+        assert error < 0.05 * abs(theirs[name]).max(), name
     assert ours.RotSpeed.mean() == pytest.approx(theirs.RotSpeed.mean(), rel=0.05, abs=0.01)

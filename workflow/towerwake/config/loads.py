@@ -220,10 +220,13 @@ class Loads(SolverSettings):
         }
         if self.solver == "blade" and (keys := given & {*WHOLE_KEYS}):
             raise ValueError(f"`{min(keys)}` needs solver `turbine` or `openfast`")
-        if self.design and (
-            keys := given & {"azimuth", "lifetime"} or (self.yaw not in ((0,), (180,)) and {"yaw"})
-        ):
-            raise ValueError(f"`{min(keys)}` is for a sweep. `design` has keys of its own for that")
+        of_a_sweep = given & {"azimuth", "lifetime"} | (
+            {"yaw"} if self.yaw not in ((0,), (180,)) else set()
+        )
+        if self.design and of_a_sweep:
+            raise ValueError(
+                f"`{min(of_a_sweep)}` is for a sweep. `design` has its own keys for that"
+            )
         if self.rerun_in_openfast and not (self.design and self.solver == "turbine"):
             raise ValueError("`rerun_in_openfast` needs `design` and solver `turbine`")
         return self

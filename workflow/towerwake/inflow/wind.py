@@ -60,7 +60,8 @@ class FreeWind:
 
     @cached_property
     def windows(self) -> AmbientWindows | None:
-        return self.ambient and AmbientWindows(self.ambient, self.reach, (self.steps + 2) * self.dt)
+        end = (self.steps + 2) * self.dt
+        return AmbientWindows(self.ambient, self.reach, end) if self.ambient else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,8 +106,8 @@ class WindDraw:
                 tower = self._draw(z.round(3), free.steps, free.ambient)
             wake = wake_table(tower, points, margin, spool=gettempdir() if spool else None)
         settling = free.settling_steps * free.dt
-        scalars = self.shadow_drag, settling, min(LONGEST_RISE, settling / 2), lead
-        field = WindField(free.mean, diameter, STEADY, *map(float, scalars), *samples)
+        rise, drag = min(LONGEST_RISE, settling / 2), float(self.shadow_drag)
+        field = WindField(free.mean, diameter, STEADY, drag, settling, rise, lead, *samples)
         return Inflow(free, field, wake)
 
     @cached_property

@@ -48,7 +48,7 @@ def equivalent_load(series: ArrayLike, dt: float, m: float) -> float:
 
 def cycles(series: Array) -> Array:
     """(cycle, 3) the range, the mean and the count of each cycle of a (time,) series."""
-    return _rainflow(np.require(series, float, "CW"))
+    return _rainflow(np.require(series, float, ["C", "W"]))
 
 
 def load_of_cycles(counted: Array, seconds: float, exponent: float) -> float:

@@ -43,7 +43,7 @@ WORDS = ("least_damped", "cause", "note")
 
 def runner_for(batch: Batch, turbine: Turbine, model: TowerModel) -> CaseRunner:
     """`model` is that of the batch's wake, speed and profile."""
-    ambient = batch.ambient and open_ambient(batch.ambient)
+    ambient = open_ambient(batch.ambient) if batch.ambient else None
     sampling = Sampling(duration=batch.duration, dt=batch.dt)
     wind = realisation_for(turbine, model, sampling, batch.seed, batch.index, ambient, batch.gusts)
     return CaseRunner(wind, batch.solver, batch.wind if batch.wind in WITHOUT_WAKE else "wake")

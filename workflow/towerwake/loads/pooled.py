@@ -72,9 +72,8 @@ class Sweep:
         """Each channel's stable case with the largest DEL, as indices, unless none is stable."""
         if np.isnan(loads := self.load()).all():
             return []
-        return [
-            (n, *divmod(int(np.nanargmax(each)), each.shape[1])) for n, each in enumerate(loads)
-        ]
+        places = (divmod(int(np.nanargmax(each)), each.shape[1]) for each in loads)
+        return [(channel, speed, pose) for channel, (speed, pose) in enumerate(places)]
 
     def _rows(self, wind: str) -> pd.DataFrame:
         rows = self.summary[

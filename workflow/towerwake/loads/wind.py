@@ -52,7 +52,9 @@ class Realisation:
         """Refuse blades that would touch the tower, or leave the data of the wind."""
         frames = {self.ambient.frame: self.ambient.source} if self.ambient else {}
         check_poses(self.turbine, poses, turns, self.tower, frames)
-        for pose in poses if self.model else ():
+        if self.model is None:
+            return
+        for pose in poses:
             try:
                 place(self.model, swept_nodes(self.turbine, pose, turns)[::4].reshape(-1, 3))
             except ConfigError as error:

@@ -9,7 +9,7 @@ Its sums over the blade come from `Pieces`. The rotor's angle may be anything. T
 through small angles, and the term in G lets gravity and rotation stiffen a blade.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from towerwake.base.arrays import Array
 from towerwake.loads.whole.air import Air, Top, air_loads, root_frame, top_motion
 from towerwake.loads.whole.machine import Machine, Pieces
 from towerwake.loads.whole.vectors import (
+    FIRST,
     ZERO,
     Matrix,
     Vector,
@@ -55,9 +56,10 @@ class Work(NamedTuple):
 def new_work(machine: Machine) -> tuple[Air, Work]:
     blades, size, core = len(machine.roots) // 3, len(machine.moves), len(machine.core_mass)
     nodes, strips = len(machine.sections.twist), len(machine.tower.drag)
-    air = (blades, 6 * nodes), (strips, 3), 4 * nodes, 2 * nodes, (4, nodes)
+    air: tuple[Any, ...] = (blades, 6 * nodes), (strips, 3), 4 * nodes, 2 * nodes, (4, nodes)
     work = (2, machine.pieces.products.shape[2]), (4 * blades, 3), (size, 6), (blades + 1, 6), size
-    return Air(*map(np.zeros, air)), Work(*map(np.zeros, (*work, (core, size), (core, 6))))
+    shapes: tuple[Any, ...] = *work, (core, size), (core, 6)
+    return Air(*map(np.zeros, air)), Work(*map(np.zeros, shapes))
 
 
 @inner
@@ -187,7 +189,7 @@ def top_loads(
         frame, first = root_frame(top, machine.roots, blade), count + 2 + blade * modes
         motion = back(frame, a), back(frame, top.rotor_spin), back(frame, alpha)
         pull, bend = piece_loads(
-            machine.pieces, np.intp(0), blade, first, motion, state, air.blades[blade], work
+            machine.pieces, FIRST, blade, first, motion, state, air.blades[blade], work
         )
         put(work.loads, blade, 0, pull)
         put(work.loads, blade, 3, bend)

@@ -126,11 +126,15 @@ class WholeTurbine:
         moves[core - 2 : core] = state.rpm == "free", twists
         return Machine(
             self.tower,
-            *_plain([nacelle], np.vstack([shaft, apex]), np.vstack(roots)),
+            np.array([nacelle]),
+            np.vstack([shaft, apex]),
+            np.vstack(roots),
             (float(hub), float(generator * train.gear_ratio)),
             self.pieces,
             self._pitched_sections(np.radians(state.pitch), np.array(roots)),
-            *_plain(mass, stiffness, damping),
+            mass,
+            stiffness,
+            np.ascontiguousarray(damping, float),
             moves,
             GRAVITY * self.settings.has_weight,
         )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import ceil
+from typing import Any
 
 import numpy as np
 
@@ -59,7 +60,12 @@ class Run:
             self.inflow.dt,
             self.motion.winds.shape[2],
         )
-        shapes = (2, len(machine.moves)), (points, 3), (points - len(machine.tower.drag), 11), 1
+        shapes: tuple[Any, ...] = (
+            (2, len(machine.moves)),
+            (points, 3),
+            (points - len(machine.tower.drag), 11),
+            1,
+        )
         sums, field = (
             Sums(*map(np.zeros, shapes)),
             inflow.field(self.time, self.time + (len(out) + 1) * dt),

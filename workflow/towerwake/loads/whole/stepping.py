@@ -24,6 +24,7 @@ from towerwake.loads.whole.equations import (
 )
 from towerwake.loads.whole.machine import Machine
 from towerwake.loads.whole.vectors import (
+    FIRST,
     back,
     column,
     combine,
@@ -192,12 +193,10 @@ def _channels(
     out[n + 4], out[n + 5] = moment[0], moment[1]
     out[n + 6], out[n + 7], _ = back(top.frame, top.shift)
 
-    frame, bent = root_frame(top, machine.roots, np.intp(0)), air.rate[:4]
+    frame, bent = root_frame(top, machine.roots, FIRST), air.rate[:4]
     motion = back(frame, linear), back(frame, spin), back(frame, alpha)
     for piece in range(1, len(pieces.cut)):
-        force, moment = piece_loads(
-            pieces, piece, np.intp(0), core, motion, state, air.blades[0], work
-        )
+        force, moment = piece_loads(pieces, piece, FIRST, core, motion, state, air.blades[0], work)
         combine(pieces.cut_shape[piece], x[core:], bent)
         place, twist = (
             plus(row(pieces.cut, piece, 0), (bent[0], bent[1], 0.0)),

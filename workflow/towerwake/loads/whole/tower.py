@@ -110,7 +110,7 @@ def _spring(
 ) -> float | None:
     """The base's stiffness in N·m/rad. A frequency is met by bisection, as it rises with that."""
     if foundation is None or foundation.frequency is None:
-        return foundation and foundation.stiffness
+        return foundation.stiffness if foundation else None
 
     def frequency(spring: float | None) -> float:
         try:

@@ -7,6 +7,7 @@ from towerwake.base.compiled import internal
 
 Vector = tuple[float, float, float]
 Matrix = tuple[Vector, Vector, Vector]  # by rows
+FIRST = cast(int, np.intp(0))  # Numba would compile a kernel once more for a plain 0
 ZERO = (0.0, 0.0, 0.0)
 
 

@@ -184,9 +184,10 @@ def _answer(loads: DesignLoads, entries: list[dict[str, Any]], reference: str | 
         if len(within) > 1 and single and _largest(single) != _largest(clear or compared):
             text += f" Within a single DLC it changes most {_largest(single)}."
     own = loads.conditions.query("wind == @OWN and channel == 'flap' and extreme == 'max'")
-    if count := int(own["unstable"].sum()):
+    if unstable := int(own["unstable"].sum()):
         text += (
-            f" {count} of {plural(len(own), 'condition')} are unstable or have failed. They stand "
+            f" {unstable} of {plural(len(own), 'condition')} are unstable or have failed. They "
+            "stand "
             "apart, below, and may govern."
         )
     return text

@@ -32,14 +32,9 @@ def lifetime_loads(cases: Sweep, life: Lifetime) -> LifetimeLoads:
     if stable.sum() > 1:
         loads = np.dstack([loads, list(map(pooled, loads[..., stable], exponents))])
         names.append(f"equal time in each {'pose' if stable.all() else 'stable pose'}")
-    found, beyond = np.moveaxis(
-        [
-            np.apply_along_axis(_over_life, 0, each, m, cases, life)
-            for each, m in zip(loads, exponents, strict=True)
-        ],
-        1,
-        0,
-    )
+    pairs = zip(loads, exponents, strict=True)
+    both = np.array([np.apply_along_axis(_over_life, 0, each, m, cases, life) for each, m in pairs])
+    found, beyond = both[:, 0], both[:, 1]
 
     columns = [*cases.channels, *(f"shadow_{name}" for name in cases.channels)]
     entries = [dict(zip(columns, each, strict=True)) for each in found.T]

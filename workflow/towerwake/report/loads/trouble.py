@@ -1,6 +1,7 @@
 """The load cases that are unstable, that have failed, or that need some other care."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -136,18 +137,10 @@ def _map(cases: pd.DataFrame) -> Picture:
     figure = new_figure(10, float(np.clip(1.3 + 0.3 * len(names), 2, 5)))
     axes = figure.subplots()
     colours = {"cmap": "coolwarm_r", "vmin": -DAMPING_RANGE, "vmax": DAMPING_RANGE}
-    dots = axes.scatter(
-        cells["yaw"],
-        cells["row"],
-        70,
-        100 * cells["damping"],
-        "s",
-        edgecolors="0.5",
-        lw=0.4,
-        **colours,
-    )
+    style: dict[str, Any] = {"marker": "s", "edgecolors": "0.5", "lw": 0.4, **colours}
+    dots = axes.scatter(cells["yaw"], cells["row"], 70, 100 * cells["damping"], **style)
     marked = cells[cells["unstable"]]
-    axes.scatter(marked["yaw"], marked["row"], 28, "k", "x", lw=1)
+    axes.scatter(marked["yaw"], marked["row"], 28, "k", marker="x", lw=1)
     figure.colorbar(dots, label="least damping (%)", extend="both", pad=0.02)
     shown = range(0, len(names), -(-len(names) // MOST_ROWS))
     axes.set_yticks(shown, [names[n] for n in shown])
