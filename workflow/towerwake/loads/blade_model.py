@@ -64,7 +64,8 @@ def _sections(
     """The axes and the strips. With a `pitch` in rad, they lean only out of the rotor's plane."""
     axes, (shape, slope) = section_frames(blade.curve, pitch), at_nodes(blade, modes)
     if pitch is not None:
-        slope = slope @ np.outer(*[[np.cos(pitch), np.sin(pitch)]] * 2)
+        lean = np.array([np.cos(pitch), np.sin(pitch)])
+        slope = slope @ np.outer(lean, lean)
 
     # A force adds ∫ lever·f dr to an output, and a moment about the span adds its part of the axis.
     length = product_integrals(blade.nodes)

@@ -1,6 +1,9 @@
 """Vectors and matrices of three rows as tuples, which compiled code keeps in registers."""
 
 from math import cos, sin, sqrt
+from typing import cast
+
+import numpy as np
 
 from towerwake.base.arrays import Array
 from towerwake.base.compiled import internal
