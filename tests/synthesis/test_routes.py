@@ -93,6 +93,11 @@ def test_a_table_follows_a_turning_blade_between_levels_and_steps(wind):
     assert power[STEPS // 2 :].sum() < 0.005 * power.sum()
 
 
+def test_a_spooled_table_gives_the_same_wind(wind, tmp_path):
+    tables = (wake_table(wind, POINTS, 1.0, spool=each) for each in (tmp_path, None))
+    assert_allclose(*(sampled(table, POINTS, wind.time[:50]) for table in tables), atol=1e-2)
+
+
 def test_thinned_rows_keep_the_variance(wind, monkeypatch):
     full = wake_table(wind, POINTS, 3.0)
     monkeypatch.setattr("towerwake.synthesis.reach.MOST_ROWS", 1)

@@ -5,7 +5,8 @@ table holds the remainder's history at every node and level that the points can 
 """
 
 import tempfile
-from typing import Any, Literal
+from contextlib import nullcontext
+from typing import IO, Any, Literal
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -52,7 +53,8 @@ def wake_table(
     clock = np.arange(wind.steps) if wind.clock is None else wind.clock
     if wind not in _SHEDDING:
         _SHEDDING[wind] = _shedding(wind)
-    parts = _SHEDDING[wind] | _remainder(wind, reach, spool)
+    with nullcontext() if spool is None else tempfile.TemporaryFile(dir=spool) as file:
+        parts = _SHEDDING[wind] | _remainder(wind, reach, file)
     parts["decorrelation"] = np.column_stack([parts["decorrelation"], parts.pop("of_driver")])
     parts |= {
         "top": top_of(model.tower),
@@ -114,8 +116,8 @@ def _shedding(wind: TowerWind) -> dict[str, Any]:
     }
 
 
-def _remainder(wind: TowerWind, reach: Reach, spool: StrPath | None) -> dict[str, Any]:
-    """The parts of a table that hold the remainder."""
+def _remainder(wind: TowerWind, reach: Reach, spool: IO[bytes] | None) -> dict[str, Any]:
+    """The parts of a table that hold the remainder, whose rows may go to the file `spool`."""
     plane, held, steps = wind.nodes, reach.held, wind.period
     nodes = np.add.outer(reach.columns * len(plane.y), reach.lines).ravel()
     covariance = plane.covariance
@@ -127,14 +129,7 @@ def _remainder(wind: TowerWind, reach: Reach, spool: StrPath | None) -> dict[str
     spectra = wind.draw.spectra(plane.loadings[nodes[used]].swapaxes(0, 1), gains, spool is None)
 
     shape = int(held.sum()), steps + 3, 3
-    if spool is None:
-        rows = np.zeros(shape, np.int16)
-    else:
-        with tempfile.TemporaryFile(dir=spool) as file:
-            for _ in range(shape[0]):  # a full disk raises here, where a mapped page would crash
-                file.write(bytes(6 * shape[1]))
-            file.flush()
-            rows = np.memmap(file, np.int16, "r+", shape=shape)
+    rows = np.empty(shape if spool is None else (held.sum(axis=1).max(), *shape[1:]), np.int16)
     row_of, apart = np.cumsum(held).reshape(held.shape) - 1, np.zeros((len(held), scale.shape[1]))
     gain, below = spline_gain(fft.rfftfreq(steps)), np.empty(0)
     for level in np.flatnonzero(held.any(axis=1)).tolist():
@@ -147,7 +142,13 @@ def _remainder(wind: TowerWind, reach: Reach, spool: StrPath | None) -> dict[str
             apart[level - 1] = decorrelation(lower, upper)
         below, first = fourier, row_of[level, own.argmax()]
         knots = fft.irfft(fourier, steps)
-        _pack(knots, 1 / scale[own], np.asarray(rows[first : first + own.sum()]))
+        packed = rows[0 if spool else first :][: own.sum()]
+        _pack(knots, 1 / scale[own], packed)
+        if spool:
+            spool.write(packed.data)
+    if spool:
+        spool.flush()
+        rows = np.memmap(spool, np.int16, "r+", shape=shape)
     return {
         "row_x": plane.x[reach.columns],
         "row_y": plane.y[reach.lines],
