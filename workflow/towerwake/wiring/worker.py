@@ -5,6 +5,8 @@ import os
 import runpy
 import signal
 import sys
+import time
+from threading import Thread
 
 from towerwake.base.progress import log
 from towerwake.wiring.job import start_clock
@@ -13,12 +15,20 @@ from towerwake.wiring.job import start_clock
 def main() -> None:
     """Answer each job that succeeds with a line. One that fails ends the process, as it would."""
     signal.signal(signal.SIGINT, _interrupt)
+    Thread(target=_end_with_parent, args=[os.getppid()], daemon=True).start()
     try:
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
         _serve()
     finally:
         if signal.getsignal(signal.SIGINT) is signal.SIG_DFL:
             signal.raise_signal(signal.SIGINT)
+
+
+def _end_with_parent(parent: int) -> None:
+    """A run that was killed takes its job along, and with it any OpenFAST."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
 
 
 def _interrupt(*_: object) -> None:
