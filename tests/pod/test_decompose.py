@@ -55,7 +55,7 @@ def test_weighted_basis_holds_the_energy_of_lapacks(method, shape):
     singular = scipy.linalg.svdvals(matrix)
     held = np.sum((matrix @ (basis.modes * np.sqrt(weights)).reshape(30, -1).T) ** 2)
     assert 1 - held / np.sum(singular[:30] ** 2) < (1e-5 if method == "exact" else 1e-3)
-    assert_allclose(basis.singular_values, singular[:30], rtol=1e-5 if method == "exact" else 5e-2)
+    assert_allclose(basis.singular_values, singular[:30], rtol=1e-5 if method == "exact" else 2e-2)
     assert_allclose(basis.energy_fraction[:2], singular[:2] ** 2 / np.sum(singular**2), rtol=1e-5)
 
 
