@@ -1,6 +1,7 @@
 """Records whose components and coordinates lie in files of their own."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from math import prod
@@ -10,9 +11,10 @@ import numpy as np
 
 from towerwake.config import Reading
 from towerwake.errors import DataError
-from towerwake.readers.detection import ARRAYS, TABLES, find_format, list_variables
+from towerwake.readers.detection import ARRAYS, TABLES, find_format, list_variables, read_file
 from towerwake.readers.dimensions import Variable
 from towerwake.readers.files import ARRAY_FILES, NUMBER, component_labels, families
+from towerwake.readers.formats.matrix import without_padding
 from towerwake.readers.groups import from_arrays, moving
 from towerwake.readers.guards import unreadable
 from towerwake.readers.naming import VELOCITIES, find_roles
@@ -32,6 +34,26 @@ def open_bundle(path: str, files: list[Path], reading: Reading) -> Record | None
         labels = [file.stem for file in files]
     roles = {at: role for role, at in find_roles(labels, reading.names).items()}
     lead = min(roles, key=lambda at: (roles[at] not in VELOCITIES, at), default=0)
+    return _joined(path, groups, labels, lead, reading)
+
+
+def with_grid(path: str, series: list[Path], grids: list[Path], reading: Reading) -> Record | None:
+    """The series on the points in the files `grids`, unless it has coordinates of its own."""
+    kind = reading.format or find_format(series[0])
+    if kind not in (*ARRAYS, *TABLES):
+        return None
+    with suppress(DataError):
+        if (found := read_file(series[0], kind, reading).findings) and found.placed:
+            return None
+    labels = [file.stem if len(file.stem) == 1 else "coordinates" for file in grids]
+    return _joined(path, [series, *([file] for file in grids)], ["velocity", *labels], 0, reading)
+
+
+def _joined(
+    path: str, groups: list[list[Path]], labels: list[str], lead: int, reading: Reading
+) -> Record:
+    """One record from families of files. The family `lead` has a file for every step."""
+    roles = {at: role for role, at in find_roles(labels, reading.names).items()}
     kinds = [_format(members[0]) for members in groups]
     steps = [{_numbers(file): file for file in members} for members in groups]
     stepwise = [at for at, step in enumerate(steps) if len(step) > 1 or len(steps[lead]) > 1]
@@ -55,7 +77,10 @@ def open_bundle(path: str, files: list[Path], reading: Reading) -> Record | None
             for at, members in enumerate(groups):
                 file = steps[at][_numbers(Path(name))] if at in stepwise else members[0]
                 found.append((file, (variables if at in stepwise else constant)(at, file)))
-            return from_arrays(source, kinds[lead], _merged(found, reading), reading)
+            merged = _merged(found, reading)
+            if kinds[lead] in TABLES:
+                merged = without_padding(merged, reading)
+            return from_arrays(source, kinds[lead], merged, reading)
 
     record = open_series(path, [str(file) for file in groups[lead]], read, reading)
     return record if stepwise else replace(record, files=())

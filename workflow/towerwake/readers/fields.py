@@ -1,4 +1,4 @@
-"""From a file's own coordinates, components, flags and units to a record."""
+"""A record, built from a file's own coordinates, components, flags and units."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass

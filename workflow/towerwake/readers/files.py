@@ -1,4 +1,4 @@
-"""From a file, a folder or a glob to the files of one record. No data is opened."""
+"""The files of one record, from a file, a folder or a glob. No values are read."""
 
 import os
 import re
@@ -21,6 +21,7 @@ SIDE_FILES = re.compile(
 )
 ARRAY_FILES = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".nc", ".zarr")
 TEXT_FILES = (".csv", ".txt", ".dat")
+GRID_NAMES = re.compile(r".*(mesh|grid|coord|points|position|nodes).*|x|y|z|xyz?", re.IGNORECASE)
 
 
 def record_files(path: str, report: bool = False) -> list[Path]:
@@ -76,6 +77,19 @@ def component_labels(groups: list[list[Path]], names: Mapping[Any, str]) -> list
         if len(moving) > 1 and fitting and distinct and main and len(roles) > most:
             best, most = labels, len(roles)
     return best
+
+
+def holds_grid(file: Path) -> bool:
+    """Whether a file's name, or its header, says that it holds coordinates alone."""
+    if file.suffix.lower() in TEXT_FILES:
+        with unreadable(file, "a text file"), file.open("rb") as stream:
+            lines = stream.read(2**10).decode("latin-1").splitlines()
+        headers = [find_roles(re.findall(r"[^\s,;#%]+", line), {}).keys() for line in lines]
+        if any(roles >= {"x", "y"} for roles in headers):
+            return not any(roles & set(VELOCITIES) for roles in headers)
+    return file.suffix.lower() in (*ARRAY_FILES, *TEXT_FILES) and bool(
+        GRID_NAMES.fullmatch(file.stem)
+    )
 
 
 def _files_at(path: str, report: bool) -> list[Path]:
@@ -155,9 +169,10 @@ def _choose(path: str, files: list[Path], report: bool) -> list[Path]:
         shown = ", ".join(map(str, patterns[:6]))
         raise DataError(f"{path}: holds more than one series; set `path` to one of {shown}")
     others = [members[0] for members in groups if len(members) == 1]
-    if report and others:
+    grids = [file for file in others if holds_grid(file)]
+    if report and (others := [file for file in others if file not in grids]):
         log.warning(
             "%s: reading %s, and leaving out %d other files such as %s",
             *(path, family(series[0][0]), len(others), others[0].name),
         )
-    return series[0]
+    return series[0] + grids

@@ -126,7 +126,7 @@ def _stated_axis(matrix: Variable, reading: Reading) -> int | None:
 
 
 def _own_grid(coordinates: Mapping[str, Variable], lengths: list[int]) -> Grid | None:
-    """From a vector for each axis, or from the matrices of `meshgrid`."""
+    """The grid that a vector for each axis gives, or the matrices of `meshgrid`."""
     own = {
         r: np.asarray(each.values).squeeze() for r, each in coordinates.items() if each.long_axes
     }
@@ -146,7 +146,7 @@ def _own_grid(coordinates: Mapping[str, Variable], lengths: list[int]) -> Grid |
 
 
 def _own_sizes(variables: Sequence[Variable], lengths: list[int]) -> dict[str, int]:
-    """From single numbers such as nx and ny, whose product is the length of an axis."""
+    """The grid's sizes, from numbers such as nx and ny whose product is an axis's length."""
     single = {each.leaf.lower(): each for each in variables if prod(each.shape) == 1}
     for names in SIZE_NAMES:
         if set(names) <= set(single):

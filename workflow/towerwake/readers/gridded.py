@@ -13,6 +13,7 @@ import numpy as np
 from towerwake.base.arrays import Array
 from towerwake.config import Reading
 from towerwake.errors import DataError
+from towerwake.readers.columns import from_columns
 from towerwake.readers.coordinates import place
 from towerwake.readers.dimensions import Arrangement, Variable, arrange
 from towerwake.readers.fields import Header, build_record
@@ -27,6 +28,7 @@ from towerwake.readers.naming import (
     with_displacement,
 )
 from towerwake.readers.record import Record
+from towerwake.readers.staggered import collocated, half_cells_off
 
 MOST_PEEKED = 2**22  # values of an unused array, since some formats load it whole
 
@@ -62,16 +64,23 @@ def labelled(
 
 
 def read_group(source: str, kind: str, variables: list[Variable], reading: Reading) -> Record:
-    """Of two variables with one name, the earlier counts, unless `names` gives a path."""
+    """The earlier of two variables with one name counts, unless `names` gives a path."""
+    variables, moved = collocated(variables, reading)
     items, roles = _choose(source, variables, reading)
     labels = list(items)
     item = {role: items[labels[at]] for role, at in roles.items()}
     velocity, component = next(item[role] for role in VELOCITIES if role in item)
     time, vector = item["time"][0] if "time" in item else None, component is not None
     own = {role: item[role] for role in POSITIONS if role in item}
+    shapes = {each.shape for each, _ in item.values()}
+    if time is not None and len(own) > 1 and len(shapes) == len(velocity.long_axes) == 1:
+        columns = {role: np.ravel(each.values[()]) for role, (each, _) in item.items()}
+        columns["time"], epoch = _times(time)  # a long table, with a row for each point and time
+        return from_columns(Header(source, kind, labels, roles, epoch=epoch), columns, reading)
     velocity, coordinates, remarks = place(
         source, kind, velocity, vector, own, time, variables, reading
     )
+    remarks += moved or half_cells_off(coordinates, variables)
     where = arrange(source, velocity, vector, coordinates, time, reading.dimensions)
     if vector and where.component is not None:
         size = velocity.shape[where.component]

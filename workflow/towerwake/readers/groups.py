@@ -4,6 +4,9 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from math import prod
+
+import numpy as np
 
 from towerwake.config import Reading
 from towerwake.errors import DataError
@@ -11,6 +14,7 @@ from towerwake.readers.dimensions import Variable
 from towerwake.readers.files import family
 from towerwake.readers.flattened import unstacked
 from towerwake.readers.gridded import labelled, read_group
+from towerwake.readers.guards import MOST_BYTES, check_size
 from towerwake.readers.naming import VELOCITIES, VELOCITY_STEMS, find_roles
 from towerwake.readers.record import Record
 from towerwake.readers.series import open_series
@@ -24,7 +28,8 @@ Groups = dict[str, list[Variable]]
 
 def from_arrays(source: str, kind: str, variables: Sequence[Variable], reading: Reading) -> Record:
     """The record in the one group that holds a velocity, or in a group for each step."""
-    variables = [_lifted(variable, reading) for variable in unstacked(source, variables, reading)]
+    variables = unstacked(source, _in_columns(source, variables, reading), reading)
+    variables = [_lifted(variable, reading) for variable in variables]
     groups = _grouped([v for own in _grouped(variables).values() for v in _stepped(own, reading)])
     homes = _homes(source, groups, reading)
     others = sorted(groups.keys() - set(homes))
@@ -56,6 +61,21 @@ def moving(variables: Sequence[Variable], reading: Reading) -> list[Variable]:
     roles, found = find_roles(list(items), reading.names), list(items.values())
     components = [found[at][0] for role, at in roles.items() if role in VELOCITIES]
     return components if len(components) > 1 else []
+
+
+def _in_columns(source: str, variables: Sequence[Variable], reading: Reading) -> Sequence[Variable]:
+    """Where `names` holds column numbers and one matrix is the largest array, its columns."""
+    numbers = [int(name) for name in reading.names.values() if name.isdecimal()]
+    sizes = [prod(each.shape) for each in variables]
+    if not numbers or not sizes or sizes.count(max(sizes)) > 1:
+        return variables
+    if len((matrix := variables[sizes.index(max(sizes))]).long_axes) != 2:
+        return variables
+    check_size(source, 8 * max(sizes), MOST_BYTES, f"bytes for '{matrix.name}'")
+    values = np.asarray(matrix.values[()]).squeeze()
+    columns = values if len(values) < values.shape[1] else values.T
+    rest = [each for each in variables if each is not matrix and len(columns) >= max(numbers)]
+    return [*(Variable(f"column {n + 1}", column) for n, column in enumerate(columns)), *rest]
 
 
 def _grouped(variables: Sequence[Variable]) -> Groups:

@@ -9,7 +9,8 @@ import traceback
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 
 from towerwake.errors import DataError, TowerwakeError
@@ -27,6 +28,11 @@ DAMAGE_WORDS = re.compile(
     r"|filter returned failure|file size",
     re.IGNORECASE,
 )
+STAND_INS = {
+    rb"version https://git-lfs": "a Git LFS pointer, not the data; fetch them with `git lfs pull`",
+    rb"[./\w]*annex/objects/": "a git-annex pointer, not the data; fetch them with `git annex get`",
+    rb"\s*<(!doctype html|html)": "a web page, not the data; download the raw file",
+}
 PARSING = (ArithmeticError, LookupError, ValueError)  # in our own parsers, on unforeseen content
 
 
@@ -58,10 +64,27 @@ def unreadable(source: object, kind: str) -> Iterator[None]:
     """Turn any error into one line, which blames the file only where the error does."""
     try:
         yield
-    except (TowerwakeError, MemoryError):
+    except MemoryError:
         raise
     except Exception as error:
+        if stand_in := _stand_in(Path(str(source))):
+            raise DataError(stand_in) from error
+        if isinstance(error, TowerwakeError):
+            raise
         raise DataError(_explained(source, kind, error)) from error
+
+
+def _stand_in(source: Path) -> str | None:
+    """The refusal of a file, or of a part of a store, that only stands where the data should be."""
+    with suppress(OSError, ValueError):
+        for file in islice(source.rglob("*"), 100) if source.suffix == ".zarr" else [source]:
+            if file.is_file():
+                with file.open("rb") as stream:
+                    start = stream.read(256)
+                for signature, cause in STAND_INS.items():
+                    if re.match(signature, start, re.IGNORECASE):
+                        return f"{file}: is {cause}"
+    return None
 
 
 def _explained(source: object, kind: str, error: Exception) -> str:

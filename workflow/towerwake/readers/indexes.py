@@ -12,6 +12,7 @@ from towerwake.readers.guards import unreadable
 OVER_TIME = (".pvd", ".series")
 CASES = (".case", ".encas")
 XDMF = (".xdmf", ".xmf")
+HDF = ("HDF", "HDF5", "H5")  # as the format of an XDMF item
 BLOCKS = (".vtm", ".vtmb")
 PIECES = (".pvtu", ".pvtp", ".pvts", ".pvtr", ".pvti")
 RANKS = ((*OVER_TIME, *CASES), BLOCKS, PIECES)  # an index may list those of a later rank
@@ -90,12 +91,12 @@ def _ensight_parts(file: Path) -> list[Path]:
 
 
 def _xdmf_parts(file: Path) -> list[Path]:
-    """Those that exist: the files of fields that are not read need not."""
+    """The listed files that exist. The files of fields that are not read need not."""
     names = []
     with unreadable(file, "XDMF"):
         for node in ElementTree.parse(file).iter():
-            form, text = node.get("Format", "").lower(), (node.text or "").strip()
-            names += [text.rpartition(":")[0]] if form == "hdf" else [text] * (form == "binary")
+            form, text = node.get("Format", "").upper(), (node.text or "").strip()
+            names += [text.rpartition(":")[0]] if form in HDF else [text] * (form == "BINARY")
             names += [node.get("href", "")]
-        parts = [file.parent / name for name in dict.fromkeys(names)]
+        parts = [file.parent / name.strip().replace("\\", "/") for name in dict.fromkeys(names)]
         return [part for part in parts if part.is_file() and part != file]

@@ -52,7 +52,7 @@ def from_meshes(
 def chosen_parts(
     source: object, parts: Sequence[tuple[Sequence[str], T]], reading: Reading, usual: str = ""
 ) -> list[T]:
-    """Those with `names.group` among their names, or else those named `usual`, or all."""
+    """The parts with `names.group` among their names, or else those named `usual`, or all."""
     known = dict.fromkeys(name.strip() for names, _ in parts for name in names if name)
     wanted = reading.names.get("group", usual if usual in known else None)
     if wanted is not None and wanted not in known:

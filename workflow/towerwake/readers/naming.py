@@ -18,7 +18,9 @@ POSITION_STEMS = (
 )
 VELOCITY_STEMS = ("velocity", "u", "vel", "v", "velocities")
 # A field of another name is taken if it is the only one that sounds like an instant's velocity.
-LIKE_VELOCITY = re.compile(r"(?!.*(mean|avg|average|prime|rms|grad|mesh|std|unc))(u.{0,3}|.*vel.*)")
+LIKE_VELOCITY = re.compile(
+    r"(?!.*(mean|avg|average|prime|rms|grad|mesh|std|unc))(u.{0,3}|.*vel.*|[xyz]{2})"
+)
 FLAGS = re.compile(r"flag|mask|valid|status|outlier|blank|spurious|replaced|^(is)?(bad|good)")
 OTHERS = {
     "time": ("time", "times", "timevalue", "flowtime", "solutiontime", "physicaltime", "t"),
@@ -46,6 +48,8 @@ def split_label(label: str) -> tuple[str, str | None]:
     )
     if bracket and not re.fullmatch(r"[ijkxyz0-3]", bracket[2].strip(), re.IGNORECASE):
         name, unit = bracket[1], bracket[2].strip() or None
+        if unit and is_unit(unit) and is_unit(split_label(name)[1] or ""):  # x (mm)[mm]
+            return split_label(name)[0], unit
     else:
         for gap in re.finditer(r"(?<=\w)(\s+in\s+|[\s_/,]+)", name):
             if is_unit(name[gap.end() :]):
@@ -62,7 +66,7 @@ def find_roles(labels: Sequence[str], names: Mapping[Any, str]) -> dict[str, int
 def choose_roles(
     source: object, labels: Sequence[str], names: Mapping[Any, str], positions: bool = True
 ) -> dict[str, int]:
-    """As `find_roles`, but refuses a file that lacks what a record needs."""
+    """The roles of `find_roles`. A file that lacks what a record needs is refused."""
     roles = find_roles(labels, names)
     shown = ", ".join(f"'{label[:40]}'" for label in labels[:14]) + ", ..." * (len(labels) > 14)
     for role, name in names.items():
@@ -82,7 +86,7 @@ def choose_roles(
         cause = "only the velocity's magnitude" if speeds else "no velocity that can be recognised"
         raise DataError(
             f"{source}: holds {cause} among {shown}; export its components, or set `names.u` and "
-            "`names.v`, or `names.velocity`"
+            "`names.v` to their names or column numbers, or `names.velocity`"
         )
     for role in found:
         if role not in names and labels.count(labels[roles[role]]) > 1:
@@ -133,8 +137,7 @@ def with_displacement(roles: dict[str, int], labels: Sequence[str], across: str)
 @lru_cache(maxsize=64)
 def _find_roles(labels: tuple[str, ...], names: tuple[tuple[str, str], ...]) -> dict[str, int]:
     keys: dict[str, int] = {}
-    # Beside u and t, U is a magnitude and T a temperature.
-    for number in sorted(range(len(labels)), key=lambda i: not labels[i][:1].islower()):
+    for number in sorted(range(len(labels)), key=lambda i: _precedence(labels[i])):
         keys.setdefault(split_label(labels[number])[0], number)
     wanted = dict(names)
     given = {
@@ -157,6 +160,17 @@ def _find_roles(labels: tuple[str, ...], names: tuple[tuple[str, str], ...]) -> 
         for role in rivals if set(pair) <= set(roles) else pair:
             roles.pop(role, None)
     return {role: at for role, at in roles.items() if role in given or role not in wanted}
+
+
+def _precedence(label: str) -> tuple[bool, ...]:
+    """The order among labels of one name, in which a physical unit comes first and pixels last.
+
+    Beside x [mm], a plain x is an index. Beside u and t, U is a magnitude and T a temperature.
+    """
+    key, unit = split_label(label)
+    pixels = bool(unit and re.match("px|pix", unit, re.IGNORECASE))
+    sized = bool(unit and is_unit(unit))
+    return pixels, not (sized and key in POSITIONS), not label[:1].islower(), not sized
 
 
 def _look_up(name: str, labels: tuple[str, ...], keys: dict[str, int]) -> int:

@@ -1,16 +1,18 @@
-"""From a path to the record that its files hold together."""
+"""The record that the files at a path hold together."""
 
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from towerwake.base.progress import log
 from towerwake.config import Reading
-from towerwake.readers.bundles import open_bundle
+from towerwake.readers.bundles import open_bundle, with_grid
 from towerwake.readers.detection import TABLES, find_format, is_thread_safe, read_file
-from towerwake.readers.files import record_files
+from towerwake.readers.files import families, holds_grid, record_files
 from towerwake.readers.formats.table import table_time
 from towerwake.readers.formats.vtk import read_together
+from towerwake.readers.guards import unreadable
 from towerwake.readers.indexes import OVER_TIME, collection
 from towerwake.readers.record import Record
 from towerwake.readers.series import at_times, open_series
@@ -30,6 +32,13 @@ def open_files(path: str, reading: Reading, threads: int) -> Record:
 
 
 def _open_series(path: str, files: list[Path], reading: Reading, threads: int) -> Record:
+    series, *others = sorted(families(files), key=len, reverse=True)
+    grids = [members[0] for members in others if len(members) == 1 and holds_grid(members[0])]
+    if len(series) > 1 and grids and len(grids) == len(others):
+        if record := with_grid(path, series, grids, reading):
+            return record
+        log.warning("%s: its series has coordinates, so %s is left out", path, grids[0].name)
+        files = series
     kind = reading.format or find_format(files[0])
     threads = threads if is_thread_safe(files[0], kind) else 1
 
@@ -37,7 +46,8 @@ def _open_series(path: str, files: list[Path], reading: Reading, threads: int) -
         return read_file(Path(name), kind, reading)
 
     def glance(name: str) -> float | None:
-        return table_time(Path(name), reading, kind) if kind in TABLES else None
+        with unreadable(name, kind):
+            return table_time(Path(name), reading, kind) if kind in TABLES else None
 
     return open_series(path, [str(file) for file in files], read, reading, threads, glance)
 

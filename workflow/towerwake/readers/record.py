@@ -26,6 +26,11 @@ class Findings:
     # Some values of a variable in the first snapshot, or None if it is no field of numbers.
     peek: Callable[[str], Array | None] = field(default=lambda _: None, repr=False, compare=False)
 
+    @property
+    def placed(self) -> bool:
+        """Whether the file has coordinates."""
+        return bool({"x", "y", "r"} & self.names.keys())
+
 
 @dataclass(frozen=True)
 class Record:

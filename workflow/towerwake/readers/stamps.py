@@ -61,18 +61,26 @@ def _read(texts: list[str], before: str, after: str) -> Stamps:
     if all(text.isdigit() for text in texts):
         labelled = TIME_BEFORE.search(before) and before.endswith("=")  # time12 may be a step
         return Stamps([], values, "the file names" if labelled else None)
-    if not TIME_BEFORE.search(before) and (count := _count_after_dot(texts, values)) is not None:
-        return Stamps([], count)
-    return Stamps([], values, "the file names")
+    if TIME_BEFORE.search(before) or (count := _count_after_dot(texts, values, before)) is None:
+        return Stamps([], values, "the file names")
+    return Stamps([], count)
 
 
-def _count_after_dot(texts: list[str], values: Array) -> Array | None:
-    """ParaView writes slice0.9, slice0.10, slice0.11, which are not decimals."""
-    halves = [re.fullmatch(r"(\d+)\.(0|[1-9]\d*)", text) for text in texts]
+def _count_after_dot(texts: list[str], values: Array, before: str) -> Array | None:
+    """The counts, where the digits before the dot are a fixed part of the name.
+
+    ParaView writes slice0.9 and slice0.10, and FAST.Farm DisXY1.0040, which are not decimals.
+    """
+    halves = [re.fullmatch(r"(\d+)\.(\d+)", text) for text in texts]
     pairs = [half.groups() for half in halves if half]
     if len(pairs) < len(texts) or len({whole for whole, _ in pairs}) > 1:
         return None
-    count = np.array([float(fraction) for _, fraction in pairs])
+    count, whole = np.array([float(fraction) for _, fraction in pairs]), pairs[0][0]
+    ends_a_word = re.search(r"(?i)[a-z]$", before) and not re.search(r"(?i)(^|[^a-z])t$", before)
+    if (ends_a_word and whole != "0") or re.match(r"0\d", whole):
+        return count
+    if any(re.match(r"0\d", fraction) for _, fraction in pairs):
+        return None
     if _evenness(count) != _evenness(values):
         return count if _evenness(count) > _evenness(values) else None
     return count if _commonest(np.diff(np.sort(count))) == 1 else None

@@ -1,4 +1,9 @@
-"""MATLAB files. Versions 4 to 7 are loaded whole, and version 7.3, which is HDF5, in pieces."""
+"""MATLAB files. Versions 4 to 7 are loaded whole, and version 7.3, which is HDF5, in pieces.
+
+SciPy parses the former and h5py the latter. The walk through a 7.3 file's cells and structures is
+our own, because mat73, pymatreader and hdf5storage load each variable whole, and that version is
+the one for variables beyond 2 GB. tests/readers/test_fuzz.py fuzzes it.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,6 +24,7 @@ from towerwake.readers.guards import HDF5, MOST_BYTES, check_size
 # PIV toolboxes keep the units in variables of their own.
 UNIT_VARIABLES = {"x": "xUnits", "y": "xUnits", "u": "velUnits", "v": "velUnits", "w": "velUnits"}
 DEEPEST = 20
+PASSED_OVER = {"MATLAB_empty", "MATLAB_sparse", "MATLAB_object_decode"}
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,7 @@ class _Cells:
 
 
 def matlab_variables(path: Path, reading: Reading) -> list[Variable]:
-    from scipy.io import loadmat, matlab, whosmat
+    from scipy.io import matlab
 
     with path.open("rb") as file:
         bare = file.read(4) == HDF5
@@ -46,9 +52,7 @@ def matlab_variables(path: Path, reading: Reading) -> list[Variable]:
 
         contents = _from_hdf5(h5py.File(path, "r"))  # it closes with the last of its data sets
     else:
-        for name, shape, _ in whosmat(path, appendmat=False):
-            check_size(path, 8 * prod(map(int, shape)), MOST_BYTES, f"bytes for '{name}'")
-        contents = _from_scipy(loadmat(path, appendmat=False, simplify_cells=True))
+        contents = _from_scipy(_loaded(path))
         if "uf" in contents and np.shape(contents.get("u"))[2:] == (contents.get("N", 0) + 1,):
             # OpenPIV's Spatial Analysis Toolbox stores the mean after the N snapshots.
             contents |= {name: contents[name][..., :-1] for name in "uvw" if name in contents}
@@ -59,6 +63,21 @@ def matlab_variables(path: Path, reading: Reading) -> list[Variable]:
     ):
         raise DataError(f"{path}: is a PIVlab session; export all frames from it as a MAT file")
     return list(_variables("", contents))
+
+
+def _loaded(path: Path) -> dict[str, Any]:
+    """Each variable by itself, so that an object of a class does not cost the others."""
+    from scipy.io import loadmat, matlab, whosmat
+
+    contents = {}
+    with path.open("rb") as file:
+        whole = matlab.matfile_version(file)[0] == 0
+        for name, part in [("", file)] if whole else matlab.varmats_from_mat(file):
+            if name != "None":  # as SciPy calls an object
+                for label, shape, _ in whosmat(part):
+                    check_size(path, 8 * prod(map(int, shape)), MOST_BYTES, f"bytes for '{label}'")
+                contents |= loadmat(part, simplify_cells=True)
+    return contents
 
 
 def _from_scipy(value: Any) -> Any:
@@ -75,16 +94,16 @@ def _from_scipy(value: Any) -> Any:
     return values if values.size and values.dtype.kind in "biuf" else None
 
 
-def _from_hdf5(node: Any, depth: int = 0) -> Any:
-    """As `_from_scipy`, with arrays that stay in the file."""
+def _from_hdf5(node: Any, above: tuple[Any, ...] = ()) -> Any:
+    """The form of `_from_scipy`, with arrays that stay in the file."""
     import h5py
 
-    kind = node.attrs.get("MATLAB_class", b"")
-    if depth > DEEPEST or {"MATLAB_empty", "MATLAB_sparse", "MATLAB_object_decode"} & {*node.attrs}:
+    if node is None or node in above or len(above) > DEEPEST or PASSED_OVER & {*node.attrs}:
         return None
+    kind, above = node.attrs.get("MATLAB_class", b""), (*above, node)
     if isinstance(node, h5py.Group):
         members = {name: each for name, each in node.items() if not name.startswith("#")}
-        fields = {name: _from_hdf5(each, depth + 1) for name, each in members.items()}
+        fields = {name: _from_hdf5(each, above) for name, each in members.items()}
         # An array of structures has a list for each field, which unlike a cell has no class.
         bare = [
             isinstance(fields[n], list) and "MATLAB_class" not in m.attrs
@@ -95,12 +114,14 @@ def _from_hdf5(node: Any, depth: int = 0) -> Any:
                 dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)
             ]
         return fields
-    if node.dtype == h5py.ref_dtype:
-        cells = [_from_hdf5(node.file[each], depth + 1) for each in node[()].T.flat]
+    if h5py.check_ref_dtype(node.dtype) and node.shape:
+        cells = [
+            _from_hdf5(node.file.get(each) if each else None, above) for each in node[()].T.flat
+        ]
         return cells[0] if kind == b"cell" and len(cells) == 1 else cells
-    if kind == b"char":
+    if kind == b"char" and node.dtype.kind == "u" and node.shape:
         return "".join(map(chr, node[()].T.flat))
-    return Dataset(node, reverse=True) if node.dtype.kind in "biuf" else None
+    return Dataset(node, reverse=True) if node.dtype.kind in "biuf" and node.size else None
 
 
 def _variables(group: str, contents: Mapping[str, Any]) -> Iterator[Variable]:

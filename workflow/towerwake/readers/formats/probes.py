@@ -27,6 +27,10 @@ def read_probes(path: Path, reading: Reading) -> Record:
     lines = body.rstrip().split(b"\n") if body else []
     if lines and b")" not in body and b"\n" in body:
         raise DataError(f"{path}: holds OpenFOAM probes of a scalar; set `path` to those of U")
+    # With `includeOutOfBounds false`, the rows leave out the probes that lie outside the mesh.
+    found = [b"Not Found" not in row for row in re.findall(rb"(?m)^#\s*Probe\s+\d+\s+\(.*", head)]
+    if lines and found and lines[0].count(b")") == sum(found):
+        points = points[found]
     whole = not lines or (lines[-1].count(b")") == len(points) or body.endswith(b"\n"))
     if not whole:
         log.warning("%s: its last line is unfinished, so it is left out", path)

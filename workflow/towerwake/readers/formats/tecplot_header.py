@@ -15,7 +15,7 @@ CHOICES = {
 
 
 def zone_settings(path: Path, text: str) -> dict[str, str]:
-    """In capitals. One that says how the values lie must be understood."""
+    """The settings in capitals. One that says how the values lie must be understood."""
     text = re.sub(r"(?i)(PASSIVEVARLIST\s*=\s*)(\[[^\]]*\])", r"\1(\2)", text)
     found = [(key, value) for note, key, value in SETTING.findall(text) if not note]
     setting = {key.upper(): value.strip('"').upper() for key, value in found}
@@ -26,7 +26,7 @@ def zone_settings(path: Path, text: str) -> dict[str, str]:
 
 
 def cell_centred(path: Path, setting: dict[str, str], width: int) -> set[int]:
-    """From ([3-4]=CELLCENTERED), or from a word for each variable."""
+    """The variables on cells, from ([3-4]=CELLCENTERED) or from a word for each."""
     text = setting.get("VARLOCATION", "").strip("()")
     entries = re.findall(r"(?:(\[[^\]]*\]|\d[\d-]*)\s*=\s*)?([^\s,]+)", text)
     centred = set()

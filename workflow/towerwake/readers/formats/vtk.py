@@ -62,7 +62,7 @@ def read_pipeline(path: Path, kind: str, reader: Any, reading: Reading) -> Recor
 
 
 def pipeline_steps(path: Path, kind: str, reader: Any, reading: Reading) -> Steps:
-    """From one of VTK's readers that knows the times in its file."""
+    """The steps of a VTK reader that knows the times in its file."""
     with complaints(path):
         reader.UpdateInformation()
     pipeline = library(path, "vtkCommonExecutionModel").vtkStreamingDemandDrivenPipeline
@@ -94,7 +94,7 @@ def _leaves(data: Any, names: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str,
 
 
 def _meshes(path: Path, reading: Reading, depth: int = 0) -> list[Mesh]:
-    """That of a file, or those of the pieces or blocks that it lists. A piece may be empty."""
+    """The meshes of a file, or of the pieces or blocks that it lists. A piece may be empty."""
     if is_legacy(path):
         return [legacy_mesh(path)[0]]
     with unreadable(path, "a VTK file"):

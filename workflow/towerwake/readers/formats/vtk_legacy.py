@@ -1,7 +1,8 @@
 """Legacy VTK files, ASCII or binary.
 
-The VTK library is not used: it reads a cut-off ASCII file without a word, and crashes on some
-damaged ones.
+The parser is our own because no library is safe here. The VTK library reads a cut-off ASCII file
+without a word, and crashes on some damaged ones. meshio refuses POLYDATA, which OpenFOAM writes.
+tests/readers/test_fuzz.py and test_layouts.py fuzz it.
 """
 
 import re
@@ -13,10 +14,12 @@ import numpy as np
 
 from towerwake.base.arrays import Array
 from towerwake.base.encoding import decoded, narrowed
+from towerwake.base.units import si_factor
 from towerwake.config import Reading
 from towerwake.errors import DataError
 from towerwake.readers.guards import MOST_BYTES, MOST_POINTS, check_size, unreadable
 from towerwake.readers.mesh import Mesh, cell_centres, from_meshes, structured_cells
+from towerwake.readers.naming import find_roles
 from towerwake.readers.record import Record
 from towerwake.readers.text import last_line, read_numbers
 
@@ -31,6 +34,7 @@ WIDTHS = {"VECTORS": 3, "NORMALS": 3, "TENSORS": 9, "TENSORS6": 6, "GLOBAL_IDS":
 WIDTHS |= {"PEDIGREE_IDS": 1, "EDGE_FLAGS": 1}
 GEOMETRY = ("DIMENSIONS", "ORIGIN", "SPACING", "ASPECT_RATIO", "DIRECTION")
 POLYHEDRON = 42
+TITLE_TIME = re.compile(r"\b(?:time|t) *= *(-?\d+\.?\d*(?:e[+-]?\d+)?) *([a-z]*)", re.IGNORECASE)
 LINE = re.compile(rb"\s*([^\n]*)\n?")
 WORDS = re.compile(rb"\n[ \t]*(?!nan\b|inf\b|infinity\b)[a-z_]", re.IGNORECASE)
 
@@ -41,6 +45,7 @@ class _Cursor:
     def __init__(self, path: Path, data: bytes) -> None:
         self.path, self.data = path, data
         self.offset = data.index(b"\n", data.index(b"\n") + 1) + 1  # past the version and title
+        self.title = decoded(data[: self.offset])
         self.binary = self.words()[0].upper() == "BINARY"
 
     def words(self) -> list[str]:
@@ -154,7 +159,10 @@ def _parse(file: _Cursor) -> Mesh:
                 file.colours(int(size), 4)
             case _:
                 raise ValueError(f"the line {' '.join(words)[:40]!r} is not understood")
-    points = _points(file.path, found)
+    points, constants = _points(file.path, found), sections["DATASET"]
+    if (stamp := TITLE_TIME.search(file.title)) and "time" not in find_roles([*constants], {}):
+        unit = f" [{stamp[2]}]" if si_factor(stamp[2], "time") else ""
+        constants[f"time{unit}"] = np.array([[float(stamp[1])]])
 
     def centres() -> Array:
         if "DIMENSIONS" in found:
@@ -163,7 +171,7 @@ def _parse(file: _Cursor) -> Mesh:
             raise DataError(f"{file.path}: has values on polyhedra; export values at the points")
         return np.concatenate([_centres(points, *cells[key]) for key in CELLS if key in cells])
 
-    return Mesh(points, sections["POINT_DATA"], sections["CELL_DATA"], sections["DATASET"], centres)
+    return Mesh(points, sections["POINT_DATA"], sections["CELL_DATA"], constants, centres)
 
 
 def _shape(found: dict[str, Array]) -> list[int]:

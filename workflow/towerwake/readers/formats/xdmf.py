@@ -37,7 +37,7 @@ def read_xdmf(path: Path, reading: Reading) -> Record:
         from lxml import etree
     except ImportError:
         raise missing_extra(path, "xdmf", "XDMF files") from None
-    options = {"resolve_entities": False, "huge_tree": True, "remove_comments": True}
+    options = {"resolve_entities": "internal", "huge_tree": True, "remove_comments": True}
     tree = etree.parse(path, etree.XMLParser(**options))
     try:
         tree.xinclude()

@@ -10,6 +10,7 @@ import numpy as np
 from towerwake.base.arrays import Array
 from towerwake.errors import DataError
 from towerwake.readers.guards import MOST_POINTS, check_size, unreadable
+from towerwake.readers.indexes import HDF
 from towerwake.readers.text import read_numbers
 
 KINDS = {"FLOAT": "f", "INT": "i", "UINT": "u", "CHAR": "i", "UCHAR": "u"}
@@ -26,7 +27,7 @@ def sizes(node: Any, *names: str) -> list[int]:
 
 
 def children(node: Any, tag: str) -> list[Any]:
-    """With each reference replaced by what it refers to."""
+    """The children with this tag, each reference replaced by what it refers to."""
     found = []
     for child in node.iterfind(tag):
         for _ in range(MOST_REFERENCES):
@@ -71,10 +72,10 @@ def _stored(path: Path, item: Any, slab: tuple[slice, ...]) -> Array:
     if form == "XML":
         numbers = read_numbers(path, text.encode(), prod(shape))
         return numbers.reshape(shape)[slab] if slab else numbers
-    name, _, inside = text.rpartition(":") if form == "HDF" else (text, "", "")
-    if not (file := path.parent / name).is_file():
+    name, _, inside = map(str.strip, text.rpartition(":")) if form in HDF else (text, "", "")
+    if not (file := path.parent / name.replace("\\", "/")).is_file():
         raise DataError(f"{file}: is listed in {path.name}, but does not exist")
-    if form == "HDF":
+    if form in HDF:
         import h5py
 
         with unreadable(file, "HDF5"), h5py.File(file, "r") as opened:
