@@ -17,8 +17,6 @@ rule analyse:
         mem_mb=memory(COSTS.analyse),
         runtime=runtime(COSTS.analyse),
     params:
-        settings=lambda w: settings(
-            "analyse", analysis=ANALYSES[w.name], case=identity(ANALYSES[w.name].case)
-        ),
+        settings=analysis_settings,
     shell:
         command("analyse", "snapshots")

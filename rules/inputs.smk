@@ -100,6 +100,12 @@ def analysed_snapshots(wildcards):
     return [PATHS.snapshots(analysis.case, part) for part in parts]
 
 
+def analysis_settings(wildcards):
+    analysis = ANALYSES[wildcards.name]
+    axes = STUDY.case(analysis.case).model_dump(include={"downwind", "vertical"})
+    return settings("analyse", analysis=analysis, case=identity(analysis.case) | axes)
+
+
 def each_realisation(file):
     """Each of its paths, with the wind speed."""
     return {

@@ -1,4 +1,6 @@
-TARGETS += [PATHS.snapshots(case.name, "volume") for case in STUDY.cases if case.volume]
+VOLUMES = [PATHS.snapshots(case.name, "volume") for case in STUDY.cases if case.volume]
+TARGETS += VOLUMES
+REPORTED += VOLUMES
 
 
 rule ingest:

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_equal
 
-from support import ROOT, slices_of, snakemake
+from support import ROOT, planned, run, slices_of, write_config
 from towerwake import SyntheticWake, analysis
 from towerwake.analysis import analyse, as_snapshots, dmd, open_analysis, save_analysis
 from towerwake.config import Case, Reading, load_config
@@ -180,10 +180,16 @@ def test_the_examples_hold_every_method_and_the_synthetic_rotors_figures():
         assert getattr(entries["spatial_growth"], key) == pytest.approx(getattr(rotor, key), 1e-4)
 
 
-def test_a_run_on_a_rotors_volume_makes_analyses_and_a_report_and_no_tower_model(tmp_path):
+def test_a_rotors_volume_gets_analyses_and_a_report_though_one_analysis_fails(tmp_path):
     rotor = SyntheticRotor(nx=25, ny=9, steps=48)
-    analyses = [{"name": "tip vortices", "case": "rotor", "method": "dmd", "rank": 15}]
-    snakemake(tmp_path, {"cases": [rotor.write(tmp_path)], "analyses": analyses})
+    analyses = [
+        {"name": "slow", "case": "rotor", "method": "phase_average", "period": 1000},
+        {"name": "tip vortices", "case": "rotor", "method": "dmd", "rank": 15},
+    ]
+    write_config(tmp_path, {"cases": [rotor.write(tmp_path)], "analyses": analyses})
+    printed = run(tmp_path, "--cores", "1", status=1)
+    assert "these analyses have failed: slow." in printed
+    assert "Traceback" not in printed
     results = tmp_path / "results"
     assert not {"pod", "models", "realisations"} & {path.name for path in results.iterdir()}
     store = xr.open_zarr(results / "analysis" / "tip vortices.zarr")
@@ -194,3 +200,8 @@ def test_a_run_on_a_rotors_volume_makes_analyses_and_a_report_and_no_tower_model
     metrics = json.loads((results / "report" / "metrics.json").read_text())
     assert metrics["analyses"]["tip vortices"]["strouhal"] == pytest.approx(15 / np.pi, rel=1e-3)
     assert "Analysis tip vortices" in (results / "report" / "index.html").read_text("utf-8")
+    assert metrics["run"]["current"]
+    assert any("slow has failed: period: 1000 s" in each for each in metrics["warnings"])
+    with pytest.raises(DataError, match="period: 1000 s is longer"):
+        open_analysis(results / "analysis" / "slow.zarr")
+    assert planned(tmp_path) == {"analyse": 1, "report": 1}

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 import yaml
 
-from readers.forms import assert_is_the_flow, rows, write
+from readers.forms import CUBE, TIMES, X, Y, assert_is_the_flow, rows, write
 from support import ROOT
 from towerwake.config import load_config
 from towerwake.errors import ConfigError, DataError
@@ -93,3 +93,21 @@ def test_a_record_too_short_for_a_model_gets_a_config_without_one(tmp_path):
 def test_it_foresees_that_a_steady_flow_has_no_modes(inspect, tmp_path):
     report, _ = inspect(write(tmp_path, lambda _: "x,y,u,v\n" + rows(0, "xyuv")))
     assert "does not change with time" in report
+
+
+@pytest.mark.parametrize(
+    ("name", "inside"),
+    [("les_z{z}.npz", False), ("z={z}m/part{n}.npz", False), ("{n}/plane{k}.npz", True)],
+)
+def test_planes_at_several_heights_become_slices(inspect, tmp_path, name, inside):
+    for k, z in enumerate([10, 0, 1.25]):
+        for n, part in enumerate(np.split(np.arange(len(TIMES)), 2 if "{n}" in name else 1)):
+            (path := tmp_path / name.format(z=z, n=n, k=k)).parent.mkdir(exist_ok=True)
+            arrays = {"x": X, "y": Y, "t": TIMES[part], "u": CUBE[0, part] + z, "v": CUBE[1, part]}
+            np.savez(path, **arrays, **{"z": z} if inside else {})
+    report, case = inspect(tmp_path / "**" / "*.npz", "--set", "diameter=0.2")
+    assert "repeat" not in report
+    slices = ingest_case(load_config({"cases": [case]}).cases[0])
+    assert [(each.z, each.count) for each in slices] == [(0, 12), (1.25, 12), (10, 12)]
+    for each in slices:
+        assert each.mean[0].mean() == pytest.approx(CUBE[0].mean() + each.z)

@@ -54,7 +54,7 @@ class Expansion(Result):
 
     @property
     def dominant_frequency(self) -> float:
-        """Of the strongest mode that completes half a cycle in the record, Hz; 0 if none does."""
+        """The frequency of the strongest mode with half a cycle in the record, Hz, or else 0."""
         cycling = self.frequency[self.frequency * self.snapshots * self.dt >= 0.5]
         return float(cycling[0]) if len(cycling) else 0.0
 
@@ -180,7 +180,7 @@ def poor_fit(fluctuation_error: float, advice: str) -> list[str]:
 
 
 def candidates(eigenvalues: Array, vectors: Array, series: Array) -> Candidates:
-    """From (mode, direction) vectors of any size. A mode without a shape is dropped."""
+    """The candidates with (mode, direction) vectors of any size. A null vector is dropped."""
     norms = np.linalg.norm(vectors, axis=1)
     shaped = norms > 1e-14 * norms.max()
     unit = vectors[shaped] / norms[shaped, None]
@@ -188,8 +188,8 @@ def candidates(eigenvalues: Array, vectors: Array, series: Array) -> Candidates:
 
 
 def step_operator(series: Array, rank: int, floor: float) -> tuple[Array, Array, Array]:
-    """With X = UΣVᵀ all but the last of (time, direction) snapshots, and Y all but the first:
-    U, VΣ⁻¹ and UᵀYVΣ⁻¹. At most `rank` singular values are kept, each above `floor`."""
+    """U, VΣ⁻¹ and UᵀYVΣ⁻¹, where X = UΣVᵀ is all but the last of (time, direction) snapshots, and
+    Y all but the first. At most `rank` singular values are kept, each above `floor`."""
     right, values, left = np.linalg.svd(series[:-1], full_matrices=False)
     kept = max(1, min(rank, int(np.sum(values > floor))))
     axes, inverse = left[:kept].T, right[:, :kept] / np.maximum(values[:kept], floor)

@@ -34,7 +34,7 @@ class AnalysisInput(Snapshots):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """Of one snapshot, and of one mode, as the caller sees them."""
+        """The shape of one snapshot, and of one mode, as the caller sees them."""
         return self.mean.shape if self.array_shape is None else self.array_shape
 
     @property

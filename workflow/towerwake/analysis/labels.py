@@ -39,7 +39,7 @@ def is_record(values: Any) -> bool:
 
 
 def read_labels(values: Any, dt: float | None, points: Any, weights: Any) -> Labelled:
-    """From a DataArray, Dataset, DataFrame or Series, or a list of them, one for each snapshot."""
+    """Read a DataArray, Dataset, DataFrame or Series, or a list with one for each snapshot."""
     import xarray as xr
 
     data = _as_xarray(values)
@@ -112,7 +112,7 @@ def _time_dimension(data: Any, label: Any) -> Any:
 
 
 def _start_and_step(axis: Any, dt: float | None) -> tuple[float, float | None]:
-    """In s. Dates count from the first. Whole numbers without a unit may count the snapshots."""
+    """The start and step, s. Dates count from the first. Bare integers may count snapshots."""
     times = axis.values
     counted = times.dtype.kind in "iu" and "units" not in axis.attrs
     if len(times) < 2:

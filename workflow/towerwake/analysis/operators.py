@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.spatial import KDTree
+from scipy.spatial import KDTree, QhullError
 
 from towerwake.base.arrays import Array, pieces
 from towerwake.errors import DataError
@@ -31,7 +31,13 @@ def derivatives(points: Array, dimensions: int, source: str) -> list[Sparse]:
 
 def interpolation(points: Array, targets: Array) -> Sparse:
     """`stencil` as a matrix. A target beyond the points, or in a grid's hole, has an empty row."""
-    onto = stencil(points, targets, bridge_holes=False)
+    try:
+        onto = stencil(points, targets, bridge_holes=False)
+    except QhullError:
+        raise DataError(
+            "the points lie on a line or a plane that is oblique to the axes, or are too few to "
+            "interpolate between; set `downwind` to the angle of a vertical plane"
+        ) from None
     return _matrix(onto.index, onto.weight, len(points))
 
 
@@ -47,7 +53,7 @@ def cross_sections(points: Array) -> tuple[Array, Array]:
 
 
 def _matrix(index: Array, weight: Array, columns: int) -> Sparse:
-    """From (row, entry) columns and weights."""
+    """The sparse matrix with these (row, entry) columns and weights."""
     rows, entries = np.nonzero(weight)
     return csr_array((weight[rows, entries], (rows, index[rows, entries])), (len(index), columns))
 

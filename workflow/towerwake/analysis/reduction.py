@@ -38,7 +38,7 @@ class Reduction:
         return max(self.fields.total_variance - held, 0.0)
 
     def widened(self, extra: Array) -> "Reduction":
-        """With the directions that (k, component, point) fields add to the basis."""
+        """The reduction with the directions that (k, component, point) fields add to it."""
         added = replace(self.basis, modes=_new_directions(self.basis, extra))
         if not added.rank:
             return self

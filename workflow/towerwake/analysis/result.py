@@ -12,6 +12,7 @@ from towerwake.analysis.fields import AnalysisInput
 from towerwake.base.arrays import Array
 from towerwake.base.progress import log
 from towerwake.config import Conditions
+from towerwake.errors import DataError
 from towerwake.snapshots.matrix import read_points
 from towerwake.stores.store import StrPath, create_store, open_store
 
@@ -26,7 +27,7 @@ class Dims:
     units: str = "1"
 
     def spelled(self, field_units: str) -> str:
-        """With U = m s-1, "U2 s" is "m2 s-1"."""
+        """The units written out: with U = m s-1, "U2 s" is "m2 s-1"."""
         if "U" not in self.units:
             return self.units
         powers: Counter[str] = Counter()
@@ -173,6 +174,12 @@ def save_analysis(
                 store.add("strouhal", names, value * case.diameter / case.wind_speed)
 
 
+def save_failure(message: str, path: StrPath, settings: Mapping[str, Any]) -> None:
+    """Leave the cause of a failure where the result would be, so that the report can tell it."""
+    with create_store(path, "analysis", settings) as store:
+        store.attrs["failure"] = message
+
+
 def open_analysis(path: StrPath) -> Result:
     """Read the result of an analysis from its store.
 
@@ -184,7 +191,7 @@ def open_analysis(path: StrPath) -> Result:
     Returns
     -------
     Result
-        Of the class that its method returns. Modes have the shape (..., component, point).
+        The result, as its method returns it. Modes have the shape (..., component, point).
 
     Examples
     --------
@@ -196,6 +203,8 @@ def open_analysis(path: StrPath) -> Result:
     array([4.])
     """
     store = open_store(path, "analysis")
+    if "failure" in store.attrs:
+        raise DataError(store.attrs["failure"])
     kind = Result.kinds[store.attrs["method"]]
     entries: dict[str, Any] = {
         name: store[name] if name in store.variables else store.attrs.get(name)

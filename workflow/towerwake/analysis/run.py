@@ -1,4 +1,4 @@
-"""From an entry of the `analyses` section to its result."""
+"""The result of an entry of the `analyses` section."""
 
 from collections.abc import Callable, Sequence
 
@@ -14,10 +14,11 @@ from towerwake.analysis.methods.spod import spod
 from towerwake.analysis.result import Result
 from towerwake.analysis.views import select
 from towerwake.base.progress import log
-from towerwake.config import Conditions, label
+from towerwake.config import Case, Conditions, label
 from towerwake.config.analyses import EntrainmentAnalysis, Entry, FieldEntry
 from towerwake.errors import ConfigError, DataError
 from towerwake.pod.blocks import Workers
+from towerwake.snapshots.frame import misalignment
 from towerwake.snapshots.matrix import Snapshots
 
 FUNCTIONS: dict[str, Callable[..., Result]] = {
@@ -31,6 +32,7 @@ FUNCTIONS: dict[str, Callable[..., Result]] = {
     "entrainment": entrainment,
     "spatial_growth": spatial_growth,
 }
+ALONG_THE_WIND = ("permuted_pod", "phase_average", "entrainment", "spatial_growth")
 
 
 def analyse(
@@ -43,7 +45,8 @@ def analyse(
     entry : an item of `Config.analyses`
         The method and its settings.
     case : Conditions
-        The case that it names. Its diameter gives the default radius of `entrainment`.
+        The case that it names. Its diameter gives the default radius of `entrainment`. A method
+        that follows the stream refuses a `Case` whose mean flow is not along its `downwind` axis.
     slices : sequence of Snapshots
         The case's slices or its volume, as `ingest_case` returns them.
     workers : Workers, optional
@@ -52,7 +55,7 @@ def analyse(
     Returns
     -------
     Result
-        Of the class that the method returns.
+        An instance of the class that the method returns.
 
     Examples
     --------
@@ -75,6 +78,14 @@ def analyse(
             slices = [s for s in slices if s.z is not None and label(s.z) == label(entry.z)]
             if not slices:
                 raise ConfigError(f"z: there is no slice at {entry.z:g} m")
+        if (
+            entry.method in ALONG_THE_WIND
+            and isinstance(case, Case)
+            and isinstance(case.downwind, str)
+        ):
+            for each in slices:
+                if off := misalignment(each.points, each.mean, case):
+                    raise DataError(f"{each.source}: {off[0]}")
         data = select(slices, region=entry.region, components=components, vorticity=vorticity)
         result = FUNCTIONS[entry.method](data, **arguments, workers=workers)
     except (ConfigError, DataError) as error:

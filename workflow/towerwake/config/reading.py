@@ -1,5 +1,6 @@
 """The keys of a case that say how to read its files."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -71,14 +72,14 @@ class Units(Section):
     Parameters
     ----------
     length : str or float, optional
-        Of coordinates, such as ``"mm"``, or the metres in a pixel.
+        The unit of coordinates, such as ``"mm"``, or the metres in a pixel.
     velocity : str or float, optional
-        Of velocities, such as ``"mm/s"``, or the m/s in a pixel per frame.
+        The unit of velocities, such as ``"mm/s"``, or the m/s in a pixel per frame.
     time : str or float, optional
-        Of the times in the files or in their names, such as ``"ms"``, or its size in s.
+        The unit of the times in the files or their names, such as ``"ms"``, or its size in s.
     angle : str or float, optional
-        Of θ on a polar grid: ``"deg"``, ``"rad"``, or its size in rad. Without a unit, angles
-        beyond 2π are taken as degrees.
+        The unit of θ on a polar grid: ``"deg"``, ``"rad"``, or its size in rad. Without one,
+        angles beyond 2π are taken as degrees.
 
     Examples
     --------
@@ -182,7 +183,9 @@ class Reading(Section):
     centre : (float, float), default (0, 0)
         x and y of the tower axis in the turned record, m.
     vertical, downwind : {"x", "y", "z", "-x", "-y", "-z"}, default "z" and "x"
-        The record's axes that point up and downwind.
+        The record's axes that point up and downwind. `downwind` may also be the angle in degrees
+        from the record's x to the way that the wind blows, anticlockwise as seen from above. Where
+        x is the vertical, it counts from y.
     weights : {"area", "uniform"}, default "area"
         Weight each point by the area or volume of its cell, or all points alike.
     format : str, optional
@@ -234,7 +237,11 @@ class Reading(Section):
         "and `downwind`.",
     )
     vertical: Direction = Field("z", description="The record's axis that points up.")
-    downwind: Direction = Field("x", description="The record's axis that points downwind.")
+    downwind: Direction | Number = Field(
+        "x",
+        description="The record's axis that points downwind, or the degrees from its x to the way "
+        "that the wind blows, anticlockwise as seen from above.",
+    )
     weights: Literal["area", "uniform"] = Field(
         "area", description="Weight each point by its cell's area, or all points alike."
     )
@@ -282,6 +289,14 @@ class Reading(Section):
         """A program's name, or an extension, stands for the format that it writes."""
         return FORMAT_ALIASES.get(name.casefold(), name) if isinstance(name, str) else name
 
+    @field_validator("downwind", mode="wrap")
+    @classmethod
+    def _axis_or_angle(cls, value: Any, check: Callable[[Any], Any]) -> Any:
+        try:
+            return check(value.casefold().replace(",", ".") if isinstance(value, str) else value)
+        except ValueError:
+            raise ValueError("should be x, y, z, -x, -y, -z or an angle in degrees") from None
+
     @field_validator("spacing")
     @classmethod
     def _no_zero_step(cls, steps: tuple[float, ...] | None) -> tuple[float, ...] | None:
@@ -291,7 +306,7 @@ class Reading(Section):
 
     @model_validator(mode="after")
     def _two_axes(self) -> Self:
-        if self.vertical[-1] == self.downwind[-1]:
+        if self.vertical[-1] == wind_axis(self)[-1]:
             raise ValueError("`vertical` and `downwind` must be different axes")
         return self
 
@@ -304,4 +319,11 @@ class Reading(Section):
     @property
     def across(self) -> str:
         """The record's axis that lies across the wind, as "x", "y" or "z"."""
-        return next(axis for axis in "xyz" if axis not in self.vertical + self.downwind)
+        return next(axis for axis in "xyz" if axis not in self.vertical + wind_axis(self))
+
+
+def wind_axis(reading: Reading) -> str:
+    """The record's axis that points downwind, or the one from which an angle counts."""
+    if isinstance(reading.downwind, str):
+        return reading.downwind
+    return "y" if "x" in reading.vertical else "x"

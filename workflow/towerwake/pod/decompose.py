@@ -1,4 +1,4 @@
-"""From snapshots to a basis."""
+"""The POD basis of some snapshots."""
 
 from collections.abc import Sequence
 from functools import partial, reduce

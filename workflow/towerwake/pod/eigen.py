@@ -32,6 +32,6 @@ class Eigenproblem:
 
 
 def descending_eigh(matrix: Array) -> tuple[Array, Array]:
-    """Of a small matrix, in float64. NumPy's, as SciPy's BLAS has rival threads of its own."""
+    """A small matrix's eigenpairs, in float64. SciPy's BLAS would bring rival threads."""
     values, vectors = np.linalg.eigh(matrix.astype(float))
     return values[::-1], vectors[:, ::-1]

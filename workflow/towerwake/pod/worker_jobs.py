@@ -32,7 +32,7 @@ class WorkerJobs:
         self._lost, self._tasks, self._any_joined = 0, 0, False
 
     def submit(self) -> None:
-        """As many as are lacking."""
+        """Submit as many workers as are lacking."""
         while len(self.living) < self.settings.workers:
             try:
                 answer = slurm.call("sbatch", "--parsable", text=self.cluster.job_script())

@@ -4,12 +4,15 @@ from collections.abc import Callable
 from typing import Any
 
 from towerwake.analysis.result import Result, open_analysis
+from towerwake.base.progress import log
 from towerwake.config import Case, Config
+from towerwake.errors import DataError
 from towerwake.report.modal.common import Findings, percent
 from towerwake.report.modal.dmd import dmd_findings, hodmd_findings, sparse_findings
 from towerwake.report.modal.pod import permuted_findings, pod_findings, spod_findings
 from towerwake.report.modal.rotor import entrainment_findings, growth_findings, phase_findings
 from towerwake.report.parts import Section
+from towerwake.report.records import record_sections
 from towerwake.stores.layout import Layout
 
 DRAWINGS: dict[str, tuple[str, Callable[[Any, Case], Findings]]] = {
@@ -26,12 +29,22 @@ DRAWINGS: dict[str, tuple[str, Callable[[Any, Case], Findings]]] = {
 
 
 def analysis_sections(config: Config, layout: Layout) -> list[Section]:
-    return [
-        analysis_section(
-            each.name, open_analysis(layout.analysis(each.name)), config.case(each.case)
-        )
-        for each in config.analyses
-    ]
+    """The doubts about the records, and then each analysis or the cause of its failure."""
+    sections = record_sections(config, layout)
+    for each in config.analyses:
+        try:
+            result = open_analysis(layout.analysis(each.name))
+            sections.append(analysis_section(each.name, result, config.case(each.case)))
+            continue
+        except DataError as error:
+            cause = str(error).removeprefix(f"analyses: {each.name}: ")
+        except (ValueError, ArithmeticError, LookupError, RuntimeError) as error:
+            log.exception("analyses: %s: its figures cannot be drawn; please report it", each.name)
+            cause = f"its result is stored, but its figures cannot be drawn ({error})"
+        title = f"Analysis {each.name}: {DRAWINGS[each.method][0]} of {each.case}"
+        metrics = {"analyses": {each.name: {"method": each.method, "failure": cause}}}
+        sections.append(Section(title, [], metrics, [f"Analysis {each.name} has failed: {cause}."]))
+    return sections
 
 
 def analysis_section(name: str, result: Result, case: Case) -> Section:

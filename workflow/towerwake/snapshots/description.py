@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,9 +18,11 @@ from towerwake.readers import Record, open_record
 from towerwake.snapshots.frame import (
     check_units,
     flat_axes,
+    misalignment,
     upright,
 )
 from towerwake.snapshots.guesses import guess_keys, take_sample
+from towerwake.snapshots.heights import find_planes, named_height
 from towerwake.snapshots.invalid import written_part
 from towerwake.snapshots.rehearsal import held_warnings, rehearse
 from towerwake.snapshots.timeline import Timeline, plan
@@ -48,7 +52,10 @@ def describe(path: str, settings: Mapping[str, Any] | None = None, quick: bool =
 
     The config is tried on every snapshot, unless the look is to be `quick`.
     """
-    entry, notes = dict(settings or {}), {}
+    entry, notes, title = dict(settings or {}), {}, path
+    with held_warnings():
+        planes, source = find_planes(path, _case(entry).reading) or ({}, "")
+    path = next(iter(planes.values()), path)
     with held_warnings() as warnings:
         opened = open_record(path, _case(entry).reading, os.cpu_count() or 1)
     flat = flat_axes(opened.points) if opened.points.shape[1] == 3 else [False, False, True]
@@ -59,6 +66,13 @@ def describe(path: str, settings: Mapping[str, Any] | None = None, quick: bool =
         record = upright(written_part(opened, reading), reading)
         timeline, when = _times(record, reading)
         sample = take_sample(record, timeline, reading)
+        off = misalignment(record.points[~sample.masked], sample.mean[:, ~sample.masked], reading)
+        if off and "downwind" not in entry:
+            entry["downwind"] = off[1]
+            notes["downwind"] = "degrees from x; the direction of its mean flow, so check it"
+            reading = _case(entry).reading
+            record = upright(written_part(opened, reading), reading)
+            sample = take_sample(record, timeline, reading)
     lines = _contents(record) | {"time": when, "grid": _grid(record.points)}
     lines["mask"] = (
         f"{np.count_nonzero(sample.masked):,} points are masked, and {sample.strays:.2%} of the "
@@ -78,20 +92,32 @@ def describe(path: str, settings: Mapping[str, Any] | None = None, quick: bool =
         even = timeline.uneven is None  # only then does `stride` thin what is read
         entry["skip"] = reading.skip + sample.skip * (reading.stride if even else 1)
 
-    def reopened(keys: dict[str, Any]) -> tuple[Record, Reading]:
+    def reopened(part: str, keys: dict[str, Any]) -> tuple[Record, Reading]:
         trial = _case(_filled(entry) | keys).reading
-        same = trial.units == reading.units and trial.across == reading.across
-        return opened if same else open_record(path, trial, os.cpu_count() or 1), trial
+        same = part == path and trial.units == reading.units and trial.across == reading.across
+        return opened if same else open_record(part, trial, os.cpu_count() or 1), trial
 
-    outcome = rehearse(reopened, _height(record), whole=not quick)
-    entry |= outcome.keys
-    notes |= dict.fromkeys(outcome.keys, "settles the problem above")
-    found = [*lines.items()]
-    found += [("problem", text) for text in _unit_problem(opened, reading) + outcome.problems]
-    found += [("warning", text) for text in dict.fromkeys(warnings + outcome.warnings)]
-    report = [f"  {title:<11}{text.removeprefix(f'{path}: ')}" for title, text in found]
-    no_model = ["output: {realisations: 0}  # the POD only"] * outcome.too_short
-    return "\n".join([path, *report, "", *_config(path, record, entry, notes), *no_model])
+    problems, too_short = _unit_problem(opened, reading), False
+    parts: Mapping[Any, str] = planes or {_height(record): path}
+    for z, part in parts.items():
+        outcome = rehearse(partial(reopened, part), z, whole=not quick)
+        entry |= outcome.keys
+        notes |= dict.fromkeys(outcome.keys, "settles the problem above")
+        problems, warnings = problems + outcome.problems, warnings + outcome.warnings
+        too_short |= outcome.too_short
+    if planes:
+        lines = {"planes": f"{len(planes)} heights, of which the lowest is {path}"} | lines
+    if None in parts:
+        entry["volume"] = path
+        notes["volume"] = "for analyses; a model takes `slices`, which may be its planes"
+    else:
+        entry["slices"] = [{"z": z, "path": part} for z, part in parts.items()]
+        notes["slices"] = f"m; from the {source}" if planes else "one entry for each height, m"
+    found = [*lines.items(), *(("problem", text) for text in dict.fromkeys(problems))]
+    found += [("warning", text) for text in dict.fromkeys(warnings)]
+    report = [f"  {kind:<11}{text.removeprefix(f'{title}: ')}" for kind, text in found]
+    no_model = ["output: {realisations: 0}  # the POD only"] * too_short
+    return "\n".join([title, *report, "", *_config(entry, notes), *no_model])
 
 
 def _unit_problem(record: Record, reading: Reading) -> list[str]:
@@ -112,10 +138,10 @@ def _filled(entry: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _height(record: Record) -> float | None:
-    """That of a plane, m. A volume has none."""
+    """The height of a plane, m. A volume has none."""
     flat = flat_axes(record.points)
     if len(flat) == 2:
-        return 0.0
+        return named_height(Path(Path(record.source).name)) or 0.0
     return float(f"{round(record.points[:, 2].mean(), 9) + 0.0:.6g}") if flat[2] else None
 
 
@@ -175,24 +201,20 @@ def _grid(points: Array) -> str:
     return f"{len(points):,} points ({kind}); {spans} m"
 
 
-def _config(path: str, record: Record, entry: dict[str, Any], notes: dict[str, str]) -> list[str]:
+def _config(entry: dict[str, Any], notes: dict[str, str]) -> list[str]:
     def flow(value: Any) -> str:
         text = yaml.safe_dump(
             [value], default_flow_style=True, width=10**6, allow_unicode=True, sort_keys=False
         )
         return text.strip()[1:-1]
 
-    if (z := _height(record)) is not None:
-        entry = entry | {"slices": [{"z": z, "path": path}]}
-        notes = notes | {"slices": "one entry for each height, m"}
-    else:
-        entry = entry | {"volume": path}
-        notes = notes | {"volume": "for analyses; a model takes `slices`, which may be its planes"}
     lines = ["cases:"]
     for key, value in entry.items():
-        text = "" if value is None else f" {flow(value)}"
+        rows = value if key == "slices" and len(value) > 1 else []
+        text = "" if value is None or rows else f" {flow(value)}"
         note = (
             "fill in: " if value is None or (key == "units" and key in notes) else ""
         ) + notes.get(key, "")
         lines.append(f"  {'-' if key == 'name' else ' '} {key}:{text}" + f"  # {note}" * bool(note))
+        lines += [f"      - {flow(row)}" for row in rows]
     return lines

@@ -1,4 +1,4 @@
-"""From a record's own axes to the tower's, and the points of it that are kept."""
+"""The turn from a record's own axes to the tower's, and the points of it that are kept."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,6 +9,7 @@ from towerwake.base.arrays import Array
 from towerwake.base.progress import log
 from towerwake.base.units import Quantity, si_factor
 from towerwake.config import Box, Reading
+from towerwake.config.reading import wind_axis
 from towerwake.errors import DataError
 from towerwake.geometry.lattice import levels, resolution
 from towerwake.readers import Record
@@ -16,6 +17,7 @@ from towerwake.readers import Record
 # Beyond these, a record that states no units is hardly in metres and m/s.
 MOST_DIAMETERS = 300
 SPEED_OF_SOUND = 340.0  # m/s
+MOST_DEGREES = 5  # between x and a mean flow that counts as along it
 
 
 def check_units(record: Record, reading: Reading) -> None:
@@ -31,7 +33,7 @@ def check_units(record: Record, reading: Reading) -> None:
             f"SI units; set {' and '.join(f'`units.{q}`' for q in unknown)} to that size"
         )
     span = float(np.ptp(record.points, axis=0).max())
-    if not {"x", "y", "r"} & set(record.findings.names):
+    if not record.findings.placed:
         if reading.spacing is None:
             log.warning(
                 "%s: has no coordinates, so its points are 1 m apart; set `spacing`", record.source
@@ -53,7 +55,7 @@ def check_speed(record: Record, speed: float) -> None:
 
 def upright(record: Record, reading: Reading) -> Record:
     """The record with x downwind, z up and the tower axis at the origin."""
-    downwind, up = (_direction(axis) for axis in (reading.downwind, reading.vertical))
+    downwind, up = (_direction(axis) for axis in (wind_axis(reading), reading.vertical))
     turn = np.array([downwind, np.cross(up, downwind), up])
     own = ["uvw"[axis] for axis in np.abs(turn).argmax(axis=1)]
     if absent := [name for name in own[:2] if name not in record.components]:
@@ -64,8 +66,16 @@ def upright(record: Record, reading: Reading) -> Record:
         )
     points = record.points @ turn.T[: record.points.shape[1]]
     points = points[:, :2] if record.points.shape[1] == 2 and up[2] else points
+    angle = 0.0 if isinstance(reading.downwind, str) else np.radians(reading.downwind)
+    yaw = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]).round(15)
+    if angle:
+        line = _line(points)
+        points[:, :2] = points[:, :2] @ yaw.T
+        for axis in (0, 1) if line is not None else ():  # a vertical plane, and a rounded angle
+            if np.ptp(points[:, axis]) < 0.02 * np.ptp(points[:, 1 - axis]):
+                points[:, axis] = points[:, axis].mean()
     points[:, :2] -= reading.centre
-    if (turn == np.eye(3)).all():
+    if (turn == np.eye(3)).all() and not angle:
         return replace(record, points=points)
     if record.displacement is not None:
         record = replace(record, displacement=record.displacement * turn[1].sum())
@@ -73,10 +83,43 @@ def upright(record: Record, reading: Reading) -> Record:
     signs = turn.sum(axis=1, keepdims=True, dtype=np.float32)[: len(picks)]
 
     def batches(indices: range) -> Iterator[Array]:
-        return (batch[:, picks] * signs for batch in record.batches(indices))
+        for batch in record.batches(indices):
+            turned = batch[:, picks] * signs
+            if angle:
+                turned[:, :2] = yaw.astype(np.float32) @ turned[:, :2]
+            yield turned
 
     components = ("u", "v", "w")[: len(picks)]
     return replace(record, points=points, components=components, batches=batches)
+
+
+def misalignment(points: Array, mean: Array, reading: Reading) -> tuple[str, float] | None:
+    """A message and the right `downwind`, if the (component, point) mean flow is not along x.
+
+    The faster half of the points must agree on a direction, which a flow round a body does not.
+    """
+    flow = mean[0] + 1j * mean[1]
+    fast = flow[np.abs(flow) >= np.median(np.abs(flow))] if len(flow) else flow
+    if not (wind := fast.sum()):
+        return None
+    off, scatter = np.angle(wind, deg=True), np.quantile(np.abs(np.angle(fast / wind, True)), 0.9)
+    if abs(off) <= max(MOST_DEGREES, 2 * scatter):
+        return None
+    line = _line(points)
+    for exact in (0.0, line) if line is not None else (0.0,):  # an axis, or the plane itself
+        if abs(miss := (off - exact + 45) % 90 - 45) < MOST_DEGREES:
+            off -= miss
+            break
+    now = reading.downwind
+    if isinstance(now, str):
+        first = _direction(wind_axis(reading.model_copy(update={"downwind": 0.0})))
+        second, axis = np.cross(_direction(reading.vertical), first), _direction(now)
+        now = float(np.degrees(np.arctan2(axis @ second, axis @ first)))
+    angle = round(float(180 - (180 - now - off) % 360), 1) + 0.0
+    return (
+        f"its mean flow runs {abs(off):.0f}° off the direction that is taken as downwind; set "
+        f"`downwind: {angle:g}` to turn the record into the wind, or `downwind: {now:g}` to keep it"
+    ), angle
 
 
 def choose_points(record: Record, reading: Reading, z: float | None) -> tuple[Array, Array]:
@@ -135,6 +178,15 @@ def _at_height(record: Record, z: float) -> Array:
             f"{planes[nearest]:g} m"
         )
     return np.asarray(plane == nearest)
+
+
+def _line(points: Array) -> float | None:
+    """The degrees from x of the line that the points lie on when seen from above, if they do."""
+    offsets = points[:, :2] - points[:, :2].mean(axis=0)
+    across, along = np.linalg.eigh(offsets.T @ offsets)[1].T
+    if np.ptp(offsets @ across) > 1e-3 * np.ptp(offsets @ along):
+        return None
+    return float(np.degrees(np.arctan2(along[1], along[0])))
 
 
 def _direction(axis: str) -> Array:

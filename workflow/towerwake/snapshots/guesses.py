@@ -12,6 +12,7 @@ from towerwake.readers import Record
 from towerwake.snapshots.frame import (
     MOST_DIAMETERS,
     SPEED_OF_SOUND,
+    flat_axes,
 )
 from towerwake.snapshots.invalid import Tally
 from towerwake.snapshots.screening import Screen
@@ -64,7 +65,9 @@ def guess_keys(
         for quantity, unit in record.findings.units.items()
         if unit and si_factor(unit, quantity) is None
     }
-    across, speed = record.points[~sample.masked, 1], sample.mean[0, ~sample.masked]
+    side = 2 if list(flat_axes(record.points)) == [False, True, False] else 1
+    moving = ~sample.masked & sample.mean.any(axis=0)  # OpenFOAM may write zeros at the sides
+    across, speed = record.points[moving, side], sample.mean[0, moving]
     if len(speed) and "velocity" not in units:
         edge = np.abs(across - (across.min() + across.max()) / 2) >= 0.4 * np.ptp(across)
         if np.abs(speed).mean() > SPEED_OF_SOUND and not record.findings.units["velocity"]:
@@ -96,7 +99,7 @@ def guess_keys(
         guesses["units"] = units, "a unit's name, or its size in SI units"
     if record.times is None:
         guesses["dt"] = None, "s"
-    if not {"x", "y", "r"} & set(record.findings.names):
+    if not record.findings.placed:
         guesses["spacing"] = None, "m, as [dx, dy]; it has no coordinates"
     return guesses
 

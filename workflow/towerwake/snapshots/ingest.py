@@ -1,4 +1,4 @@
-"""From a record to a snapshot matrix, in streamed passes."""
+"""The snapshot matrix of a record, made in streamed passes."""
 
 import tempfile
 from collections.abc import Callable, Iterator
@@ -14,6 +14,7 @@ from towerwake.config import Reading
 from towerwake.readers import Record, open_record
 from towerwake.snapshots.invalid import filler
 from towerwake.snapshots.matrix import Snapshots, add_statistics, chunk_shape, open_snapshots
+from towerwake.snapshots.rehearsal import held_warnings
 from towerwake.snapshots.scan import scan, select
 from towerwake.snapshots.spool import Spool
 from towerwake.snapshots.timeline import Timeline, resampled
@@ -74,18 +75,24 @@ def ingest(
     >>> snapshots.fluctuation.shape, snapshots.dt, round(float(snapshots.mean[0].mean()), 3)
     ((20, 2, 108), 0.1, 8.0)
     """
-    record = source if isinstance(source, Record) else open_record(str(source), reading, threads)
+
+    def opened() -> Record:
+        return source if isinstance(source, Record) else open_record(str(source), reading, threads)
+
     if store is None:
-        return _build(record, reading, z, None, lambda shape, _: np.empty(shape, np.float32))[0]
-    with create_store(store, "snapshots", reading.model_dump(mode="json")) as writer:
+        return _build(opened(), reading, z, None, lambda shape, _: np.empty(shape, np.float32))[0]
+    with (
+        held_warnings(logged=True) as warnings,
+        create_store(store, "snapshots", reading.model_dump(mode="json")) as writer,
+    ):
 
         def allocate(shape: tuple[int, ...], chunks: tuple[int, ...]) -> Any:
             sizes = dict(zip(("time", "component", "point"), shape, strict=True))
             return writer.create("fluctuation", sizes, np.float32, "m s-1", chunks)
 
-        snapshots, masked, filled = _build(record, reading, z, writer.folder.parent, allocate)
+        snapshots, masked, filled = _build(opened(), reading, z, writer.folder.parent, allocate)
         add_statistics(writer, snapshots, masked)
-        writer.attrs["filled_vectors"] = filled
+        writer.attrs.update(filled_vectors=filled, warnings=warnings)
     return open_snapshots(store)
 
 

@@ -72,14 +72,14 @@ def _scan_for_change(selection: Selection, reading: Reading) -> None:
 
 
 @contextmanager
-def held_warnings() -> Iterator[list[str]]:
-    """The package's warnings, in a list in place of the log."""
+def held_warnings(logged: bool = False) -> Iterator[list[str]]:
+    """The package's warnings in a list. Unless they are `logged` too, only progress is."""
     held: list[str] = []
 
     def hold(entry: logging.LogRecord) -> bool:
         if entry.levelno >= logging.WARNING:
             held.append(entry.getMessage())
-        return entry.levelno < logging.WARNING and entry.msg == "%s: %d of %d"  # progress
+        return logged or entry.msg == "%s: %d of %d"
 
     log.addFilter(hold)
     try:

@@ -11,9 +11,22 @@ from towerwake.config import Reading
 from towerwake.geometry.cell_sizes import cell_sizes
 from towerwake.readers import Record
 from towerwake.readers.guards import Remediable
-from towerwake.snapshots.frame import check_speed, check_units, choose_points, inside, upright
+from towerwake.snapshots.frame import (
+    check_speed,
+    check_units,
+    choose_points,
+    inside,
+    misalignment,
+    upright,
+)
 from towerwake.snapshots.invalid import Tally, usable_points, written_part
-from towerwake.snapshots.screening import Screen, warn_of_flags, warn_of_means
+from towerwake.snapshots.screening import (
+    Screen,
+    warn_of_flags,
+    warn_of_indices,
+    warn_of_means,
+    warn_of_step,
+)
 from towerwake.snapshots.timeline import Timeline, displacement_on, plan
 
 
@@ -44,6 +57,7 @@ def select(record: Record, reading: Reading, z: float | None) -> Selection:
             log.warning("%s: %s", record.source, remark)
     check_units(record, reading)
     warn_of_flags(record, reading)
+    warn_of_indices(record, reading)
     record = upright(written_part(record, reading), reading)
     timeline = plan(record, reading)
     chosen, points = choose_points(record, reading, z)
@@ -87,6 +101,12 @@ def scan(
             raise _poor_snapshot(selection, reading, number, share)
     check_speed(record, screen.speed)
     warn_of_means(record, tally.mean[:, valid])
+    if record.findings and reading.dt is None:
+        warn_of_step(record, timeline.dt / reading.stride, screen.speed)
+    if isinstance(reading.downwind, str) and (
+        off := misalignment(points[valid], tally.mean[:, valid], reading)
+    ):
+        log.warning("%s: %s", record.source, off[0])
     return tally, valid
 
 

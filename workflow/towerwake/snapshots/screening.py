@@ -180,6 +180,49 @@ def warn_of_flags(record: Record, reading: Reading) -> None:
             )
 
 
+def warn_of_indices(record: Record, reading: Reading) -> None:
+    """Coordinates that count 0, 1, 2 along both axes may be the indices of a grid."""
+    if (found := record.findings) is None or {"x", "y"} & reading.names.keys():
+        return
+    labels = [found.names[axis] for axis in "xy" if axis in found.names]
+    if len(labels) < 2 or any(split_label(label)[1] for label in labels):
+        return
+    size = si_factor(found.units["length"] or 1.0, "length") or 1.0
+    for values in map(np.unique, record.points.T[:2] / size):
+        if not any(np.allclose(values, start + np.arange(len(values))) for start in (0, 1)):
+            return
+    unused = [label for label in found.variables if label not in found.names.values()]
+    others = [label for label in unused if re.search("^[xy]|[xy]$", split_label(label)[0])]
+    if others or reading.units.length is None:
+        log.warning(
+            "%s: '%s' and '%s' count the points as indices do; if they are no lengths, set %s",
+            *(record.source, *labels),
+            f"`names.x` and `names.y`, perhaps to {others[:2]}"
+            if others
+            else "`units.length` to the grid's step",
+        )
+
+
+def warn_of_step(record: Record, dt: float, speed: float) -> None:
+    """A time step that was read from the files, beside the time that the flow takes to pass."""
+    extent = np.ptp(record.points, axis=0)
+    extent = extent[extent > 1e-3 * extent.max()]
+    if not speed or not len(extent) or record.findings is None:
+        return
+    cell = (extent.prod() / len(record.points)) ** (1 / len(extent))
+    if speed * dt * max(record.count, 30) < cell:
+        finding = "would not cross one cell in the whole record"
+    elif speed * dt > 3 * extent.max() and record.findings.units.get("time") is None:
+        finding = "would pass all of its points several times in one step"
+    else:
+        return
+    log.warning(
+        "%s: with a step of %g s from %s, the flow %s; if those numbers are no seconds, set `dt` "
+        "or `units.time`",
+        *(record.source, dt, record.findings.clock, finding),
+    )
+
+
 def _isolated(batch: Array, component: int, extreme: float) -> Array:
     """(snapshot, point) where a value stands for no vector, as no flow would reach it."""
     values = batch[:, component]

@@ -1,4 +1,4 @@
-"""From a record's times, with their restarts, rounding, gaps and uneven steps, to even ones."""
+"""Even times for a record with restarts, rounding, gaps or uneven steps."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -41,7 +41,7 @@ def plan(record: Record, reading: Reading) -> Timeline:
     if record.count < FEWEST_SNAPSHOTS:
         held = "one snapshot" if record.count else "no snapshot"
         advice = "set `path` to a folder or glob of a series"
-        if record.count and record.findings and not {"x", "r"} & record.findings.names.keys():
+        if record.count and record.findings and not record.findings.placed:
             advice += ", or `flattened` if it is a matrix of points by time"
         raise DataError(f"{record.source}: holds {held}; {advice}")
     if reading.dt is None and record.times is None:

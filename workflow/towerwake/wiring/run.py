@@ -20,6 +20,7 @@ from snakemake.utils import update_config
 
 from towerwake.config import Config, load_config
 from towerwake.errors import ConfigError, StoreError, TowerwakeError
+from towerwake.stores.layout import Layout
 from towerwake.stores.staging import staged
 from towerwake.turbine.defaults import with_turbine
 from towerwake.wiring import CONFIG_VARIABLE
@@ -87,7 +88,7 @@ def supervise(workflow: Any, study: Config, checks: Checks) -> None:
 
     def checked_dag() -> None:
         lost = {path for path in _being_replaced() if not Path(path).exists()}
-        workflow.dag.forcefiles.update(lost)
+        workflow.dag.forcefiles.update(lost, _failed_analyses(study).values())
         build_dag()
         ours = [job for job in workflow.dag.needrun_jobs() if is_ours(job.rule)]
         new = (job for job in ours if not Path(job.output[0]).exists())
@@ -116,9 +117,28 @@ def supervise(workflow: Any, study: Config, checks: Checks) -> None:
             outputs = {str(path) for job in workflow.dag.jobs for path in job.output}
             journal.record("finished", outputs)
             _note_replaced(_being_replaced() - outputs)
+            if failed := [
+                name for name, path in _failed_analyses(study).items() if path in outputs
+            ]:
+                page = Layout(study.results).report("index.html")
+                sys.exit(
+                    f"towerwake ERROR: these analyses have failed: {', '.join(failed)}. All else "
+                    "is done" + f", and {page} gives the causes" * (page in outputs)
+                )
         return outcome
 
     workflow.execute, workflow._build_dag = supervised, checked_dag
+
+
+def _failed_analyses(study: Config) -> dict[str, str]:
+    """The stores that hold a failure, by name. Their jobs ended well, to let the report be made."""
+    failed = {}
+    for analysis in study.analyses:
+        store = Layout(study.results).analysis(analysis.name)
+        with suppress(OSError, ValueError, KeyError):
+            if "failure" in json.loads(Path(store, "zarr.json").read_bytes())["attributes"]:
+                failed[analysis.name] = store
+    return failed
 
 
 def _drop_default_rate_limit(settings: Any) -> None:

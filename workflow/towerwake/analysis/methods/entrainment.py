@@ -21,8 +21,9 @@ from towerwake.analysis.result import Dims, Result, about
 from towerwake.base.arrays import Array
 from towerwake.base.progress import log
 from towerwake.errors import ConfigError, DataError
-from towerwake.geometry.lattice import resolution
+from towerwake.geometry.lattice import find_lattice, resolution
 from towerwake.pod.blocks import Workers
+from towerwake.snapshots.frame import flat_axes
 
 DEFAULT_RADII = np.linspace(0.5, 1.5, 21)  # over `radius`
 ANGLES = 128
@@ -37,7 +38,7 @@ class Entrainment(Result):
     Attributes
     ----------
     axis_y, axis_z, main_radius : float
-        The main cylinder, in m. `axis_z` is None in a plane.
+        The main cylinder, in m. `axis_z` is None in a slice.
     radius, station : ndarray, shapes (radius,) and (station,)
         The radii of all cylinders, and x, in m.
     modes, energy : ndarray, shapes (mode, component, point) and (mode,)
@@ -83,19 +84,19 @@ def entrainment(
     """Find the POD modes that carry mean kinetic energy into a wake (De Cillis et al. 2020).
 
     Mode k has the flux −ūᵢ·λₖ·φᵢφⱼ·nⱼ through a cylinder about a streamwise axis, whose outward
-    normal is n. In a plane, a cylinder is the two lines at ±radius from the axis, and several
-    slices are samples of one plane. Masked points carry no flux.
+    normal is n. In a horizontal or vertical plane, a cylinder is the two lines at ±radius from the
+    axis, and several slices are samples of one plane. Masked points carry no flux.
 
     Parameters
     ----------
     data : snapshots, a list of them or xarray.Dataset
         The velocity u with its coordinates; see `as_snapshots`.
     radius : float
-        Of the main cylinder, in m.
+        The main cylinder's radius, in m.
     rank : int
         The number of modes to find.
     radii : sequence of float
-        Of further cylinders, in m. Default: 0.5 to 1.5 times `radius`, within the data.
+        Further radii, in m. Default: 0.5 to 1.5 times `radius`, within the data.
     axis : (float, float), optional
         y and z of the axis in m. Default: 0, or else the middle of the data.
     workers : Workers, optional
@@ -126,9 +127,17 @@ def entrainment(
         raise DataError(
             f"{first.source}: entrainment needs the components {', '.join('uvw'[:size])}"
         )
-    centre, sizes = _cylinders(first, radius, np.atleast_1d(radii), axis)
+    flat = flat_axes(first.points)
+    across = [n for n in range(1, size) if not flat[n]] or [1]
+    centre, sizes = _cylinders(first, across, radius, np.atleast_1d(radii), axis)
     x = cross_sections(first.points)[0]
-    inward = _inward_mean(first.points, x, sizes, centre)
+    inward, within = _inward_mean(first.points[:, [0, *across]], x, sizes, centre)
+    if not within.any(axis=1)[np.isin(sizes, [radius, *radii])].all():
+        raise ConfigError(
+            f"radius: a cylinder leaves {first.source} at every x; lower it or `radii`"
+        )
+    middle = first.points.mean(axis=0)
+    middle[across] = centre
 
     counts = [each.count for each in slices]
     mean = np.average([each.mean for each in slices], axis=0, weights=counts)
@@ -136,40 +145,51 @@ def entrainment(
     energy = basis.singular_values**2 / basis.snapshots
     local = np.array(
         [
-            inward @ (variance * np.sum(mean * mode, axis=0) * mode[1:size]).ravel()
+            inward @ (variance * np.sum(mean * mode, axis=0) * mode[across]).ravel()
             for variance, mode in zip(energy, basis.modes, strict=True)
         ]
     ).reshape(basis.rank, len(sizes), len(x))
-    direct = (inward @ _transport(slices, mean, size).ravel()).reshape(len(sizes), len(x))
+    direct = (inward @ _transport(slices, mean, across).ravel()).reshape(len(sizes), len(x))
     lengths = np.gradient(x) if len(x) > 1 else np.ones(1)
     lengths[[0, -1]] /= 2  # the trapezoidal rule
+    kept = within.any(axis=1)
+    sizes, local, direct, lengths = (
+        sizes[kept],
+        local[:, kept],
+        direct[kept],
+        lengths * within[kept],
+    )
     return Entrainment(
         **about(slices, energy.sum()),
-        axis_y=float(centre[0]),
-        axis_z=float(centre[1]) if size == 3 else None,
+        axis_y=float(middle[1]),
+        axis_z=float(middle[2]) if size == 3 else None,
         main_radius=float(radius),
         radius=sizes,
         station=x,
         modes=basis.modes,
         energy=energy,
         local_flux=local,
-        flux=np.average(local, axis=-1, weights=lengths),
+        flux=np.sum(local * lengths, axis=-1) / lengths.sum(axis=1),
         direct_local_flux=direct,
         direct_flux=np.average(direct, axis=-1, weights=lengths),
     )
 
 
 def _cylinders(
-    fields: AnalysisInput, radius: float, radii: Array, axis: tuple[float, float] | None
+    fields: AnalysisInput,
+    across: list[int],
+    radius: float,
+    radii: Array,
+    axis: tuple[float, float] | None,
 ) -> tuple[Array, Array]:
-    """The axis and the radii, all within the data."""
-    low, high = fields.points[:, 1:].min(axis=0), fields.points[:, 1:].max(axis=0)
+    """The axis in the directions `across`, and the radii, all within the data."""
+    low, high = fields.points[:, across].min(axis=0), fields.points[:, across].max(axis=0)
     margin = resolution(fields.points)
     if axis is None:
         centre = np.where(np.minimum(-low, high) + margin >= radius, 0.0, (low + high) / 2)
     else:
-        centre = np.array(axis[: len(low)], dtype=float)
-    place = ", ".join(f"{name} = {value:g} m" for name, value in zip("yz", centre, strict=False))
+        centre = np.array([axis[n - 1] for n in across], dtype=float)
+    place = ", ".join(f"{'xyz'[n]} = {value:g} m" for n, value in zip(across, centre, strict=True))
     room = float(np.minimum(centre - low, high - centre).min()) + margin
     for key, largest in (("radius", radius), ("radii", radii.max(initial=0))):
         if largest > room:
@@ -184,9 +204,9 @@ def _cylinders(
     return centre, np.unique(np.append(others, radius))
 
 
-def _inward_mean(points: Array, x: Array, radii: Array, centre: Array) -> Sparse:
-    """From a flat (cross-stream component, point) vector field to the mean of its inward part
-    round each (radius, station) circle."""
+def _inward_mean(points: Array, x: Array, radii: Array, centre: Array) -> tuple[Sparse, Array]:
+    """The matrix that averages a flat (cross-stream component, point) field's inward part round
+    each (radius, station) circle, and which circles lie within the outline of the points."""
     angles = 2 * np.pi * (np.arange(ANGLES) + 0.5) / ANGLES
     round_normals = np.column_stack([np.cos(angles), np.sin(angles)])
     normals = round_normals if len(centre) == 2 else np.array([[-1.0], [1.0]])
@@ -195,14 +215,16 @@ def _inward_mean(points: Array, x: Array, radii: Array, centre: Array) -> Sparse
     onto = interpolation(points, targets)
     shares = np.full(len(targets), -1 / len(normals))
     mean = csr_array((shares, (ring * len(x) + station, np.arange(len(targets)))))
-    return hstack([mean @ diags_array(part) @ onto for part in normals[angle].T], format="csr")
+    covered = (onto.sum(axis=1) > 0) | (find_lattice(points) is not None)  # a grid's holes count
+    parts = [mean @ diags_array(part) @ onto for part in normals[angle].T]
+    return hstack(parts, format="csr"), covered.reshape(len(radii), len(x), -1).all(axis=2)
 
 
-def _transport(slices: list[AnalysisInput], mean: Array, size: int) -> Array:
+def _transport(slices: list[AnalysisInput], mean: Array, across: list[int]) -> Array:
     """(cross-stream component j, point) ūᵢ times the Reynolds stress uᵢ′uⱼ′, from one read."""
-    total = np.zeros((size - 1, mean.shape[1]))
+    total = np.zeros((len(across), mean.shape[1]))
     for each in slices:
         for _, points, chunk in read_chunks(each):
             along = np.einsum("tip,ip->tp", chunk, mean[:, points])
-            total[:, points] += np.einsum("tp,tjp->jp", along, chunk[:, 1:size])
+            total[:, points] += np.einsum("tp,tjp->jp", along, chunk[:, across])
     return np.asarray(total / sum(each.count for each in slices))

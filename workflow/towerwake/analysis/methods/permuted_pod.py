@@ -35,7 +35,7 @@ class PermutedPod(Result):
     energy, energy_fraction : ndarray, shape (mode,)
         The variance of each mode in U², and its share of the whole.
     frequency, convection_speed : ndarray, shape (mode,)
-        Of each mode's strongest tone, in Hz and m/s. The speed is NaN if the tone stands.
+        Each mode's strongest tone, in Hz and m/s. The speed is NaN if the tone stands.
     """
 
     method = "permuted_pod"
@@ -154,7 +154,7 @@ def _on_a_grid(fields: AnalysisInput) -> tuple[Array, Array, AnalysisInput]:
 
 
 def _phase_speed(mode: Array, x: Array, times: Array, frequency: float) -> float:
-    """From the phase that a tone loses between neighbouring stations, where it is strong."""
+    """A tone's speed, from its phase lag between neighbouring stations where it is strong."""
     tone = mode @ (np.hanning(len(times)) * np.exp(2j * np.pi * frequency * times))
     steps = np.sum(tone[:, 1:] * tone[:, :-1].conj(), axis=0)
     lag, distance = np.abs(steps) @ np.angle(steps), np.abs(steps) @ np.diff(x)

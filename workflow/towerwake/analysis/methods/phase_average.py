@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from towerwake.analysis.fields import AnalysisInput, Data, check_arguments, combine
 from towerwake.analysis.operators import cross_sections, derivatives
 from towerwake.analysis.reduction import reduce
-from towerwake.analysis.result import Dims, Result, about
+from towerwake.analysis.result import Dims, Result, about, warned
 from towerwake.analysis.tones import tone_frequency
 from towerwake.analysis.views import stacked
 from towerwake.base.arrays import Array
@@ -37,9 +37,10 @@ class PhaseAverage(Result):
     phase, coherent : ndarray, shapes (phase,) and (phase, component, point)
         Phases in periods from `start`, and ũ at each in U.
     coherent_variance, random_variance : ndarray, shape (component, point)
-        Of ũ and u″, in U².
-    coherent_fraction : float
-        The share of the variance that ũ holds.
+        The variances of ũ and u″, in U².
+    coherent_fraction, noise_floor : float
+        The share of the variance that ũ holds, and the share that the fit catches by chance. The
+        latter is taken out of all variances and energies of ũ, but stays in its fields.
     station, coherent_energy, random_energy : ndarray, shape (station,)
         x in m, and ½ũ² and ½u″² in U², averaged over each cross-section.
     near_wake_end : float or None
@@ -65,6 +66,22 @@ class PhaseAverage(Result):
     threshold: float
     near_wake_end: float | None
     q_criterion: Annotated[Array | None, Dims("phase point", "s-2")]
+    noise_floor: float | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.snapshots * self.dt < 1.9 * self.period:
+            return [
+                f"the record holds fewer than two periods of {self.period:.4g} s, so it cannot "
+                "tell what repeats from what is random; set a shorter `period`, or record longer"
+            ]
+        if (floor := self.noise_floor or 0.0) <= max(self.coherent_fraction / 4, 1e-6):
+            return []
+        return [
+            f"{len(self.frequency)} harmonics catch {100 * floor:.3g} % of the variance by chance. "
+            "This noise floor is taken out of the energies, but the coherent fields still hold it; "
+            "lower `harmonics`, or record longer"
+        ]
 
     def at(self, times: ArrayLike) -> Array:
         """The phase-averaged field ū + ũ. A snapshot less this is its random part.
@@ -150,34 +167,46 @@ def phase_average(
         rank=rank,
     )
     fields = stacked(data, dt)
-    period = period or 1 / tone_frequency(reduce(fields, 1, workers).fluctuation, fields.dt)
+    period = period or _default_period(fields, workers)
     numbers = _harmonic_numbers(fields, period, harmonics)
-    angles = np.outer(2 * np.pi * fields.dt / period * np.arange(fields.count), numbers)
-    design = np.column_stack([np.ones(fields.count), np.cos(angles), -np.sin(angles)])
-    axes, triangle = np.linalg.qr(design)
+    cycles = numbers * fields.dt / period
+    axes, triangle = np.linalg.qr(np.column_stack([np.ones(fields.count), _waves(fields, cycles)]))
+    lines, owners = _neighbouring_lines(fields, cycles, axes)
+    factors = np.hstack([axes, lines]).T
     if rank is None:
-        parts, held = combine(fields, axes.T), fields.total_variance
+        sums, held = combine(fields, factors), fields.total_variance
     else:
         reduction = reduce(fields, rank, workers)
-        parts = np.tensordot(axes.T @ reduction.fluctuation, reduction.basis.modes, 1)
+        sums = np.tensordot(factors @ reduction.fluctuation, reduction.basis.modes, 1)
         held = fields.total_variance - reduction.outside
-    explained = np.einsum("kcp,kcp->cp", parts, parts, dtype=float) / fields.count
-    fitted = np.tensordot(np.linalg.inv(triangle).astype(parts.dtype), parts, 1)
+    parts, beside = np.split(sums, [len(triangle)])
+    # The random part puts as much into each term of the fit as into the lines beside it. A line
+    # that holds far more than its harmonic is a tone of its own.
+    energies = np.einsum("kcp,kcp,p->k", sums, sums, fields.weights, dtype=float)
+    fitted_energy = energies[numbers] + energies[numbers + len(numbers)]
+    beside = beside[energies[len(parts) :] <= fitted_energy[owners]]
+    noise = np.einsum("kcp,kcp->cp", beside, beside, dtype=float) / max(len(beside), 1)
+    floor = 2 * len(numbers) * noise / fields.count
+    explained = np.einsum("kcp,kcp->cp", parts, parts, dtype=float) / fields.count - floor
+    inverse = np.linalg.inv(triangle)
+    fitted = np.tensordot(inverse.astype(parts.dtype), parts, 1)
     mean, tones = fields.mean + fitted[0], fitted[numbers] + 1j * fitted[numbers + len(numbers)]
 
     phase = np.arange(phases) / phases
     turns = np.exp(2j * np.pi * np.outer(phase, numbers)).astype(np.complex64)
     coherent = np.tensordot(turns, tones, 1).real.astype(np.float32)
     coherent_variance = np.sum(np.abs(tones) ** 2, axis=0, dtype=float) / 2
+    coherent_variance -= noise * np.sum(inverse[1:] ** 2) / 2
     random_variance = np.maximum(fields.variance - explained, 0)
     x, section = cross_sections(fields.points)
-    coherent_energy, random_energy = (
-        np.bincount(section, part.sum(axis=0) * fields.weights / 2)
+    coherent_energy, random_energy, floor_energy = (
+        np.bincount(section, part.sum(axis=0) * fields.weights / 2).clip(0)
         / np.bincount(section, fields.weights)
-        for part in (coherent_variance, random_variance)
+        for part in (coherent_variance, random_variance, floor)
     )
-    placed = fields.array_shape is None
-    return PhaseAverage(
+    peak, total = coherent_energy.argmax(), fields.total_variance or 1
+    ends = fields.array_shape is None and coherent_energy[peak] > floor_energy[peak]
+    result = PhaseAverage(
         **about([fields], held),
         period=float(period),
         frequency=numbers / period,
@@ -185,16 +214,57 @@ def phase_average(
         mean=mean.reshape(fields.shape),
         phase=phase,
         coherent=coherent.reshape(-1, *fields.shape),
-        coherent_variance=coherent_variance.reshape(fields.shape),
+        coherent_variance=coherent_variance.clip(0).reshape(fields.shape),
         random_variance=random_variance.reshape(fields.shape),
-        coherent_fraction=float(np.sum(explained @ fields.weights)) / (fields.total_variance or 1),
+        coherent_fraction=max(float(np.sum(explained @ fields.weights)), 0.0) / total,
+        noise_floor=float(np.sum(floor @ fields.weights)) / total,
         station=x,
         coherent_energy=coherent_energy,
         random_energy=random_energy,
         threshold=threshold,
-        near_wake_end=_first_fall(x, coherent_energy, threshold) if placed else None,
+        near_wake_end=_first_fall(x, coherent_energy, threshold) if ends else None,
         q_criterion=_q_criterion(fields, mean, coherent),
     )
+    return warned(result)
+
+
+def _default_period(fields: AnalysisInput, workers: Workers | None) -> float:
+    """The period of the leading POD mode. If the record cannot show it, a later one is named."""
+    duration = fields.count * fields.dt
+
+    def periods(rank: int) -> list[float]:
+        series = reduce(fields, rank, workers).fluctuation
+        return [1 / tone_frequency(column[:, None], fields.dt) for column in series.T]
+
+    shortest = 2 * fields.dt / (1 - 1 / fields.count)
+    if shortest <= (period := periods(1)[0]) <= duration * (1 + 1e-9):
+        return period
+    tones = [each for each in periods(6) if shortest <= each <= duration / 2]
+    cause = "drifts and does not repeat" if period > duration else "changes with every step"
+    raise ConfigError(
+        f"the default period is that of the leading POD mode, which {cause} in the record's "
+        f"{duration:g} s; set `period`"
+        + (
+            f", perhaps to the {tones[0]:.3g} s of the strongest mode that oscillates"
+            if tones
+            else ""
+        )
+    )
+
+
+def _waves(fields: AnalysisInput, cycles: Array) -> Array:
+    """(time, 2·frequency) cosines and negative sines, at frequencies in cycles a step."""
+    angles = 2 * np.pi * np.outer(np.arange(fields.count), cycles)
+    return np.hstack([np.cos(angles), -np.sin(angles)])
+
+
+def _neighbouring_lines(fields: AnalysisInput, cycles: Array, axes: Array) -> tuple[Array, Array]:
+    """Unit (time, k) series beside the harmonics and normal to `axes`, and the harmonic of each."""
+    waves = _waves(fields, np.append(cycles - 1 / fields.count, cycles + 1 / fields.count))
+    waves -= axes @ (axes.T @ waves)
+    sizes = np.linalg.norm(waves, axis=0)
+    kept = np.flatnonzero(sizes**2 > 0.1 * fields.count)
+    return waves[:, kept] / sizes[kept], kept % len(cycles)
 
 
 def _harmonic_numbers(fields: AnalysisInput, period: float, harmonics: int | None) -> Array:

@@ -36,7 +36,7 @@ class SparseDmd(Expansion):
         The squared error over the energy of the full data, the same within the POD modes, and the
         squared error over the variance.
     dense_eigenvalues, dense_mean_amplitude : ndarray, shape (dense_mode,)
-        Those of plain DMD.
+        The eigenvalues and mean amplitudes of plain DMD.
     """
 
     method = "sparse_dmd"
@@ -167,7 +167,7 @@ class _Solver:
         self.greatest = 2 * float(np.abs(vector).max())  # from this γ on, α = 0
 
     def sweep(self) -> list[_Trial]:
-        """From a γ that keeps about every mode to one that keeps none."""
+        """Trials from a γ that keeps about every mode to one that keeps none."""
         shrunk = self.found.amplitudes()
         least = np.clip(np.min(np.abs(shrunk) * self.scale**2) / self.greatest, 1e-6, 1e-2)
         trials = []

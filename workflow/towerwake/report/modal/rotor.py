@@ -34,6 +34,8 @@ def phase_findings(result: PhaseAverage, case: Case) -> Findings:
     axes.axhline(result.threshold, color="0.3", linestyle=":", label="threshold")
     axes.set(xlabel="x/D", ylabel="energy over the coherent peak")
     end = f"does not fall below {percent(result.threshold)} of its peak within the data"
+    if result.coherent_fraction <= (result.noise_floor or 0):
+        end = "has no end within the data that stands out of that floor"
     if result.near_wake_end is not None:
         diameters = result.near_wake_end / case.diameter
         axes.axvline(diameters, color="C3", label="end of the near wake")
@@ -56,11 +58,12 @@ def phase_findings(result: PhaseAverage, case: Case) -> Findings:
     blocks = (
         f"At a period of {result.period:.5g} s (St = {strouhal(1 / result.period, case):.4g}), "
         f"{len(result.frequency)} harmonics hold {percent(result.coherent_fraction)} of the "
-        f"variance. The coherent energy {end}.",
+        f"variance, above a noise floor of {percent(result.noise_floor or 0)}. The coherent energy "
+        f"{end}.",
         picture(figure, "Kinetic energy, averaged over each cross-section."),
         maps(result, case, rows, "The three parts, at the phase of the first snapshot.", True),
     )
-    keys = ("period", "coherent_fraction", "near_wake_end")
+    keys = ("period", "coherent_fraction", "noise_floor", "near_wake_end")
     return Findings(blocks, {key: getattr(result, key) for key in keys})
 
 
