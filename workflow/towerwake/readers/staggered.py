@@ -37,7 +37,7 @@ class _Moved:
         nodes = np.argsort(np.abs(self.own - self.target[:, None]), axis=1)[:, :count]
         offsets = (self.own[nodes] - self.target[:, None]) / (np.ptp(self.own) or 1)
         weights = np.linalg.inv(offsets[..., None] ** np.arange(count))[:, 0]
-        return sum(values[..., nodes[:, n]] * weights[:, n] for n in range(count))
+        return np.einsum("...tn,tn->...t", values[..., nodes], weights)
 
 
 def collocated(variables: list[Variable], reading: Reading) -> tuple[list[Variable], list[str]]:
