@@ -57,6 +57,29 @@ class Basis:
 
 
 def save_basis(basis: Basis, path: StrPath, settings: PodSettings) -> None:
+    """Write a POD basis as a Zarr store, which `open_basis` and `xarray.open_zarr` open.
+
+    Parameters
+    ----------
+    basis : Basis
+        What `decompose` returned.
+    path : str or Path
+        The store to write. An older store there is replaced.
+    settings : PodSettings
+        The settings that made the basis, which the store records.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import towerwake as tw
+    >>> from towerwake.config import PodSettings, Reading
+    >>> slices = [tw.ingest(tw.SyntheticWake().record(0), Reading(diameter=5))]
+    >>> settings = PodSettings(modes=2)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     tw.save_basis(tw.decompose(slices, settings), f"{folder}/pod.zarr", settings)
+    ...     tw.open_basis(f"{folder}/pod.zarr").rank
+    2
+    """
     power = basis.points.shape[1] / 2  # of the metres in the root of a weight
     with create_store(path, "pod", settings.model_dump(mode="json")) as store:
         add_points(store, basis.points, basis.modes.shape[1])
@@ -85,13 +108,12 @@ def open_basis(path: StrPath) -> Basis:
     Examples
     --------
     >>> import tempfile
-    >>> from towerwake.pod.basis import save_basis
     >>> import towerwake as tw
     >>> from towerwake.config import PodSettings, Reading
     >>> slices = [tw.ingest(tw.SyntheticWake().record(0), Reading(diameter=5))]
     >>> settings = PodSettings(modes=4)
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     save_basis(tw.decompose(slices, settings), f"{folder}/pod.zarr", settings)
+    ...     tw.save_basis(tw.decompose(slices, settings), f"{folder}/pod.zarr", settings)
     ...     tw.open_basis(f"{folder}/pod.zarr").modes.shape
     (4, 3, 510)
     """

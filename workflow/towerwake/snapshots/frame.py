@@ -71,9 +71,9 @@ def upright(record: Record, reading: Reading) -> Record:
     if angle:
         line = _line(points)
         points[:, :2] = points[:, :2] @ yaw.T
-        for axis in (0, 1) if line is not None else ():  # a vertical plane, and a rounded angle
-            if np.ptp(points[:, axis]) < 0.02 * np.ptp(points[:, 1 - axis]):
-                points[:, axis] = points[:, axis].mean()
+        for n in (0, 1) if line is not None else ():  # a vertical plane, and a rounded angle
+            if np.ptp(points[:, n]) < 0.02 * np.ptp(points[:, 1 - n]):
+                points[:, n] = points[:, n].mean()
     points[:, :2] -= reading.centre
     if (turn == np.eye(3)).all() and not angle:
         return replace(record, points=points)

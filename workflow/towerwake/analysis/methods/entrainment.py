@@ -132,7 +132,7 @@ def entrainment(
     centre, sizes = _cylinders(first, across, radius, np.atleast_1d(radii), axis)
     x = cross_sections(first.points)[0]
     inward, within = _inward_mean(first.points[:, [0, *across]], x, sizes, centre)
-    if not within.any(axis=1)[np.isin(sizes, [radius, *radii])].all():
+    if not within[np.isin(sizes, [radius, *radii])].any(axis=1).all():
         raise ConfigError(
             f"radius: a cylinder leaves {first.source} at every x; lower it or `radii`"
         )

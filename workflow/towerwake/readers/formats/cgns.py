@@ -58,7 +58,7 @@ def _units(path: Path, reading: Reading) -> dict[str, Any]:
                 unit = _unit(f"{path}: '{name}'", quantity, qualifiers)
                 found.setdefault(quantity, {}).setdefault(unit, name)
     for label, units in found.items():
-        if len({si_factor(unit or 1.0, label) for unit in units}) > 1:  # type: ignore[arg-type]
+        if len({si_factor(unit or 1.0, label) for unit in units}) > 1:
             first, second, *_ = units.values()
             raise DataError(
                 f"{path}: '{first}' and '{second}' have different units; write them in one, or "
@@ -87,7 +87,7 @@ def _arrays(
 
 def _unit(source: str, quantity: Quantity, qualifiers: dict[str, Any]) -> str | float | None:
     def words(key: str) -> list[str]:
-        rows = np.atleast_2d(qualifiers[key]) if key in qualifiers else []
+        rows: Any = np.atleast_2d(qualifiers[key]) if key in qualifiers else []
         return [row.tobytes().decode().strip(" \0").lower() for row in rows]
 
     _, length, time, *_ = words("DimensionalUnits") or [""] * 3

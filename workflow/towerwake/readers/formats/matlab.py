@@ -69,7 +69,7 @@ def _loaded(path: Path) -> dict[str, Any]:
     """Each variable by itself, so that an object of a class does not cost the others."""
     from scipy.io import loadmat, matlab, whosmat
 
-    contents = {}
+    contents: dict[str, Any] = {}
     with path.open("rb") as file:
         whole = matlab.matfile_version(file)[0] == 0
         for name, part in [("", file)] if whole else matlab.varmats_from_mat(file):
