@@ -34,6 +34,7 @@ STORES = {
     "turbine_loads": "design/loads/6.4/wake/u15/r0000.zarr",
     "lifetime_cycles": "design/loads/lifetime_cycles.zarr",
 }
+WAKE_FILE = "sway/wake.zip"
 DESIGN = {
     "turbine": "IEA-15-240-RWT",
     "output": {"duration": 2, "realisations": 1},
@@ -83,12 +84,11 @@ def main() -> None:
         for results, changes in (variants | {"sway": swaying(size), "design": DESIGN}).items():
             config = {**study, "results": results, **changes}
             Path("config.yaml").write_text(yaml.safe_dump(config))
-            targets = [store for store in STORES.values() if store.startswith(results)]
+            targets = [each for each in (*STORES.values(), WAKE_FILE) if each.startswith(results)]
             subprocess.run([sys.executable, "-m", "towerwake", "run", *targets], check=True)
         for kind, store in STORES.items():
             shutil.make_archive(str(FIXTURES / f"{kind}.zarr"), "zip", store)
-        subprocess.run([sys.executable, "-m", "towerwake", "run", "sway/wake.zip"], check=True)
-        shutil.copy("sway/wake.zip", FIXTURES / "sway.wake")
+        shutil.copy(WAKE_FILE, FIXTURES / "sway.wake")
 
 
 if __name__ == "__main__":
