@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 
 from readers.forms import (
     CUBE,
+    FIELD,
     POINTS,
     TIMES,
     X,
@@ -108,8 +109,9 @@ def test_the_labels_of_a_matrix_are_no_points(tmp_path, header, index, sep):
     assert_is_the_flow(read(matrices(tmp_path, header=header, index=index, sep=sep), dt=0.25), 2)
 
 
-def test_a_matrix_may_be_labelled_by_its_coordinates(tmp_path):
-    assert_is_the_flow(read(matrices(tmp_path, labels=(Y, X)), dt=0.25), 2)
+@pytest.mark.parametrize("corner", [None, "y"])
+def test_a_matrix_may_be_labelled_by_its_coordinates(tmp_path, corner):
+    assert_is_the_flow(read(matrices(tmp_path, labels=(Y, X), index_label=corner), dt=0.25), 2)
 
 
 @pytest.mark.parametrize("header", [True, False])
@@ -309,3 +311,19 @@ def test_a_stand_in_within_a_series_is_named(tmp_path, text, cause):
     message = refusal(tmp_path)
     assert "step7.csv" in message
     assert cause in message
+
+
+@pytest.mark.parametrize("index", [True, False])
+def test_a_matrix_without_a_grid_loses_its_labels_when_a_spreadsheet_has_saved_it(tmp_path, index):
+    for file in matrices(tmp_path, index=index).iterdir():
+        text = file.read_text().replace("\n", ",\n")
+        file.write_text("Run 3,,,,,,,\n,,,,,,,\n" + text)
+        if file.stem in "xy":
+            file.unlink()
+    assert_allclose(velocity(read(tmp_path, dt=1)), FIELD[:, :2], atol=1e-5)
+
+
+def test_a_first_row_with_a_bad_cell_is_no_title(tmp_path):
+    file = matrices(tmp_path, header=False, index=False) / "u_000.csv"
+    file.write_text("#REF!," + file.read_text().partition(",")[2])
+    assert "line 1: '#REF!' is not a number" in refusal(tmp_path, dt=1)

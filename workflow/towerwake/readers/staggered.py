@@ -100,7 +100,7 @@ def half_cells_off(coordinates: Mapping[str, Variable], variables: Sequence[Vari
     """A remark on a second axis half a cell from the first, where no dimension says whose it is."""
     for role, own in coordinates.items():
         for other in variables if len(own.long_axes) == 1 and own.dims is None else ():
-            if other.leaf.lower().startswith(role) and other.shape == own.shape:
+            if other.leaf != own.leaf and other.leaf.startswith(role) and other.shape == own.shape:
                 axis, second = np.ravel(own.values[()]), np.ravel(other.values[()])
                 if np.allclose(np.abs(second - axis), np.abs(np.gradient(axis)) / 2, 0.2, 0):
                     return [

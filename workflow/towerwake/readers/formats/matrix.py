@@ -37,11 +37,13 @@ def text_variables(path: Path, reading: Reading) -> list[Variable]:
     start = read_preamble(path, data)
     if start.labels is None:
         raise DataError(f"{path}: is neither a matrix of numbers nor a table with named columns")
-    wanted = range(start.width)
     body, line = data[start.offset :], len(start.lines) + 1
+    cells = split_cells(decoded(body[: 2**16].partition(b"\n")[0]), start.delimiter)[: start.width]
+    wanted = [at for at, cell in enumerate(cells) if to_number(cell, ".") is not None]
+    wanted += find_roles(start.labels, reading.names).values()
     columns = read_cells(path, body, start.delimiter, start.width, wanted, line)
-    names = map(split_label, start.labels)
-    return [Variable(name, columns[at], None, unit) for at, (name, unit) in enumerate(names)]
+    names = list(map(split_label, start.labels))
+    return [Variable(names[at][0], values, None, names[at][1]) for at, values in columns.items()]
 
 
 def without_padding(variables: list[Variable], reading: Reading) -> list[Variable]:
@@ -83,30 +85,43 @@ def _names_columns(title: str, row: str) -> bool:
 def _matrix(path: Path, data: bytes, lines: list[str], first: int) -> Array:
     """The numbers from the line `first` on, without the labels that pandas and R write."""
     delimiter = _delimiter(lines[first])
-    rows = [split_cells(line, delimiter) for line in lines[first:] if line]
-    width = len(rows[0])
+    width = len(split_cells(lines[first], delimiter))
     blank = (delimiter or "") * (width - 1)
-    while blank and first and lines[first - 1] == blank:
+    while first and _is_damaged(split_cells(lines[first - 1], delimiter), width):
         first -= 1
+    if blank and set(lines[:first]) == {blank}:
+        first = 0
     body = data.split(b"\n", first)[-1]
+    corner, *above = split_cells(lines[first], delimiter)
+    if re.match(r"[^\W\d]", corner) and _is_even(
+        np.array([to_number(c, ".") for c in above], float)
+    ):
+        body = body.replace(corner.encode(), b"nan", 1)  # the name of the rows' labels
     if blank:
-        body = re.sub(rb"(?m)^(?=%b\r?$)" % blank.encode(), b"nan", body)
+        body = re.sub(rb"(?m)^(?=%b\r?$)" % re.escape(blank.encode()), b"nan", body)
     columns = read_cells(path, body, delimiter, width, range(width), first + 1)
     values = np.column_stack(list(columns.values()))
-    if min(len(rows), len(values)) < 3:
+    rows, across = (np.flatnonzero(~np.isnan(values).all(axis)) for axis in (1, 0))
+    if len(rows) < 3:
         return values
-    if not rows[0][0] and _is_even(values[0, 1:]) and _is_even(values[1:, 0]):
-        return values[1:, 1:]
-    if _counts(rows[0]) and rows[0] != rows[1] and (width > 2 or _spelt_apart(rows, values)):
-        return values[1:]
-    leading = [row[0] for row in rows if any(row)]
-    if width > 1 and _counts(leading) and _is_even(values[:, 0]) and rows[1][0] != rows[1][1]:
-        return values[:, 1:]
-    return values
+    core = values[np.ix_(rows, across)]
+    cells = [split_cells(line, delimiter) for line in lines[first:] if _is_row(line)]
+    both = np.isnan(core[0, 0]) and _is_even(core[0, 1:]) and _is_even(core[1:, 0])
+    # In a matrix of coordinates that count, the second row or column repeats the first.
+    header = _counts(core[0]) and cells[:1] != cells[1:2]
+    header = header and (len(across) > 2 or _spelt_apart(cells, core))
+    index = len(across) > 1 and _counts(core[:, 0]) and cells[-1][0] != cells[-1][1]
+    return values[rows[0] + 1 if both or header else 0 :, int(both or (index and not header)) :]
 
 
-def _counts(cells: list[str]) -> bool:
-    return any(cells == [str(start + n) for n in range(len(cells))] for start in (0, 1))
+def _is_damaged(cells: list[str], width: int) -> bool:
+    """Whether a line is a row with a bad cell, which is refused and not taken for a title."""
+    numbers = sum(bool(cell) and to_number(cell, ".") is not None for cell in cells)
+    return len(cells) == width and numbers > width / 2
+
+
+def _counts(values: Array) -> bool:
+    return any(np.array_equal(values, start + np.arange(len(values))) for start in (0, 1))
 
 
 def _is_even(values: Array) -> bool:
