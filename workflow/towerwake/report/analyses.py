@@ -43,7 +43,8 @@ def analysis_sections(config: Config, layout: Layout) -> list[Section]:
             cause = f"its result is stored, but its figures cannot be drawn ({error})"
         title = f"Analysis {each.name}: {DRAWINGS[each.method][0]} of {each.case}"
         metrics = {"analyses": {each.name: {"method": each.method, "failure": cause}}}
-        sections.append(Section(title, [], metrics, [f"Analysis {each.name} has failed: {cause}."]))
+        said = [f"Analysis {each.name} has failed: {cause}."]
+        sections.append(Section(title, said, metrics, said))
     return sections
 
 

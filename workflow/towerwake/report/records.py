@@ -20,10 +20,7 @@ def record_sections(config: Config, layout: Layout) -> list[Section]:
         for part in list(stores)[:1] if case.slices else ():
             found += _flow_in_tower(stores[part], case, part, case in config.tower_cases)
         warnings += [f"Case {case.name}: {text}." for text in found]
-    blocks = [
-        "These warnings arose as the files were read. They bear on all results of their case."
-    ]
-    return [Section("Reading of the records", blocks, warnings=warnings)] if warnings else []
+    return [Section("Reading of the records", warnings, warnings=warnings)] if warnings else []
 
 
 def _flow_in_tower(store: Store, case: Case, part: str, modelled: bool) -> list[str]:
@@ -34,6 +31,6 @@ def _flow_in_tower(store: Store, case: Case, part: str, modelled: bool) -> list[
     if share <= (0 if modelled else 0.25):
         return []
     return [
-        f"{100 * share:.2g} % of its points hold moving air inside the tower, which is taken to "
+        f"{100 * share:.3g} % of its points hold moving air inside the tower, which is taken to "
         "stand at the origin; set `centre` to the tower's axis, and check `diameter`"
     ]
