@@ -19,7 +19,7 @@ def pooled(loads: Array, exponent: float, axis: int = -1) -> Array:
 
 
 def standard_error(loads: Array, exponent: float) -> Array:
-    """Of `pooled` along the last axis, by the jackknife. It is NaN for a single record."""
+    """The jackknife's error of `pooled` along the last axis. It is NaN for a single record."""
     if (count := loads.shape[-1]) < 2:
         return np.full(loads.shape[:-1], np.nan)
     scale = np.maximum(loads.max(-1, keepdims=True), np.finfo(float).tiny)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +30,8 @@ from towerwake.loads.plan import WITHOUT_WAKE, Batch
 from towerwake.loads.solvers import CaseResult, CaseRunner
 from towerwake.loads.wind import realisation_for
 from towerwake.model.tower import TowerModel
-from towerwake.stores.store import StrPath, create_store, open_store, require_space
+from towerwake.stores.chunks import Variable
+from towerwake.stores.store import StoreWriter, StrPath, create_store, open_store, require_space
 from towerwake.turbine.rotor import Turbine
 from towerwake.turbine.state import RotorState
 
@@ -51,73 +51,36 @@ def runner_for(batch: Batch, turbine: Turbine, model: TowerModel) -> CaseRunner:
 
 def write_batch(batch: Batch, runner: CaseRunner, path: StrPath) -> None:
     """A case that fails has NaN and its `cause`. OpenFAST's own file goes beside the store."""
-    case, axis, table = batch.case, runner.wind.axis, _Tables(batch, runner)
+    case, axis, tables = batch.case, runner.wind.axis, _Tables(batch, runner)
     sizes = {name: len(getattr(case, name)) for name in ANGLES}
-    kept = {**table.channels, **{name: table.channels[FIRST_BLADE[name]] for name in CHANNELS}}
-    kept = kept if batch.keep_histories else {}
-    require_space(
-        path, 4 * axis.steps * len(kept) * case.count, "set `loads.keep_histories: false`"
-    )
+    size = 4 * axis.steps * len(tables.channels) * case.count * batch.keep_histories
+    require_space(path, size, "set `loads.keep_histories: false`")
     with create_store(path, KIND, batch.model_dump(mode="json")) as store:
-        histories = {
-            name: store.create(
-                name,
-                {**sizes, "time": axis.steps},
-                "f4",
-                each.units,
-                (1, 1, 1, axis.steps),
-                long_name=each.meaning,
-            )
-            for name, each in kept.items()
-        }
-        arrays = {
-            name: store.create(
-                name,
-                sizes | dims,
-                kind,
-                None,
-                (1, *[*(sizes | dims).values()][1:]),
-                packed=name == "cycles",
-            )
-            for name, (dims, kind) in table.layout.items()
-        }
-        words: list[list[str]] = []
+        histories, arrays = _create_arrays(store, tables, sizes)
+        words, of_yaw = [], []  # a yaw's tables are written together
         states = track(case.states(runner.wind.turbine.blades), "load cases", case.count)
-        for row, (_, same_yaw) in enumerate(groupby(states, lambda state: state.yaw)):
-            found = []  # a yaw's tables are written together, and each history as it is made
-            for state, at in zip(
-                same_yaw, np.ndindex(sizes["pitch"], sizes["azimuth"]), strict=False
-            ):
-                try:
-                    result = runner.run(state, Path(path).with_suffix(".outb"))
-                except CaseError as error:
-                    log.warning("A load case at %g m/s has failed: %s", case.speed, error)
-                    found.append(table.failed())
-                    words.append(["", str(error), ""])
-                else:
-                    found.append(table.of(result, state))
-                    words.append([result.stability.least_damped, "", "\n".join(result.cautions)])
-                where = tuple(slice(n, n + 1) for n in (row, *at))
-                for name, variable in histories.items():
-                    values = (
-                        np.nan
-                        if words[-1][1]
-                        else result.channels[FIRST_BLADE.get(name, name)].data
-                    )
-                    variable[where] = np.broadcast_to(values, (1, 1, 1, axis.steps))
-            for name, variable in arrays.items():
-                variable[row : row + 1] = np.reshape(
-                    [each[name] for each in found], (1, *variable.shape[1:])
-                )
+        for state, at in zip(states, np.ndindex(*sizes.values()), strict=True):
+            try:
+                result = runner.run(state, Path(path).with_suffix(".outb"))
+            except CaseError as error:
+                log.warning("A load case at %g m/s has failed: %s", case.speed, error)
+                series = dict.fromkeys(tables.channels, np.full(axis.steps, np.nan))
+                of_yaw.append(tables.failed())
+                words.append(["", str(error), ""])
+            else:
+                series = {name: result.channels[name].data for name in tables.channels}
+                of_yaw.append(tables.of(result, state))
+                words.append([result.stability.least_damped, "", "\n".join(result.cautions)])
+            where = tuple(slice(n, n + 1) for n in at)
+            for name, variable in histories.items():
+                variable[where] = series[FIRST_BLADE.get(name, name)][None, None, None]
+            if len(of_yaw) == sizes["pitch"] * sizes["azimuth"]:
+                for name, variable in arrays.items():
+                    values = [each[name] for each in of_yaw]
+                    variable[where[0]] = np.reshape(values, (1, *variable.shape[1:]))
+                of_yaw.clear()
         for name, texts in zip(WORDS, np.array(words, str).T, strict=True):
             store.add(name, ANGLES, texts.reshape(*sizes.values()))
-        for name in ANGLES:
-            store.add(name, [name], getattr(case, name), "degree")
-        for name, labels in table.labels.items():
-            store.add(name, [name], np.array(labels, str))
-        store.add("wohler_exponent", ["channel"], table.exponents)
-        if kept:
-            store.add("time", ["time"], axis.time, "s")
         store.attrs.update(
             turbine=runner.wind.turbine.name,
             solver=batch.solver.solver,
@@ -126,6 +89,28 @@ def write_batch(batch: Batch, runner: CaseRunner, path: StrPath) -> None:
             index=batch.index,
             dt=axis.dt,
         )
+
+
+def _create_arrays(
+    store: StoreWriter, tables: "_Tables", sizes: dict[str, int]
+) -> tuple[dict[str, Variable], dict[str, Variable]]:
+    """Write the coordinates, and return the histories and the tables that are to be filled."""
+    for name in ANGLES:
+        store.add(name, [name], getattr(tables.batch.case, name), "degree")
+    for name, labels in tables.labels.items():
+        store.add(name, [name], np.array(labels, str))
+    store.add("wohler_exponent", ["channel"], tables.exponents)
+    histories, arrays, axis = {}, {}, tables.runner.wind.axis
+    if tables.batch.keep_histories:
+        store.add("time", ["time"], axis.time, "s")
+        dims, chunks = sizes | {"time": axis.steps}, (1, 1, 1, axis.steps)
+        for name in (*CHANNELS, *tables.channels):
+            units, meaning, _ = tables.channels[FIRST_BLADE.get(name, name)]
+            histories[name] = store.create(name, dims, "f4", units, chunks, long_name=meaning)
+    for name, (more, kind) in tables.layout.items():
+        _, *of_yaw = (sizes | more).values()
+        arrays[name] = store.create(name, sizes | more, kind, None, (1, *of_yaw), name == "cycles")
+    return histories, arrays
 
 
 def stored_history(path: StrPath, state: RotorState) -> xr.Dataset:

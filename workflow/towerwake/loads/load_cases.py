@@ -70,6 +70,11 @@ def load_cases(study: Config, turbine: Turbine) -> dict[tuple[str, str], LoadCas
     return {(case.dlc, label(case.speed)): case for case in cases}
 
 
+def is_behind(turbine: Turbine, yaw: Any) -> Any:
+    """Whether the rotor is behind the tower at a yaw in degrees, or at each of an array."""
+    return abs((yaw - turbine.behind_tower.yaw + 180) % 360 - 180) <= IN_THE_WAKE
+
+
 def safety_factor(design: Design, dlc: str) -> float:
     changed = {str(name): each.factor for name, each in design.changes.items()}
     return changed.get(dlc) or {"6.1": 1.35, "6.3": 1.35, "6.4": 1.0}.get(dlc, 1.1)
@@ -122,6 +127,6 @@ def _of(dlc: str, study: Config, loads: Loads, turbine: Turbine) -> list[LoadCas
         return LoadCase(dlc=dlc, speed=speed, profile=profile, sigma_u=sigma_u, **values | changes)
 
     extra = [speed for speed in design.extra_speeds if speed < max(speeds) and speed not in speeds]
-    yaws = [yaw for yaw in values["yaw"] if abs((yaw - behind + 180) % 360 - 180) <= IN_THE_WAKE]
+    yaws = [yaw for yaw in values["yaw"] if is_behind(turbine, yaw)]
     slower = [case(speed, yaw=yaws) for speed in extra] if yaws and dlc in ("6.2", "7.1") else []
     return sorted([*map(case, speeds), *slower], key=lambda each: each.speed)

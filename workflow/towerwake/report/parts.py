@@ -84,7 +84,7 @@ def animation(
 
 
 def shown_components(values: Array) -> int:
-    """Of (component, ...) values: 2 where w is the rounding noise of a two-dimensional solver."""
+    """How many of (component, ...) values to show: 2 where w is only rounding noise."""
     sizes = np.nanmax(np.abs(values).reshape(len(values), -1), axis=1)
     return 2 if len(sizes) == 3 and sizes[2] <= 1e-6 * sizes.max() else len(sizes)
 

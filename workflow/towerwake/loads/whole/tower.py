@@ -32,7 +32,7 @@ class TowerModes(NamedTuple):
 
 
 class _Modes(NamedTuple):
-    """Those of one direction."""
+    """The modes of one direction."""
 
     omega: Array
     shape: Array  # (mode, point)

@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from towerwake.base.arrays import Array
 from towerwake.config.site import top_of
 from towerwake.loads.blade_model import blade_model
-from towerwake.loads.load_cases import IN_THE_WAKE
+from towerwake.loads.load_cases import is_behind
 from towerwake.loads.plan import LoadsPlan
 from towerwake.loads.whole.machine import whole_turbine
 from towerwake.loads.whole.stability import standstill
@@ -48,14 +48,7 @@ def resonance_section(plan: LoadsPlan) -> Section:
     z = np.interp(span, nodes, turbine.node_positions(turbine.behind_tower)[:, 2])
     behind = (z <= top_of(study.tower)) | np.isin(span, LOADED_SPAN)
     span, z, speeds = span[behind], z[behind], np.array(list(study.speeds.values()))
-    exposed = [
-        case
-        for case in plan.cases.values()
-        if any(
-            abs((yaw - turbine.behind_tower.yaw + 180) % 360 - 180) <= IN_THE_WAKE
-            for yaw in case.yaw
-        )
-    ]
+    exposed = [case for case in plan.cases.values() if is_behind(turbine, np.array(case.yaw)).any()]
     profile = (exposed or list(plan.cases.values()))[-1].profile
     models = (replace(open_model(layout.model(speed)), wind=profile) for speed in study.speeds)
     shedding, modes = np.array([shedding_frequency(model, z) for model in models]), _modes(plan)
