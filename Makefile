@@ -2,7 +2,7 @@
 PYTHON ?= python3
 CORES ?= all
 WORKERS ?= auto
-BENCHMARKS ?= blade driven planning loads design pod realise exports dmd ingest generator stream_function dry_run study$(if $(shell command -v openfast), openfast turbine)
+BENCHMARKS ?= blade driven planning loads design pod realise exports dmd ingest generator stream_function storm extremes dry_run study$(if $(shell command -v openfast), openfast turbine)
 VENV := .venv
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --no-deps --no-compile

@@ -226,10 +226,10 @@ def test_pcrunch_finds_our_numbers_in_a_history_that_is_drawn_again(designed, tm
         )
         counted = tw.equivalent_load(1e3 * output[name], output.dt, row["wohler_exponent"])
         assert counted == pytest.approx(row["del"], rel=1e-3)
-        # A series that runs from its peak to its peak leaves no cycle open, as pCrunch counts.
+        # A series that runs from its peak to its peak leaves no cycle open, to count otherwise.
         peak, m = output[name].argmax(), row["wohler_exponent"]
         closed = np.append(output[name][peak:], output[name][: peak + 1])
-        theirs = FatigueParams(slope=m).compute_del(output[name], len(closed) * output.dt)
+        theirs = FatigueParams(slope=m).compute_del(closed, len(closed) * output.dt)
         assert tw.equivalent_load(closed, output.dt, m) == pytest.approx(theirs, rel=0.015)
     at_the_peak = output.extremes(["RootMxb1", "TwrBsMyt"])["RootMxb1"]
     assert at_the_peak["Time"] == pytest.approx(event["time"], abs=1e-4)
@@ -253,8 +253,8 @@ def test_the_governing_cases_run_again_in_openfast(tmp_path):
 def test_a_case_that_fails_in_openfast_stands_in_the_table_with_its_cause(tmp_path):
     """At a pitch of 0 the storm bends the hanging blade into the tower."""
     loads = {"solver": "openfast", "yaw": 0, "pitch": [0, 90], "settling": 4}
-    near = {"OverHang": -2.6, "PreCone": 0, "ShftTilt": 0}
-    config = small_study(tmp_path, near) | {"loads": loads, "wind": {"speeds": 55}}
+    near = {"OverHang": -2.0, "PreCone": 0, "ShftTilt": 0}
+    config = small_study(tmp_path, near) | {"loads": loads, "wind": {"speeds": 90}}
     write_config(tmp_path, config | {"output": {"duration": 1, "realisations": 1}})
     run(tmp_path)
     flap = read_table(tmp_path / "results/loads/summary.csv").query("channel == 'flap'")

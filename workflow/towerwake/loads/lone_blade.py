@@ -11,7 +11,7 @@ from towerwake.config.site import profile_at
 from towerwake.load_math.shadow import powles_at
 from towerwake.loads.blade_model import BladeModel
 from towerwake.loads.cautions import cautions, short_period
-from towerwake.loads.placing import draw_heights, tip_places, wall_distance
+from towerwake.loads.placing import draw_heights, tip_clearance
 from towerwake.loads.response import Response, blade_response
 from towerwake.loads.wind import Realisation
 from towerwake.synthesis.wind import TowerWind
@@ -75,7 +75,7 @@ def within_the_data(wind: Realisation, blade: BladeModel, pose: Pose, given: Arr
 def clearance(wind: Realisation, blade: BladeModel, pose: Pose, response: Response) -> float:
     """The least distance from the bent blade's tip to the tower's wall, m."""
     turned = blade.spin * wind.axis.time if blade.spin else 0.0
-    return wall_distance(wind.tower, tip_places(blade.turbine, pose, turned, response.tip)).min()
+    return tip_clearance(wind.tower, blade.turbine, pose, turned, response.tip).min()
 
 
 def blade_cautions(

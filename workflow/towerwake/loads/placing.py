@@ -109,9 +109,24 @@ def draw_heights(turbine: Turbine, pose: Pose, idles: bool, top: float, spacing:
     return np.linspace(min(lowest, top), top, max(ceil((top - lowest) / spacing), 0) + 1)
 
 
-def tip_places(turbine: Turbine, pose: Pose, turned: Array | float, deflection: Array) -> Array:
-    """(time, 3) where the tip is, with a (2, time) deflection in the root frame, m."""
-    frame = turbine.root_frame(pose, turned)
-    return turbine.node_positions(pose, turned)[..., -1, :] + np.einsum(
-        "...dk,k...->...d", frame[..., :2], deflection
-    )
+def tip_clearance(
+    tower: Tower,
+    turbine: Turbine,
+    pose: Pose,
+    turned: Array | float,
+    deflection: Array,
+    top_shift: Array | float = 0.0,
+) -> Array:
+    """(time,) the tip's distance to the tower, m. It is negative if it bends into or through it.
+
+    `deflection` is the tip's (2, time) in the root frame, and `top_shift` the tower top's
+    (time, 2). The tower bends as under a force at its top.
+    """
+    rest = turbine.node_positions(pose, turned)[..., -1, :]
+    bend = np.einsum("...dk,k...->...d", turbine.root_frame(pose, turned)[..., :2], deflection)
+    height = (rest + bend)[:, 2:] / (tower.top or turbine.hub_height)
+    below = np.minimum(height, 1)
+    bend[:, :2] += top_shift * (1 + 1.5 * (height - 1) - below**2 * (3 - below) / 2)
+    nearest = -(rest * bend)[:, :2].sum(axis=1) / (bend[:, :2] ** 2).sum(axis=1).clip(1e-12)
+    on_the_way = wall_distance(tower, rest + nearest.clip(0, 1)[:, None] * bend)
+    return np.where(on_the_way < 0, on_the_way, wall_distance(tower, rest + bend))

@@ -17,7 +17,7 @@ from towerwake.inflow.wind import FreeWind, Inflow, WindDraw, swept_points
 from towerwake.load_math.channels import RESULTANTS, channel_dataset
 from towerwake.load_math.stability import Stability
 from towerwake.loads.cautions import cautions, induction, unsettled
-from towerwake.loads.placing import tip_places, wall_distance
+from towerwake.loads.placing import tip_clearance
 from towerwake.loads.whole.machine import WholeTurbine, whole_turbine
 from towerwake.loads.whole.solve import Solution, solve
 from towerwake.loads.whole.stability import at_rest
@@ -147,18 +147,10 @@ class CaseRunner:
         return data.assign(channel_dataset(data["time"].data, series, len(state.pitch)))
 
     def _clearance(self, data: xr.Dataset, state: RotorState) -> Array:
-        """The tower bends as under a force at its top, to the deflection that the channels give."""
-        turbine, top = (
-            self.wind.turbine,
-            self.wind.turbine.tower.top or self.wind.turbine.hub_height,
-        )
-        shift = np.column_stack([data["YawBrTDxp"], data["YawBrTDyp"]])
+        """(time,) the nearest tip's distance to the bent tower, m."""
+        wind, shift = self.wind, np.column_stack([data["YawBrTDxp"], data["YawBrTDyp"]])
         turned, gaps = np.radians(data["Azimuth"].data - state.azimuth), []
         for n, pose in enumerate(state.poses, 1):
-            tip = tip_places(
-                turbine, pose, turned, np.array([data[f"TipDxb{n}"], data[f"TipDyb{n}"]])
-            )
-            height = np.minimum(tip[:, 2:] / top, 1)
-            tip[:, :2] += shift * (1 + 1.5 * (tip[:, 2:] / top - 1) - height**2 * (3 - height) / 2)
-            gaps.append(wall_distance(self.wind.tower, tip))
+            tip = np.array([data[f"TipDxb{n}"], data[f"TipDyb{n}"]])
+            gaps.append(tip_clearance(wind.tower, wind.turbine, pose, turned, tip, shift))
         return np.min(gaps, axis=0)

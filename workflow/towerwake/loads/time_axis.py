@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from towerwake.ambient.field import Ambient
 from towerwake.base.arrays import Array
 from towerwake.config import Sampling
 from towerwake.model.tower import TowerModel
@@ -35,8 +34,3 @@ def along_blade(turbine: Turbine, model: TowerModel, sampling: Sampling) -> Samp
     line = Sampling(y=(0.0,), z=z, duration=sampling.duration)
     dt = sampling.dt or min(resolve_grid(model, line).dt, LONGEST_STEP)
     return line.model_copy(update={"dt": dt})
-
-
-def repeats_after(wind: Ambient, duration: float) -> bool:
-    periods = duration / (wind.period or np.inf)
-    return round(periods) > 0 and abs(periods - round(periods)) < 1e-6

@@ -17,8 +17,9 @@ from towerwake.config.load import checked
 from towerwake.config.output import GustMode
 from towerwake.errors import ConfigError
 from towerwake.loads.placing import check_poses, swept_nodes
-from towerwake.loads.time_axis import LONGEST_STEP, TimeAxis, along_blade, repeats_after
+from towerwake.loads.time_axis import LONGEST_STEP, TimeAxis, along_blade
 from towerwake.model.tower import TowerModel
+from towerwake.synthesis.gusts import repeats_after
 from towerwake.synthesis.realisation import coarse_step_warning
 from towerwake.turbine.rotor import Turbine
 from towerwake.velocity.placement import place
