@@ -268,3 +268,11 @@ def test_in_the_same_wake_every_channel_follows_openfasts(tmp_path, wake_model, 
     assert float(ours.RotSpeed.mean()) == pytest.approx(
         float(theirs.RotSpeed.mean()), rel=0.05, abs=0.01
     )
+
+
+@needs_openfast
+@pytest.mark.parametrize(("settling", "rings"), [(1, True), (25, False)])
+def test_blades_that_ring_from_openfasts_start_draw_a_warning(held, caplog, settling, rings):
+    case = {"yaw": 0, "duration": 4, "settling": settling, "damping": 0.05}
+    tw.turbine_loads(held, 0.0, solver="openfast", **case)
+    assert ("still rings from OpenFAST's start" in caplog.text) == rings

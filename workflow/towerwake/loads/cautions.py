@@ -1,7 +1,11 @@
 """When a load case's numbers are not what they seem."""
 
-import numpy as np
+from collections.abc import Mapping
 
+import numpy as np
+import xarray as xr
+
+from towerwake.base.arrays import Array
 from towerwake.config.loads import SolverSettings
 from towerwake.load_math.stability import MOST_GROWTH, Stability
 from towerwake.turbine.blade import Blade
@@ -10,6 +14,7 @@ from towerwake.turbine.structure import MONOPILE
 
 FEWEST_DECAYS = 2.0  # π·ζ·f·T, below which a periodic record's lines are too far apart for a mode
 MOST_UNSETTLED = 0.25  # of a mode's variance
+MOST_RINGING = 1.5  # OpenFAST's standard deviation of a root moment over that of our solver
 FASTEST_IDLING = 3.0  # tip speed over wind speed, beyond which the rotor slows the wind
 
 
@@ -62,6 +67,20 @@ def unsettled(stability: Stability, settling: float, duration: float) -> list[st
         f"lacks {100 * lacking:.0f} % of its variance in a record of {duration:g} s after "
         f"{settling:g} s of settling. Lengthen the record or `settling`."
     ]
+
+
+def ringing(where: str, theirs: xr.Dataset, ours: Mapping[str, Array]) -> list[str]:
+    """OpenFAST's blades start unbent, so their weight strikes them. Ours start at rest."""
+    for name in (name for name in ours if name.startswith("RootM") and name in theirs):
+        series, own = theirs[name].data, ours[name].std()
+        early, late = (half.std() for half in np.array_split(series, 2))
+        if series.std() > max(MOST_RINGING * own, 1e-3 * abs(series.mean())) and early > late:
+            return [
+                f"{where} still rings from OpenFAST's start with unbent blades. The standard "
+                f"deviation of {name} falls from {early / 1e3:.3g} to {late / 1e3:.3g} kN·m over "
+                f"the record, where the wind explains {own / 1e3:.3g}. Lengthen `settling`."
+            ]
+    return []
 
 
 def model_limits(turbine: Turbine, settings: SolverSettings) -> list[str]:

@@ -16,7 +16,7 @@ from towerwake.errors import CaseError, DataError
 from towerwake.inflow.wind import FreeWind, Inflow, WindDraw, swept_points
 from towerwake.load_math.channels import RESULTANTS, channel_dataset
 from towerwake.load_math.stability import Stability
-from towerwake.loads.cautions import cautions, induction, unsettled
+from towerwake.loads.cautions import cautions, induction, ringing, unsettled
 from towerwake.loads.placing import tip_clearance
 from towerwake.loads.whole.machine import WholeTurbine, whole_turbine
 from towerwake.loads.whole.solve import Solution, solve
@@ -51,7 +51,7 @@ class CaseRunner:
         """A case without a result is a `CaseError`. `keep` takes OpenFAST's own output file."""
         wind, settings, turbine = self.wind, self.settings, self.wind.turbine
         wind.check(state.poses, state.turns)
-        inflow = self._inflow(state)
+        inflow, where, found = self._inflow(state), f"At {state} the turbine", []
         if settings.solver == "openfast":
             options = settings.model_dump(include={"air_density", "damping"})
             if keep:
@@ -59,16 +59,16 @@ class CaseRunner:
             data = run_openfast(turbine, state, inflow, self._openfast(state), **options, keep=keep)
             stability = NO_MODES
             with suppress(DataError, CaseError):  # OpenFAST cannot tell a stall from a load
-                stability = solve(self.whole, state, inflow).stability
+                solution = solve(self.whole, state, inflow)
+                stability = solution.stability
+                if not stability.is_unstable:
+                    found += ringing(where, data, solution.series)
         else:
             solution = self._solve(state, inflow)
             data, stability = self._dataset(solution), solution.stability
         data = self._with_derived(data, state)
-        where, tips = (
-            f"At {state} the turbine",
-            [data[name].data for name in data if str(name).startswith("TipD")],
-        )
-        found = cautions(
+        tips = [data[name].data for name in data if str(name).startswith("TipD")]
+        found += cautions(
             where, turbine.blade, stability, np.abs(tips).max(), data["TipClearance"].data.min()
         )
         found += induction(
