@@ -71,10 +71,12 @@ def unsettled(stability: Stability, settling: float, duration: float) -> list[st
 
 def ringing(where: str, theirs: xr.Dataset, ours: Mapping[str, Array]) -> list[str]:
     """OpenFAST's blades start unbent, so their weight strikes them. Ours start at rest."""
-    for name in (name for name in ours if name.startswith("RootM") and name in theirs):
+    roots = [name for name in ours if name.startswith("RootM") and name in theirs]
+    negligible = 1e-3 * max(np.abs(ours[name]).max() for name in roots)
+    for name in roots:
         series, own = theirs[name].data, ours[name].std()
         early, late = (half.std() for half in np.array_split(series, 2))
-        if series.std() > max(MOST_RINGING * own, 1e-3 * abs(series.mean())) and early > late:
+        if series.std() > max(MOST_RINGING * own, negligible) and early > late:
             return [
                 f"{where} still rings from OpenFAST's start with unbent blades. The standard "
                 f"deviation of {name} falls from {early / 1e3:.3g} to {late / 1e3:.3g} kN·m over "
