@@ -12,6 +12,7 @@ from pathlib import Path
 import pandas as pd
 import yaml
 from harness import CORES, is_tiny, print_table, verdict
+
 from loads import workflow
 
 
@@ -35,12 +36,9 @@ def main() -> None:
         cpu, peak = sum(float(each) for each, _ in costs), max(int(each) for _, each in costs)
         size = sum(file.stat().st_size for file in results.rglob("*") if file.is_file())
         table = pd.read_csv(results / "loads" / "summary.csv").query("channel == 'flap'")
-        print(
-            f"{len(table):,} cases, {table['unstable'].sum()} unstable, {table['failed'].sum()} failed"
-        )
-        print(
-            f"  this run took {seconds:.0f} s on {CORES} cores; all jobs {cpu:.0f} CPU s, and {peak} MB"
-        )
+        unstable, failed = table[["unstable", "failed"]].sum()
+        print(f"{len(table):,} cases, {unstable} unstable, {failed} failed")
+        print(f"  this run: {seconds:.0f} s on {CORES} cores; all jobs: {cpu:.0f} CPU s, {peak} MB")
         verdict("minutes of two cores for six seeds", cpu * 6 / seeds / 120, most=60)
         verdict("GB for six seeds", size * 6 / seeds / 1e9, most=5)
         metrics = json.loads((results / "report" / "metrics.json").read_bytes())["design"]

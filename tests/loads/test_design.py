@@ -253,7 +253,7 @@ def test_the_governing_cases_run_again_in_openfast(tmp_path):
 def test_a_case_that_fails_in_openfast_stands_in_the_table_with_its_cause(tmp_path):
     """At a pitch of 0 the storm bends the hanging blade into the tower."""
     loads = {"solver": "openfast", "yaw": 0, "pitch": [0, 90], "settling": 4}
-    near = {"OverHang": -2.0, "PreCone": 0, "ShftTilt": 0}
+    near = {"OverHang": -2.0, "PreCone": 0, "ShftTilt": 0, "AdjFlSt": 0.3}
     config = small_study(tmp_path, near) | {"loads": loads, "wind": {"speeds": 90}}
     write_config(tmp_path, config | {"output": {"duration": 1, "realisations": 1}})
     run(tmp_path)

@@ -98,7 +98,7 @@ def test_shares_between_two_cases_are_linear_and_are_held_beyond(wakes):
 @pytest.mark.parametrize(
     ("cases", "amplitude", "frequency", "note"),
     [
-        (1, 0.2, HZ, "underestimates the load"),
+        (1, 0.2, HZ, "leaves the load far too low"),
         (2, 0.3, HZ, "beyond the cases' 0.2"),
         (2, 0.2, 0.6, "is assumed"),
     ],

@@ -115,7 +115,7 @@ def test_bad_input_gets_one_message_and_no_traceback_or_result(folder, config, c
 def test_the_docs_show_todays_rule_graph():
     """If this fails, run `make reference`."""
     graph = runpy.run_path(str(ROOT / "tools" / "rule_graph.py"))["rule_graph"]()
-    assert "model --> blade_loads" in graph
+    assert "sweep_loads --> loads" in graph
     assert f"```mermaid\n{graph}```" in (ROOT / "docs" / "cluster.md").read_text(encoding="utf-8")
 
 

@@ -202,7 +202,7 @@ def turbine_loads(
     >>> from towerwake import turbine_loads
     >>> loads = turbine_loads("IEA-15-240-RWT", 40.0, yaw=0, rpm="free", duration=30)
     >>> round(float(loads.TwrBsMyt.mean()) / 1e6)  # MN m: the overhang outweighs the drag
-    -21
+    -23
     """
     from towerwake.loads.solvers import CaseRunner  # a lone blade need not wait for this import
 

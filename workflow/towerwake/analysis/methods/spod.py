@@ -1,4 +1,4 @@
-"""Spectral POD (Towne, Schmidt and Colonius 2018), by Welch's method on reduced coordinates."""
+"""Spectral POD (Towne et al. 2018), by Welch's method on reduced coordinates."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -75,7 +75,7 @@ def spod(
     """Find the most energetic structures at each frequency: spectral POD.
 
     The modes solve S(f)·W·ψ = λ(f)·ψ, where S is Welch's estimate of the cross-spectral density and
-    W holds the cell sizes (Towne, Schmidt and Colonius 2018). Several slices are samples of one
+    W holds the cell sizes (Towne et al. 2018). Several slices are samples of one
     plane, and each adds its blocks.
 
     Parameters
