@@ -190,6 +190,13 @@ def test_the_report_opens_with_the_design_loads_of_the_tables(designed):
     assert ">nan" not in page
 
 
+def test_the_report_has_the_modes_of_the_rotor_that_stands_in_the_wake(designed):
+    """There it is locked, so all of it swings on the shaft, more slowly than a blade flaps."""
+    metrics = json.loads((designed / "results" / "report" / "metrics.json").read_bytes())
+    modes = {name: each["frequency"] for name, each in metrics["loads"]["modes"].items()}
+    assert modes["drivetrain"] < modes["flap 1 asymmetric a"]
+
+
 def test_the_wake_counts_behind_the_tower_alone(designed):
     summary = read_table(designed / "results" / "loads" / "summary.csv")
     load = summary.query("dlc == '6.2' and channel == 'flap'").pivot_table("del", "yaw", "wind")

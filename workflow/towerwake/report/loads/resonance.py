@@ -49,10 +49,11 @@ def resonance_section(plan: LoadsPlan) -> Section:
     behind = (z <= top_of(study.tower)) | np.isin(span, LOADED_SPAN)
     span, z, speeds = span[behind], z[behind], np.array(list(study.speeds.values()))
     exposed = [case for case in plan.cases.values() if is_behind(turbine, np.array(case.yaw)).any()]
-    profile = (exposed or list(plan.cases.values()))[-1].profile
+    cases = exposed or list(plan.cases.values())
+    profile, free = cases[-1].profile, any(case.rpm == "free" for case in cases)
     models = (replace(open_model(layout.model(speed)), wind=profile) for speed in study.speeds)
-    shedding, modes = np.array([shedding_frequency(model, z) for model in models]), _modes(plan)
-    run = np.array(sorted({case.speed for case in exposed}))
+    shedding = np.array([shedding_frequency(model, z) for model in models])
+    modes, run = _modes(plan, free), np.unique([case.speed for case in exposed])
 
     rows, wanted = [], []
     metrics: dict[str, Any] = {}
@@ -77,14 +78,16 @@ def resonance_section(plan: LoadsPlan) -> Section:
     for speed in sorted(wanted, reverse=True):
         added += [] if _among(speed, np.array(added)) else [round(2 * speed) / 2]
 
-    blocks: list[Block] = [_picture(span * turbine.blade.length, speeds, shedding, modes)]
+    drawn = np.unique([case.speed for case in cases])  # a design study scales one model to these
+    curves = np.transpose([drawn * np.interp(drawn, speeds, f / speeds) for f in shedding.T])
+    blocks: list[Block] = [_picture(span * turbine.blade.length, drawn, curves, modes)]
     if rows:
         header = ["Mode", "Frequency (Hz)", "Damping (%)", "Somewhere on the blade (m/s)"]
         header += [f"On its outer {100 - 100 * LOADED_SPAN[0]:.0f} % (m/s)", "Among your speeds"]
         caption = (
-            "The modes at standstill without air, and the wind speeds at which the shedding meets "
-            "them. The wake also pulses along the wind at twice the shedding frequency, which "
-            "meets a mode at half of these speeds."
+            f"The modes at standstill without air, with the rotor {'free' if free else 'locked'}, "
+            "and the wind speeds at which the shedding meets them. The wake also pulses along the "
+            "wind at twice the shedding frequency, which meets a mode at half of these speeds."
         )
         blocks.append(Table(caption, header, rows))
     key = "loads.design.extra_speeds" if plan.loads.design else "wind.speeds"
@@ -101,7 +104,7 @@ def _among(speed: float, speeds: Array) -> bool:
     return bool((np.abs(speeds / speed - 1) <= NEAR).any())
 
 
-def _modes(plan: LoadsPlan) -> dict[str, tuple[float, float]]:
+def _modes(plan: LoadsPlan, free: bool) -> dict[str, tuple[float, float]]:
     """The frequency in Hz and the damping ratio of each mode, the lowest first."""
     turbine, loads = plan.turbine, plan.loads
     if loads.solver == "blade" or isinstance(turbine.whole, str):
@@ -113,10 +116,7 @@ def _modes(plan: LoadsPlan) -> dict[str, tuple[float, float]]:
     else:
         pose = turbine.behind_tower
         state = RotorState(
-            pose.yaw,
-            (pose.pitch,) * turbine.blades,
-            pose.azimuth,
-            loads.rpm if loads.rpm == "free" else 0,
+            pose.yaw, (pose.pitch,) * turbine.blades, pose.azimuth, "free" if free else 0
         )
         found = standstill(whole_turbine(turbine, loads), state)
         names, frequency, damping = found.names, found.frequency, found.damping
