@@ -13,7 +13,9 @@ LOADED = re.compile(
 
 def faults(site: Path) -> list[str]:
     pages = {page: page.read_text(encoding="utf-8") for page in site.rglob("*.html")}
-    reference = pages[site / "docs" / "site" / "functions.html"]
+    reference = "".join(
+        text for page, text in pages.items() if page.parent == site / "docs" / "site"
+    )
     absent = [name for name in towerwake.__all__ if f'id="towerwake.{name}"' not in reference]
     found = [f"the reference lacks {name}" for name in absent]
     if "mathjax" not in pages[site / "docs" / "method.html"]:
