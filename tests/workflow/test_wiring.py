@@ -46,6 +46,19 @@ def test_the_help_of_run_is_short_and_its_targets_are_rules(capsys):
     assert [name for name in targets if f"rule {name}:" not in rules] == []
 
 
+@pytest.mark.parametrize("words", [["--profile", "slurm"], ["--profile=slurm"]])
+def test_a_study_without_a_slurm_profile_gets_ours(words, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", [])
+    monkeypatch.setattr("gc.freeze", lambda: None)
+    monkeypatch.setattr("snakemake.cli.main", " ".join)
+    for wanted in (ROOT / "slurm", "slurm"):
+        with pytest.raises(SystemExit) as stop:
+            main(["run", "--full-output", *words])
+        assert stop.value.code.endswith(" ".join(words).replace("slurm", str(wanted)))
+        shutil.copytree(ROOT / "slurm", "slurm", dirs_exist_ok=True)
+
+
 @pytest.fixture
 def affected(tmp_path, monkeypatch):
     """affected(file, pattern, replacement): the scripts whose code hash that edit changes."""

@@ -8,6 +8,7 @@ import os
 import shutil
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 from towerwake import __version__
@@ -72,7 +73,6 @@ def run(options: list[str]) -> None:
     sized = any(o.startswith(SIZE_OPTIONS) or o[:2] in ("-c", "-j") for o in options)
     cores = [] if sized or "SNAKEMAKE_PROFILE" in os.environ else ["--cores", "all"]
     options = [*cores, "--snakefile", str(WORKFLOW / "Snakefile"), *options]
-    sys.argv = ["snakemake", *options]  # which its log records
     gc.disable()  # imports leave no garbage, and looking for it takes a fifth of their time
     from snakemake.cli import main as snakemake
 
@@ -80,6 +80,8 @@ def run(options: list[str]) -> None:
 
     gc.freeze()
     gc.enable()
+    options = _with_slurm_profile(options)
+    sys.argv = ["snakemake", *options]  # which its log records
     sys.exit(int(not run_snakemake(options)) if bar else snakemake(options))
 
 
@@ -153,6 +155,17 @@ def _take_config(options: list[str]) -> list[str]:
             os.environ[CONFIG_VARIABLE] = str(Path(options[at + 1]).absolute())
             return options[:at] + rest
     return options
+
+
+def _with_slurm_profile(options: list[str]) -> list[str]:
+    """`--profile slurm` means the package's own, where the user and the site have none."""
+    from snakemake.cli import get_profile_dir
+
+    if get_profile_dir("slurm"):
+        return options
+    own = WORKFLOW / "slurm"
+    meant = {"--profile=slurm": f"--profile={own}", "--profile slurm": str(own)}
+    return [meant.get(b) or meant.get(f"{a} {b}", b) for a, b in pairwise(["", *options])]
 
 
 def _parser() -> argparse.ArgumentParser:
