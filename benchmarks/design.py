@@ -9,11 +9,11 @@ import re
 import tempfile
 from pathlib import Path
 
-import pandas as pd
 import yaml
 from harness import CORES, is_tiny, print_table, verdict
 
 from loads import workflow
+from towerwake.loads.tables import read_table
 
 
 def main() -> None:
@@ -35,7 +35,7 @@ def main() -> None:
         costs = [re.findall(r"([\d.]+) CPU s, (\d+) MB", log)[-1] for log in logs]
         cpu, peak = sum(float(each) for each, _ in costs), max(int(each) for _, each in costs)
         size = sum(file.stat().st_size for file in results.rglob("*") if file.is_file())
-        table = pd.read_csv(results / "loads" / "summary.csv").query("channel == 'flap'")
+        table = read_table(results / "loads" / "summary.csv").query("channel == 'flap'")
         unstable, failed = table[["unstable", "failed"]].sum()
         print(f"{len(table):,} cases, {unstable} unstable, {failed} failed")
         print(f"  this run: {seconds:.0f} s on {CORES} cores; all jobs: {cpu:.0f} CPU s, {peak} MB")

@@ -21,6 +21,7 @@ from towerwake.loads.governing import difference, governing
 from towerwake.loads.load_cases import idle_hours
 from towerwake.loads.plan import LoadsPlan
 from towerwake.loads.tables import read_table
+from towerwake.report.loads import roses
 
 IEA = {"wake": "storm-regular", "turbine": "IEA-15-240-RWT"}
 SMALL = {
@@ -153,6 +154,17 @@ def test_the_design_load_is_the_worst_stable_mean_with_the_unstable_one_beside_i
         made_up_summary({("wake", 30): [50, 2]}, [(30, 0)]), Design(turbine_class="I")
     )
     assert table["unstable"].all()
+
+
+def test_a_rose_crosses_a_yaw_that_failed_and_draws_no_line_through_it(monkeypatch):
+    monkeypatch.setattr(roses, "picture", lambda figure, caption: figure)
+    yaws = np.arange(0, 120, 15)
+    loads = {"yaw": yaws, "design": np.where(yaws == 45, np.nan, 2), "unstable": yaws == 45}
+    table = pd.DataFrame(loads | {"dlc": "6.2", "wind": "wake", "channel": "flap"})
+    (figure,) = roses.roses(table, 1, "N·m")
+    line, crosses = figure.axes[0].lines
+    np.testing.assert_allclose(np.degrees(crosses.get_xdata()), [45])
+    np.testing.assert_array_equal(line.get_ydata()[2:5], [2, np.nan, 2])
 
 
 def test_a_change_is_judged_between_seeds_in_the_same_gusts():

@@ -25,6 +25,7 @@ from towerwake.report.loads.design_tables import (
 from towerwake.report.loads.figures import (
     FEWEST_REALISATIONS,
     continued_share,
+    figures,
 )
 from towerwake.report.loads.roses import roses
 from towerwake.report.parts import Block, Section, plural, verbatim
@@ -67,7 +68,7 @@ def design_sections(plan: LoadsPlan, summary: pd.DataFrame) -> list[Section]:
         blocks.append(lifetime_table(loads, life))
         if hours := life[life["wind"] == OWN]["unstable_hours"].max():
             warnings.append(
-                f"The lifetime loads leave out {hours:,.2g} idle hours of unstable or failed "
+                f"The lifetime loads leave out {figures(hours)} idle hours of unstable or failed "
                 "cases. `loads/lifetime.csv` also has them with those."
             )
     if plan.loads.rerun_in_openfast:
@@ -113,10 +114,9 @@ def _answer(loads: DesignLoads, entries: list[dict[str, Any]], reference: str | 
         )
     else:
         clear = _clear(compared)
-        count = f"{len(clear)} of the {len(compared)} design loads" if clear else "no design load"
         text = (
-            f"Beside {beside}, the wake changes {count} by more than {100 * SMALLEST_CHANGE:g} % "
-            "and the scatter between seeds"
+            f"Beside {beside}, the wake changes {len(clear) or 'none'} of the {len(compared)} "
+            f"design loads beyond the scatter between seeds and by over {100 * SMALLEST_CHANGE:g} %"
         )
         text += f", most of all {_largest(clear)}." if clear else "."
         within = [
@@ -131,8 +131,7 @@ def _answer(loads: DesignLoads, entries: list[dict[str, Any]], reference: str | 
     if unstable := int(own["unstable"].sum()):
         text += (
             f" {unstable} of {plural(len(own), 'condition')} are unstable or have failed. They "
-            "stand "
-            "apart, below, and may govern."
+            "stand apart, below, and may govern."
         )
     return text
 

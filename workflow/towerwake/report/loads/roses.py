@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from towerwake.base.arrays import Array
 from towerwake.loads.governing import with_severity
 from towerwake.loads.plan import OWN
 from towerwake.report.loads.trouble import wind_name
@@ -21,17 +22,18 @@ def roses(conditions: pd.DataFrame, size: float, unit: str) -> list[Picture]:
     for dlc, table in with_severity(conditions).groupby("dlc"):
         if table["yaw"].nunique() < FEWEST_YAWS:
             continue
+        own = conditions[(conditions["dlc"] == dlc) & (conditions["wind"] == OWN)]
+        crossed = np.unique(own[own["unstable"]]["yaw"] % 360)  # a failed one has no load
         figure = new_figure(10, 3.0)
         for axes, load in zip(
             figure.subplots(1, len(SHOWN), subplot_kw={"polar": True}), SHOWN, strict=True
         ):
-            draw_rose(axes, table[table["load"] == load], winds, size)
+            draw_rose(axes, table[table["load"] == load], winds, size, crossed)
             axes.set_title(f"{load} ({unit})", size=9)
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=6)
         caption = (
             f"DLC {dlc}: the design load over the yaw, in the worst stable speed, pitch and "
-            "azimuth."
-            " A cross on the rim marks a yaw with an unstable condition."
+            "azimuth. A cross on the rim marks a yaw with an unstable or failed condition."
         )
         named = [
             f"Wake {n} is {wind}." for n, wind in enumerate(winds, 1) if wind_name(wind) == wind
@@ -40,10 +42,12 @@ def roses(conditions: pd.DataFrame, size: float, unit: str) -> list[Picture]:
     return found
 
 
-def draw_rose(axes: Axes, table: pd.DataFrame, winds: list[str], size: float) -> None:
-    """`table` holds the rows of one load, from `with_severity`."""
+def draw_rose(
+    axes: Axes, table: pd.DataFrame, winds: list[str], size: float, crossed: Array
+) -> None:
+    """`table` holds the rows of one load, from `with_severity`. `crossed` are yaws."""
     table = table.assign(yaw=table["yaw"] % 360)
-    yaws, stable = np.unique(table["yaw"]), table[~table["unstable"]]
+    yaws, stable = np.union1d(table["yaw"], crossed), table[~table["unstable"]]
     closed = np.append(yaws, yaws[0] + 360)
     breaks = 1 + np.flatnonzero(np.diff(closed) > WIDEST_GAP)
     rim = 1.12 * (stable["size"].max() / size if len(stable) else 1) or 1
@@ -65,8 +69,7 @@ def draw_rose(axes: Axes, table: pd.DataFrame, winds: list[str], size: float) ->
             label=name,
             zorder=4 - bool(n),
         )
-    unstable = np.unique(table[table["unstable"] & (table["wind"] == OWN)]["yaw"])
-    axes.plot(np.radians(unstable), rim + 0 * unstable, "kx", ms=4, clip_on=False, label="unstable")
+    axes.plot(np.radians(crossed), rim + 0 * crossed, "kx", ms=4, clip_on=False, label="unstable")
     axes.set(
         theta_zero_location="N",
         ylim=(0, rim),

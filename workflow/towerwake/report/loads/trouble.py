@@ -32,7 +32,7 @@ def trouble_section(plan: LoadsPlan, summary: pd.DataFrame) -> Section:
     own = histories[histories["wind"] == OWN]
     cases = (
         own.groupby(CONDITION, sort=False)
-        .agg(damping=("damping", "min"), growth=("growth", "max"), unstable=("unstable", "any"))
+        .agg({"damping": "min", "growth": "max", "unstable": "any", "failed": "any"})
         .reset_index()
     )
     what = "blade" if plan.loads.solver == "blade" else "turbine"
@@ -55,8 +55,7 @@ def trouble_section(plan: LoadsPlan, summary: pd.DataFrame) -> Section:
         warnings.insert(
             0,
             f"{len(failed):,} of {len(histories):,} load cases have failed, so the worst load may "
-            "be "
-            f"missing. The first: {verbatim(failed['cause'].iloc[0])}",
+            f"be missing. The first: {verbatim(failed['cause'].iloc[0].removesuffix('.'))}.",
         )
         rows = [
             [f"{case_name(row)}, {row.wind}, realisation {row.realisation}", row.cause]
@@ -131,7 +130,7 @@ def _map(cases: pd.DataFrame) -> Picture:
     cells = (
         cases.assign(row=row.map(names.index))
         .groupby(["row", "yaw"])
-        .agg(damping=("damping", "min"), unstable=("unstable", "any"))
+        .agg({"damping": "min", "unstable": "any", "failed": "any"})
         .reset_index()
     )
     figure = new_figure(10, float(np.clip(1.3 + 0.3 * len(names), 2, 5)))
@@ -139,11 +138,11 @@ def _map(cases: pd.DataFrame) -> Picture:
     colours = {"cmap": "coolwarm_r", "vmin": -DAMPING_RANGE, "vmax": DAMPING_RANGE}
     style: dict[str, Any] = {"marker": "s", "edgecolors": "0.5", "lw": 0.4, **colours}
     dots = axes.scatter(cells["yaw"], cells["row"], 70, 100 * cells["damping"], **style)
-    marked = cells[cells["unstable"]]
+    marked = cells[cells["unstable"] | cells["failed"]]
     axes.scatter(marked["yaw"], marked["row"], 28, "k", marker="x", lw=1)
     figure.colorbar(dots, label="least damping (%)", extend="both", pad=0.02)
     shown = range(0, len(names), -(-len(names) // MOST_ROWS))
     axes.set_yticks(shown, [names[n] for n in shown])
     axes.set(xlabel="yaw (°)", ylim=(-0.6, len(names) - 0.4))
     caption = "The least damping of any mode, seed, pitch and azimuth, as a share of critical."
-    return picture(figure, caption + " Crosses mark the unstable cases." * bool(len(marked)))
+    return picture(figure, caption + " Crosses mark unstable and failed cases." * bool(len(marked)))
