@@ -12,7 +12,7 @@ WIDTH = 2.0
 class Pair(NamedTuple):
     a: float
     b: float
-@compiled(inline=True)
+@compiled
 def scaled(x):
     return x * WIDTH
 """
