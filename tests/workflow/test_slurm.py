@@ -101,7 +101,7 @@ def test_a_record_that_is_edited_while_its_job_waits_stops_that_job(folder):
         ("slurm_extra=\"'--qos=long'\"", "option is not allowed in the 'slurm_extra'"),
         ("slurm_extra=\"'--job-name=a'\"", "--job-name option is not allowed"),
         ("slurm_partition=absent", "invalid partition"),
-        ("runtime=10000", "will never start, for the reason PartitionTimeLimit"),
+        ("runtime=10000", "will never start, for the reason Partition"),
     ],
 )
 def test_a_group_of_jobs_that_cannot_start_stops_the_run_with_the_cause(folder, resource, words):

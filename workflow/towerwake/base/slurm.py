@@ -62,7 +62,9 @@ def dead_end(entry: Entry) -> str | None:
     if entry.state in ("REVOKED", "SPECIAL_EXIT"):
         return f"has ended in the state {entry.state}"
     if entry.state == "PENDING" and NEVER_STARTS.fullmatch(entry.reason):
-        return f"will never start, for the reason {entry.reason}"
+        # At first SLURM gives PartitionConfig for a time limit too, which names no cause.
+        advice = "check its time, memory and cores against its partition and account"
+        return f"will never start, for the reason {entry.reason}: {advice}"
     return None
 
 
