@@ -115,8 +115,8 @@ class SolverSettings(Section):
     )
     step: Annotated[Positive, Field(ge=1e-4, le=0.1)] | None = Field(
         None,
-        description="The longest step of the solver within a step of the record, s. Default: 0.02, "
-        "or less for a blade with fast modes.",
+        description="The longest step of the solver within a step of the record, s. Default: "
+        "0.025, or less for a blade with fast modes.",
     )
     wake_spacing: Annotated[NonNegative, Field(le=2)] = Field(
         0.33,

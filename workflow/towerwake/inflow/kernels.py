@@ -8,7 +8,7 @@ import numpy as np
 from towerwake.base.arrays import Array
 from towerwake.base.compiled import compiled, inlined
 from towerwake.load_math.shadow import powles_at
-from towerwake.synthesis.wake_table import WakeTable, add_wake
+from towerwake.synthesis.table_sampler import WakeTable, add_wake
 
 COLUMN_STEP = 0.25  # m
 

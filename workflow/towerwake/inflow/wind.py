@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil
-from tempfile import gettempdir
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -17,13 +16,22 @@ from towerwake.inflow import kernels
 from towerwake.inflow.kernels import COLUMN_STEP, WindField
 from towerwake.inflow.windows import STEADY, AmbientWindows
 from towerwake.model.tower import TowerModel
-from towerwake.synthesis.wake_table import NO_WAKE, WakeTable, wake_table
+from towerwake.synthesis.reach import reach_of
+from towerwake.synthesis.remainder_rows import RemainderRows
+from towerwake.synthesis.table_sampler import NO_WAKE, WakeTable
+from towerwake.synthesis.wake_table import wake_table
 from towerwake.synthesis.wind import TowerWind
 from towerwake.turbine.blade import interpolation_matrix
 from towerwake.turbine.rotor import Turbine
 from towerwake.turbine.state import RotorState
+from towerwake.velocity.placement import CONVECTION
 
 LONGEST_RISE = 30.0  # s
+LONGEST_STRETCH = 12.0  # s, for which a solver may ask at once
+SPARE_STEPS = 4  # after the record, to which a solver looks ahead
+# The remainder's nodes are no closer than this share of the samples along a blade, up to a limit
+# in diameters. At that limit, DELs are within 2 % of those with every node of a built-in wake.
+ACROSS_SHARE, WIDEST_ACROSS = 0.76, 0.25
 SWEPT_SPACING = 1.0  # m, at the tip, between the points that tell where the wake is needed
 # The wake is held for this much deflection of the tip, as shares of the blade's length:
 FLAP_ROOM, EDGE_ROOM = 0.09, 0.015
@@ -80,35 +88,33 @@ class WindDraw:
     spacing: float = 0.0
     shadow_drag: float = 0.0  # if it is not 0, Powles's shadow stands in for the model's wake
 
-    def inflow(
-        self, state: RotorState, turbine: Turbine | None = None, spool: bool = False
-    ) -> "Inflow":
-        """The wind at the nodes of `turbine`'s blades, which may be a finer cut of its own.
-
-        With `spool` the wake lies in a temporary file, so that a long record needs no more memory.
-        """
+    def inflow(self, state: RotorState, turbine: Turbine | None = None) -> "Inflow":
+        """The wind at the nodes of `turbine`'s blades, which may be a finer cut of its own."""
         free, model = self.free, self.model
-        turbine, wake, lead = turbine or free.turbine, NO_WAKE, 0.0
-        diameter, samples = (
-            np.zeros_like(free.heights),
-            strip_samples(np.zeros((0, 3)), np.zeros(0)),
-        )
+        turbine, wake, rows, lead, delay = turbine or free.turbine, NO_WAKE, None, 0.0, 0.0
+        diameter = np.zeros_like(free.heights)
+        samples = strip_samples(np.zeros((0, 3)), np.zeros(0))
         if model is not None:
             diameter = model.diameter(free.heights) * model.has_wake(free.heights)
         if model is not None and not self.shadow_drag:
             diameters = model.diameter(turbine.node_positions(turbine.behind_tower)[:, 2])
             samples = strip_samples(turbine.blade.nodes, self.spacing * diameters)
-            points, margin = swept_points(turbine, state)
+            memory = None
             if self.spacing or state.turns:
                 tower, lead = self._even_draw, free.settling_steps * free.dt
+                delay = free.reach / (CONVECTION * tower.levels.speed.min(initial=model.speed))
+                memory = delay + LONGEST_STRETCH
             else:
                 z = np.concatenate([turbine.node_positions(pose)[:, 2] for pose in state.poses])
                 tower = self._draw(z.round(3), free.steps, free.ambient)
-            wake = wake_table(tower, points, margin, spool=gettempdir() if spool else None)
+            if tower.levels.z.size:
+                finest = min(ACROSS_SHARE * self.spacing, WIDEST_ACROSS)
+                reach = reach_of(tower, *swept_points(turbine, state), finest)
+                wake, rows = wake_table(tower, reach, memory)
         settling = free.settling_steps * free.dt
         rise, drag = min(LONGEST_RISE, settling / 2), float(self.shadow_drag)
         field = WindField(free.mean, diameter, STEADY, drag, settling, rise, lead, *samples)
-        return Inflow(free, field, wake)
+        return Inflow(free, field, wake, rows, delay)
 
     @cached_property
     def _even_draw(self) -> TowerWind:
@@ -121,7 +127,7 @@ class WindDraw:
         )
         count = ceil(np.ptp(fine.span) / (self.spacing or 0.5)) + 1
         z = np.interp(np.linspace(fine.span[0], fine.span[-1], count), fine.span, fine.z)
-        steps = next_fast_len(free.settling_steps + free.steps, real=True)
+        steps = next_fast_len(free.settling_steps + free.steps + SPARE_STEPS, real=True)
         return self._draw(
             z, steps, free.ambient and free.ambient.advanced(-free.settling_steps * free.dt)
         )
@@ -140,6 +146,8 @@ class Inflow:
     free: FreeWind
     _field: WindField
     wake: WakeTable
+    _rows: RemainderRows | None
+    _delay: float  # s, the longest that the wake takes to come to a blade from the end of its data
 
     @property
     def dt(self) -> float:
@@ -162,7 +170,10 @@ class Inflow:
         return replace(self, _field=self._field._replace(rise=0.0))
 
     def field(self, start: float, stop: float) -> WindField:
-        """What the kernels need between two times in s."""
+        """What the kernels need between two times in s. It brings `wake` to those times too."""
+        if self._rows:
+            lead = self._field.wake_lead
+            self._rows.cover(start + lead - self._delay, stop + lead)
         if (windows := self.free.windows) is None:
             return self._field
         return self._field._replace(planes=windows.covering(start, stop))

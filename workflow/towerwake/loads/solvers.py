@@ -86,7 +86,7 @@ class CaseRunner:
         if not in_continued_part(model, swept_points(self.wind.turbine, state)[0]).any():
             return None
         inflow = self._inflow(state)
-        cut = replace(inflow, wake=inflow.wake._replace(far_mean=0.0, far_fluctuation=0.0))
+        cut = replace(inflow, wake=inflow.wake._replace(continued=0.0))
         both = self._solve(state, inflow), solve(self.whole, state, cut)
         return [self._with_derived(self._dataset(each), state) for each in both]
 
@@ -113,7 +113,7 @@ class CaseRunner:
         if not isinstance(inflow := self._last.get(("wind", state)), Inflow):
             self._last.clear()  # first, so that two winds are never held
             own = self.settings.solver == "turbine"
-            inflow = self._draw.inflow(state, self.whole.turbine if own else None, spool=not own)
+            inflow = self._draw.inflow(state, self.whole.turbine if own else None)
             self._last["wind", state] = inflow
         return inflow
 

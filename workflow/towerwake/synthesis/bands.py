@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from towerwake.base.arrays import Array, pieces
+from towerwake.base.arrays import Array
 from towerwake.model.coherence import Coherence, band_zones
 from towerwake.model.spectral_gain import range_of
 from towerwake.model.tower import Levels
@@ -22,8 +22,6 @@ from towerwake.velocity.kernels import weighted_rows
 
 NODES_PER_POINT = 2  # where the data are finer than that, heights share too few nodes
 VALUES_AT_ONCE = 2**22  # of the smoothed noise of some levels
-COMPACT_LEVELS = 8  # that are smoothed together
-PER_STD = 4096  # counts of an int16, which thus holds 8 standard deviations
 
 
 class BandDraw:
@@ -54,34 +52,24 @@ class BandDraw:
         self.components = int(roots.coherence.weights.shape[1])
         self.together = max(1, VALUES_AT_ONCE // (3 * shape[0] * shape[2]))
         self._smoothed: dict[int, Array] = {}
-        self._compact: dict[int, Array] = {}
 
     @cached_property
     def white(self) -> Array:
         """(rank, level, bin) ξ"""
         return normal_noise(np.random.Generator(np.random.SFC64(self.seed)), self.shape)
 
-    def fourier(self, level: int, factors: Array, noise: Array | None = None) -> Array:
-        """(component, point, bin) Z from `band_factors`, with a variance of ½Σ|Z/gain|²."""
-        noise = self._noise(level) if noise is None else noise
-        fourier = np.zeros((*factors.shape[1:3], self.steps // 2 + 1), np.complex64)
+    def fourier(self, level: int, factors: Array, points: Array | None = None) -> Array:
+        """(component, point, bin) Z from `band_factors`, or from some `points` of them.
+
+        The variance is ½Σ|Z/gain|².
+        """
+        noise, count = self._noise(level), factors.shape[2] if points is None else len(points)
+        fourier = np.zeros((factors.shape[1], count, self.steps // 2 + 1), np.complex64)
         for band, (start, stop) in enumerate(pairwise(self.starts[level].tolist())):
             if stop > start:
-                np.matmul(factors[band], noise[..., start:stop], out=fourier[..., start:stop])
+                own = factors[band] if points is None else factors[band].take(points, 1)
+                np.matmul(own, noise[..., start:stop], out=fourier[..., start:stop])
         return fourier
-
-    def compact_noise(self, level: int, keep: bool) -> Array:
-        """w at a level, by way of int16. With `keep` all levels are held so, in place of ξ."""
-        unit, groups = self.scale / np.float32(PER_STD), pieces(self.shape[1], COMPACT_LEVELS)
-        if level not in self._compact:
-            self._compact = {}
-            for group in groups if keep else [groups[level // COMPACT_LEVELS]]:
-                parts = self._smooth(group).view(np.float32)
-                for offset, number in enumerate(range(group.start, group.stop)):
-                    self._compact[number] = (parts[:, :, offset] / unit[number]).astype(np.int16)
-            if keep:
-                del self.white
-        return (self._compact[level] * unit[level]).view(np.complex64)
 
     def _noise(self, level: int) -> Array:
         """(component, rank, bin) w at a level. It is made for its neighbours too, and kept."""

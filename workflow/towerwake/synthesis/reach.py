@@ -35,14 +35,18 @@ class Reach:
     nearest: Array  # (level, node) the flat index of the nearest that is held
 
 
-def reach_of(wind: TowerWind, points: Array, margin: float | Array) -> Reach:
-    """The reach of (point, 3) m that may move by `margin` m horizontally, in any gust."""
+def reach_of(wind: TowerWind, points: Array, margin: float | Array, finest: float = 0.0) -> Reach:
+    """The reach of (point, 3) m that may move by `margin` m horizontally, in any gust.
+
+    Lines closer than `finest` diameters are thinned, even if there is room for them.
+    """
     from scipy.ndimage import distance_transform_edt
 
     plane, marked = wind.nodes, _marked(wind, points, margin)
     outer = np.sign(plane.y) * np.maximum(np.abs(plane.y) - CORE, 0)
     for along, across in SPACINGS:
-        columns, lines = _thinned(plane.x, along), _thinned(plane.y - outer / 2, across)
+        columns = _thinned(plane.x, max(along, finest))
+        lines = _thinned(plane.y - outer / 2, max(across, finest))
         held = _supports(columns) @ marked @ _supports(lines).T > 0
         if held.sum() <= MOST_ROWS:
             break

@@ -1,6 +1,7 @@
 """The modal series of one realisation, a height at a time."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -12,7 +13,7 @@ from towerwake.model.tower import Levels
 from towerwake.model.wake import WakeModel
 from towerwake.synthesis.bands import BandDraw, GridFactors, Roots, band_factors
 from towerwake.synthesis.carriers import Carriers, Nodes, run_chain
-from towerwake.synthesis.noise import draw_modes
+from towerwake.synthesis.noise import ModeDraw, draw_modes
 from towerwake.synthesis.spline import on_clock
 from towerwake.velocity.fixed import Probes
 
@@ -81,64 +82,77 @@ class SeriesDraw:
             carriers = run_chain(wake.oscillator, wake.shedding.strouhal, nodes, steps * dt, stream)
         self.carriers, self._factors = carriers, GridFactors(wake)
         self._last: tuple[Probes, Array] | None = None
-        if not (wake.coherence and carriers):
-            self._modes = draw_modes(wake, levels, steps, dt, seed, remainder=not wake.coherence)
-        if wake.coherence:
-            roots = Roots(wake.coherence, levels.span)
-            self._bands = BandDraw(
-                wake, roots, levels, steps, dt, side_stream(seed, 1), gain=steps / 2
-            )
+        self._seed, self._roots = seed, wake.coherence and Roots(wake.coherence, levels.span)
 
-    def series(self, level: int) -> ModalSeries:
-        """The carrier is scaled to its mean square. Without that, the few independent values in a
-        narrow peak make a realisation's energy scatter several times more than a record's does."""
-        wake, clock = self.wake, self.clock
+    def block(self, number: int, steps: int) -> "SeriesDraw":
+        """A draw of `steps` samples with a remainder of its own, for each `number`."""
+        seed = side_stream(self._seed, 2, number)
+        other = SeriesDraw(self.wake, self.levels, steps, self.dt, seed, carriers=self.carriers)
+        other._roots = self._roots
+        return other
+
+    def shedding(self, level: int) -> tuple[Array, Array]:
+        """The `driver` and the `kept` of `series`.
+
+        The driver is scaled to its mean square. Without that, the few independent values in a
+        narrow peak make a realisation's energy scatter several times more than a record's does.
+        """
+        clock, orders = self.clock, len(self.wake.shedding.harmonics)
         if self.carriers:
             driver = self.carriers.at(level, self.steps if clock is None else len(clock))
             driver = _unit_mean_square(driver)
         else:
-            driver = _unit_mean_square(self._modes.driver(level))
+            driver = _unit_mean_square(self._drivers.driver(level))
             if clock is not None:
                 parts = on_clock(np.fft.rfft([driver.real, driver.imag]), self.steps, clock)
                 driver = parts[0] + 1j * parts[1]
-        nyquist, orders = self._nyquist(level), len(wake.shedding.harmonics)
-        kept = np.tile(np.arange(orders) < wake.orders_below(nyquist), 2)
+        return driver, np.tile(np.arange(orders) < self.wake.orders_below(self._nyquist(level)), 2)
+
+    def series(self, level: int) -> ModalSeries:
+        wake, (driver, kept) = self.wake, self.shedding(level)
         carrier = _unit_mean_square(wake.carrier(driver))
-        periodic = harmonic_signals(carrier.astype(np.complex64), orders) * kept[:, None]
+        periodic = harmonic_signals(carrier.astype(np.complex64), len(kept) // 2) * kept[:, None]
         periodic -= periodic.mean(axis=1, keepdims=True)
         if wake.coherence:
             ways = partial(self._by_bands, level), partial(self._at_probes, level)
             return ModalSeries(wake, driver, kept, periodic, *ways)
-        return ModalSeries(wake, driver, kept, periodic, _ByModes(self, level, nyquist))
+        return ModalSeries(wake, driver, kept, periodic, _ByModes(self, level))
 
-    def spectra(
-        self, loadings: Array, gains: Array | None, keep: bool
-    ) -> Callable[[int, Array, Array], Array]:
-        """The remainder at some of the nodes whose (component, node, ...) rows are given.
-
-        The function takes a level, the nodes' indices and a (bin,) filter. It gives (component,
-        node, bin) coefficients in the record's own time, as `numpy.fft.rfft` would. With `keep`, a
-        later call need not smooth the noise again.
-        """
-        wake, shape = self.wake, (len(loadings), -1, self.steps // 2 + 1)
-
-        def by_modes(level: int, nodes: Array, response: Array) -> Array:
-            fourier = _ByModes(self, level, self._nyquist(level)).fourier * response
-            return (loadings[:, nodes] @ fourier.view(np.float32)).view(np.complex64)
-
-        def by_bands(level: int, nodes: Array, response: Array) -> Array:
-            own = factors[:, :, nodes].reshape(len(factors), self._bands.components, -1, rank)
-            noise = self._bands.compact_noise(level, keep)
-            noise *= response[: noise.shape[2]]
-            return self._bands.fourier(level, own, noise).reshape(shape)
-
+    def factors(self, loadings: Array, gains: Array | None) -> Array:
+        """What `spectra` needs of the rows (component, node). Every `block` takes the same."""
+        wake = self.wake
         if not wake.coherence:
-            return by_modes
-        gains = None if gains is None else gains.reshape(-1, gains.shape[2])
-        factors = band_factors(wake, loadings.reshape(-1, wake.rank), gains)
-        rank = factors.shape[3]
-        factors = factors.reshape(len(factors), *loadings.shape[:2], rank)
-        return by_bands
+            return loadings.reshape(len(wake.mean), -1, wake.rank)
+        factors = band_factors(wake, loadings, gains)
+        return np.ascontiguousarray(factors).reshape(len(factors), len(wake.mean), -1, factors.shape[3])
+
+    def spectra(self, level: int, factors: Array, nodes: Array, response: Array) -> Array:
+        """(component, node, bin) the remainder at some `nodes` of `factors`, through a (bin,) filter.
+
+        These are coefficients in the record's own time, as `numpy.fft.rfft` would give them.
+        """
+        if self.wake.coherence:
+            fourier = self._bands.fourier(level, factors, nodes)
+        else:
+            modes = _ByModes(self, level).fourier.view(np.float32)
+            fourier = (factors[:, nodes] @ modes).view(np.complex64)
+        fourier.view(np.float32)[:] *= response.repeat(2)
+        return fourier
+
+    @cached_property
+    def _bands(self) -> BandDraw:
+        assert self._roots is not None
+        grid = self.levels, self.steps, self.dt
+        return BandDraw(self.wake, self._roots, *grid, side_stream(self._seed, 1), gain=self.steps / 2)
+
+    @cached_property
+    def _modes(self) -> ModeDraw:
+        return draw_modes(self.wake, self.levels, self.steps, self.dt, copy(self._seed))
+
+    @cached_property
+    def _drivers(self) -> ModeDraw:
+        """`_modes` without the remainder, which a long record takes from its blocks."""
+        return draw_modes(self.wake, self.levels, self.steps, self.dt, copy(self._seed), False)
 
     def _nyquist(self, level: int) -> float:
         """fD/U"""
@@ -166,11 +180,11 @@ class SeriesDraw:
 class _ByModes:
     """The remainder of a model with a correlation for each mode, scaled to each mode's variance."""
 
-    def __init__(self, draw: SeriesDraw, level: int, nyquist: float) -> None:
+    def __init__(self, draw: SeriesDraw, level: int) -> None:
         self.in_time, self.fourier, self.rows = draw.in_time, draw._modes.remainder(level), 0
         parts = self.fourier.view(np.float32)
         drawn = np.vecdot(parts, parts).astype(float) / 2
-        target = draw.wake.spectrum.variance_below(nyquist)
+        target = draw.wake.spectrum.variance_below(draw._nyquist(level))
         scale = np.sqrt(np.divide(target, drawn, out=np.zeros_like(drawn), where=drawn > 0))
         parts *= (scale * draw.steps / 2).astype(np.float32)[:, None]
 

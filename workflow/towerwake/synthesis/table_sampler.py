@@ -10,7 +10,6 @@ from towerwake.base.compiled import compiled, inner, internal
 from towerwake.model.shedding import MODULI
 from towerwake.synthesis.spline import scalar_taps
 from towerwake.velocity.kernels import (
-    BLEND,
     FEATURES,
     Cell,
     Four,
@@ -51,8 +50,7 @@ class WakeTable(NamedTuple):
     outline: Outline = Outline(0.0, 0.0, 0.0, 0.0)
     widest: float = 1.0  # m, the largest diameter
     turn: complex = 1 + 0j  # exp(iθ) of the gust that is turned the most, up to 90°
-    far_mean: float = 1.0  # the weight of the continued part
-    far_fluctuation: float = 1.0  # and that of its fluctuations
+    continued: float = 1.0  # the weight of the wake beyond the data
     dt: float = 1.0  # s
     gust_z: Array = _empty(np.float64, 1)  # m; empty without gusts
     gusts: Array = _empty(np.complex64, 2)  # (step, height) (W/U)·exp(iθ)
@@ -77,7 +75,7 @@ class WakeTable(NamedTuple):
     row_covariance: Array = _empty(np.float32, 4)
     row_scale: Array = _empty(np.float32, 2)  # (node, component) u/U for one count
     row_of: Array = _empty(np.int32, 2)  # (level, node) its row, or that of the nearest held node
-    rows: Array = _empty(np.int16, 3)  # (row, knot, 3)
+    rows: Array = _empty(np.int16, 3)  # (row, component, knot) see `RemainderRows`
 
 
 NO_WAKE = WakeTable()
@@ -138,11 +136,10 @@ def _add_all(
         if not (disturbed and speed > 0):
             continue
         u = v = w = 0.0
-        share *= table.far_mean if delay > 0 else 1.0
+        share *= table.continued if delay > 0 else 1.0
         if share > 0:
             then = (now - delay * diameter / (speed * table.dt)) % steps if delay > 0 else now
-            steady = delay > 0 and table.far_fluctuation == 0
-            u, v, w = _of_data(table, x, y, z, then, steady, weights, scratch)
+            u, v, w = _of_data(table, x, y, z, then, weights, scratch)
             share *= scalar_fade(y, table.y[0], table.y[-1])
         horizontal = (share * complex(u, v) + flow) * gust * speed
         out[p, 0] += horizontal.real
@@ -157,7 +154,6 @@ def _of_data(
     y: float,
     z: float,
     now: float,
-    steady: bool,
     weights: Array,
     scratch: Array,
 ) -> tuple[float, float, float]:
@@ -175,51 +171,36 @@ def _of_data(
     knot = table.clock[step] + (now - step) * (table.clock[step + 1] - table.clock[step])
     whole = floor(knot)
     taps = _single(cell, scalar_taps(knot - whole))[1]
-    start = whole % (table.rows.shape[1] - 3)
+    start = whole % (table.rows.shape[2] - 3)
 
-    summed = _held_remainder(table, level, above, np.float32(b), held, held_corners, start, taps)
+    place = level, above, np.float32(b), held, held_corners
     u = v = w = 0.0
     for k in range(table.steady.shape[2]):
         # Between thinned rows, the remainder is scaled to the variance that it should have.
         variance = cell_variance(table.covariance, cell[0], k, corners)
         found = cell_variance(table.row_covariance, held[0], k, held_corners) + 1e-30
         std = scalar_blended_std(a, b, table.decorrelation[level, k])
-        signal = summed[k] * sqrt(variance / found) / std, variance
+        signal = _held_remainder(table, place, k, start, taps) * sqrt(variance / found) / std, variance
         mapped = in_cell(
             table.steady, table.marginals, cell, corners, k, signal, weights, 0, scratch
         )
-        if steady:
-            mapped = scratch[BLEND, -1]  # the mean that `in_cell` has blended
         u, v, w = (mapped, v, w) if k == 0 else (u, mapped, w) if k == 1 else (u, v, mapped)
     return u, v, w
 
 
 @inner
 def _held_remainder(
-    table: WakeTable,
-    level: int,
-    above: int,
-    b: Any,
-    cell: Cell,
-    weights: Four,
-    knot: int,
-    taps: Four,
-) -> tuple[Any, Any, Any]:
-    """The weighted sum of the rows over 4 nodes, 2 levels and 4 knots, for u, v and w."""
-    u = v = w = np.float32(0)
+    table: WakeTable, place: tuple[int, int, Any, Cell, Four], k: int, knot: int, taps: Four
+) -> Any:
+    """Component k's weighted sum of the rows over 4 nodes, 2 levels and 4 knots."""
+    (level, above, b, cell, weights), total = place, np.float32(0)
     for i in range(4):
-        scale = table.row_scale[cell[i]]
         for height, share in ((level, np.float32(1) - b), (above, b)):
-            row, first = table.rows[table.row_of[height, cell[i]]], np.uint32(knot)
-            own_u = own_v = own_w = np.float32(0)
+            row, own = table.rows[table.row_of[height, cell[i]], k, knot:], np.float32(0)
             for n in range(4):
-                own_u += taps[n] * np.float32(row[first + np.uint32(n), 0])
-                own_v += taps[n] * np.float32(row[first + np.uint32(n), 1])
-                own_w += taps[n] * np.float32(row[first + np.uint32(n), 2])
-            u += share * weights[i] * scale[0] * own_u
-            v += share * weights[i] * scale[1] * own_v
-            w += share * weights[i] * scale[-1] * own_w
-    return u, v, w
+                own += taps[n] * np.float32(row[n])
+            total += share * weights[i] * table.row_scale[cell[i], k] * own
+    return total
 
 
 @inner

@@ -17,7 +17,7 @@ from towerwake.loads.whole.stability import equilibrium, stability, total
 from towerwake.loads.whole.stepping import Motion, Sums, advance
 from towerwake.turbine.state import RotorState
 
-LONGEST_PART = 0.02  # s
+LONGEST_PART = 0.025  # s
 # The most that ω·h may be: for the first edgewise mode, and for a blade's last, which the air's
 # damping would feed if a part were a third of its period.
 FIRST_PHASE_STEP, LAST_PHASE_STEP = 0.2, 1.1

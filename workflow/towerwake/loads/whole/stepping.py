@@ -39,7 +39,7 @@ from towerwake.loads.whole.vectors import (
     summed,
     times,
 )
-from towerwake.synthesis.wake_table import WakeTable
+from towerwake.synthesis.table_sampler import WakeTable
 
 KUESSNER = (0.13, 1.0)  # each of two lags takes half of a gust, at this rate a half chord travelled
 # The share of the second difference in an extrapolated velocity. With none the air's damping comes
