@@ -18,7 +18,7 @@ def run(oscillator, nodes, periods, detuning=0.0, pull=None, seed=0):
     rng, chain = np.random.default_rng(seed), Chain(np.array(astuple(oscillator)), nodes, STEP)
     chain.start(rng)
     turn = np.exp(2j * np.pi * STEP * np.asarray(detuning))
-    return np.array([chain.advance(turn, e, pull) for e in chain.noise(rng, round(periods / STEP))])
+    return chain.advance(turn, chain.noise(rng, round(periods / STEP)), pull)
 
 
 def frequency(carrier):

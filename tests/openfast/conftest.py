@@ -26,6 +26,12 @@ class PlainWind:
 
     at_blades = undisturbed
 
+    def at(self, times, blades, others):
+        return (
+            np.array([wind(*each) for each in zip(times, points, strict=True)])
+            for wind, points in ((self.at_blades, blades), (self.undisturbed, others))
+        )
+
 
 @pytest.fixture
 def wind():

@@ -58,7 +58,7 @@ class LiveChain:
             self.count, self._line = self.count + 1, ()
             speed_ratio, wake_weights, pull = drive(self.time)
             angle = 2 * np.pi * self.dt * self.frequency * speed_ratio
-            carrier = self.chain.advance(np.exp(1j * angle), self._next_noise(), pull)
+            carrier = self.chain.advance(np.exp(1j * angle), self._next_noise()[None], pull)[0]
             self.before, self.after = self.after, self.nodes.at_levels(carrier)
             self.angle = self.nodes.at_levels(angle)
             share = 1 / min(self.count, SCALE_PERIODS * STEPS_PER_PERIOD)

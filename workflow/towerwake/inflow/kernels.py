@@ -98,6 +98,18 @@ def at_blades(field: WindField, wake: WakeTable, time: float, nodes: Array, out:
                 x = y = z = 0.0
 
 
+@compiled
+def at_turbine(
+    field: WindField, wake: WakeTable, times: Array, blades: Array, others: Array
+) -> tuple[Array, Array]:
+    """`at_blades` and `undisturbed` at each of some times, which the positions' first axis has."""
+    on_blades, on_others = np.empty_like(blades), np.empty_like(others)
+    for step, time in enumerate(times):
+        at_blades(field, wake, time, blades[step], on_blades[step])
+        undisturbed(field, time, others[step], on_others[step])
+    return on_blades, on_others
+
+
 @compiled(allocates=False)
 def _shadow(field: WindField, points: Array, wind: Array) -> None:
     """Take Powles's deficit from the wind, along the direction that it has at each point."""

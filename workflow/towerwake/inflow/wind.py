@@ -15,6 +15,7 @@ from towerwake.config.site import profile_at
 from towerwake.inflow import kernels
 from towerwake.inflow.kernels import COLUMN_STEP, WindField
 from towerwake.inflow.windows import STEADY, AmbientWindows
+from towerwake.load_math.stability import WINDOW
 from towerwake.model.tower import TowerModel
 from towerwake.synthesis.reach import reach_of
 from towerwake.synthesis.remainder_rows import RemainderRows
@@ -27,8 +28,7 @@ from towerwake.turbine.state import RotorState
 from towerwake.velocity.placement import CONVECTION
 
 LONGEST_RISE = 30.0  # s
-LONGEST_STRETCH = 12.0  # s, for which a solver may ask at once
-SPARE_STEPS = 4  # after the record, to which a solver looks ahead
+SPARE_STEPS = 4  # that a solver may look ahead, beyond a WINDOW or beyond the record
 # The remainder's nodes are no closer than this share of the samples along a blade, up to a limit
 # in diameters. At that limit, DELs are within 2 % of those with every node of a built-in wake.
 ACROSS_SHARE, WIDEST_ACROSS = 0.76, 0.25
@@ -103,7 +103,7 @@ class WindDraw:
             if self.spacing or state.turns:
                 tower, lead = self._even_draw, free.settling_steps * free.dt
                 delay = free.reach / (CONVECTION * tower.levels.speed.min(initial=model.speed))
-                memory = delay + LONGEST_STRETCH
+                memory = delay + WINDOW + SPARE_STEPS * free.dt
             else:
                 z = np.concatenate([turbine.node_positions(pose)[:, 2] for pose in state.poses])
                 tower = self._draw(z.round(3), free.steps, free.ambient)
@@ -178,17 +178,14 @@ class Inflow:
             return self._field
         return self._field._replace(planes=windows.covering(start, stop))
 
-    def at_blades(self, time: float, nodes: Array) -> Array:
-        """(blade, node, 3) m/s: the wind of each node's strip, at these positions in m."""
-        nodes, wind = np.ascontiguousarray(nodes, float), np.empty(nodes.shape)
-        kernels.at_blades(self.field(time, time), self.wake, float(time), nodes, wind)
-        return wind
+    def at(self, times: Array, blades: Array, others: Array) -> tuple[Array, Array]:
+        """The wind in m/s at some ascending times in s, and at positions in m.
 
-    def undisturbed(self, time: float, points: Array) -> Array:
-        """(point, 3) m/s without the tower, at (point, 3) positions in m."""
-        points, wind = np.ascontiguousarray(points, float), np.empty(points.shape)
-        kernels.undisturbed(self.field(time, time), float(time), points, wind)
-        return wind
+        `blades` is (time, blade, node, 3), and gets the wind of each node's strip. `others` is
+        (time, point, 3), and gets the wind without the tower.
+        """
+        given = (np.ascontiguousarray(each, float) for each in (times, blades, others))
+        return kernels.at_turbine(self.field(times[0], times[-1]), self.wake, *given)
 
 
 def strip_samples(nodes: Array, spacing: Array) -> tuple[Array, Array]:

@@ -122,8 +122,10 @@ def tip_clearance(
     `deflection` is the tip's (2, time) in the root frame, and `top_shift` the tower top's
     (time, 2). The tower bends as under a force at its top.
     """
-    rest = turbine.node_positions(pose, turned)[..., -1, :]
-    bend = np.einsum("...dk,k...->...d", turbine.root_frame(pose, turned)[..., :2], deflection)
+    tip = turbine.blade.nodes[-1] + [0, 0, turbine.hub_radius]
+    frame = turbine.root_frame(pose, turned)
+    rest = turbine.node_positions(pose)[-1] + (frame - turbine.root_frame(pose)) @ tip
+    bend = np.einsum("...dk,k...->...d", frame[..., :2], deflection)
     height = (rest + bend)[:, 2:] / (tower.top or turbine.hub_height)
     below = np.minimum(height, 1)
     bend[:, :2] += top_shift * (1 + 1.5 * (height - 1) - below**2 * (3 - below) / 2)

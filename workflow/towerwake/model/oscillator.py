@@ -11,10 +11,12 @@ height carries it downwind at its own speed, which slants it further, and is tak
 """
 
 from dataclasses import dataclass
+from math import expm1, sqrt
 
 import numpy as np
 
 from towerwake.base.arrays import Array, complex_normal
+from towerwake.base.compiled import compiled
 
 NODE_SPACING = 0.5  # diameters; the noise is independent between nodes this far apart
 BROAD_LENGTH = 8.0  # diameters
@@ -72,15 +74,56 @@ class Chain:
         )
 
     def advance(self, turn: Array | complex, noise: Array, pull: Array | None = None) -> Array:
-        """B after a step. `turn` is exp(iω·step), and `pull` is F."""
-        self.forcing = self.memory * turn * self.forcing + noise
-        carrier = turn * self.carrier + self.forcing
-        if pull is not None:
-            strength = np.abs(pull) + 1e-300
-            carrier += np.expm1(-self.step * strength) * (carrier - pull / strength)
-        square = carrier.real**2 + carrier.imag**2
-        carrier /= np.sqrt(self.relaxation + (1 - self.relaxation) * square)
-        parts = carrier.view(float).reshape(*carrier.shape, 2)
-        self.carrier = (self.diffusion @ parts).view(complex)[..., 0]
-        self.convected = self.lag * turn * self.convected + (1 - self.lag) * self.carrier
-        return np.asarray(self.convected)
+        """(step, ..., node) B after each step of `noise`.
+
+        `turn` is exp(iω·step) and `pull` is F. Both broadcast to the shape of `noise`.
+        """
+        shape, nodes = (len(noise), *self.carrier.shape), self.carrier.shape[-1]
+        driving, out = np.empty((3, *shape), complex), np.empty(shape, complex)
+        driving[0], driving[1], driving[2] = turn, noise, 0 if pull is None else pull
+        state = np.array([self.carrier, self.forcing, self.convected], complex)
+        constants = float(self.memory), float(self.step), float(self.lag)
+        _advance(
+            (self.diffusion.reshape(-1, nodes, nodes), self.relaxation.ravel(), *constants),
+            driving.reshape(3, len(noise), -1, nodes),
+            state.reshape(3, -1, nodes),
+            out.reshape(len(noise), -1, nodes),
+        )
+        self.carrier, self.forcing, self.convected = state
+        return out
+
+
+@compiled
+def _advance(
+    constants: tuple[Array, Array, float, float, float],
+    driving: Array,
+    state: Array,
+    out: Array,
+) -> None:
+    """`driving` is (3, step, chain, node) turn, noise and F. `state` is A, η·step and B."""
+    diffusion, relaxation, memory, step, lag = constants
+    nodes = state.shape[2]
+    real, imag = np.empty(nodes), np.empty(nodes)
+    for chain in range(len(relaxation)):
+        carrier, forcing, convected = state[0, chain], state[1, chain], state[2, chain]
+        for n in range(len(out)):
+            turn, noise, pull = driving[0, n, chain], driving[1, n, chain], driving[2, n, chain]
+            for i in range(nodes):
+                forcing[i] = memory * turn[i] * forcing[i] + noise[i]
+                value = turn[i] * carrier[i] + forcing[i]
+                if pull[i] != 0:
+                    strength = abs(pull[i])
+                    value += expm1(-step * strength) * (value - pull[i] * (1 / strength))
+                square = value.real**2 + value.imag**2
+                scale = 1 / sqrt(relaxation[chain] + (1 - relaxation[chain]) * square)
+                real[i], imag[i] = scale * value.real, scale * value.imag
+            for i in range(nodes):
+                x = y = 0.0
+                for j in range(nodes):
+                    x, y = (
+                        x + diffusion[chain, i, j] * real[j],
+                        y + diffusion[chain, i, j] * imag[j],
+                    )
+                carrier[i] = complex(x, y)
+                convected[i] = lag * turn[i] * convected[i] + (1 - lag) * carrier[i]
+                out[n, chain, i] = convected[i]

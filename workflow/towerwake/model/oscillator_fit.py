@@ -66,7 +66,7 @@ def _simulate(centre: tuple[float, ...], width: float, shear: float) -> tuple[Ar
     chain.start(rng)
     detuning = 2 * np.pi * STEP * shear * NODE_SPACING * (np.arange(NODES) - NODES / 2)
     turn, count = np.exp(1j * detuning), round((SETTLING_PERIODS + PERIODS) / STEP)
-    run = [chain.advance(turn, noise) for noise in chain.noise(rng, count)]
+    run = chain.advance(turn, chain.noise(rng, count))
     carrier = np.array(run[-round(PERIODS / STEP) :], np.complex64)[..., EDGE:-EDGE].swapaxes(0, 1)
     envelope = carrier * np.exp(-1j * np.outer(range(carrier.shape[1]), detuning[EDGE:-EDGE]))
 

@@ -105,19 +105,21 @@ def _drive(
     tower = slice(blades.stop, blades.stop + case.tower_nodes)
     known = process.positions()  # of a turbine that is not yet in its pose
     known[0, blades] = posed.reshape(-1, 3)
-    others, watch = np.r_[0, tower], StrikeWatch(case.outline)
+    watch = StrikeWatch(case.outline)
     reach = 10 * (turbine.hub_height + turbine.radius)
     # The first steps go singly, until there are three true positions to go on from.
     starts = [*range(min(3, case.steps + 1)), *range(3, case.steps + 1, len(AHEAD))]
     try:
         for start, stop in track(pairwise([*starts, case.steps + 1]), "OpenFAST", len(starts)):
             times = np.arange(start, stop) * case.dt - inflow.settling
-            ahead = known[-1:] if start < 3 else np.tensordot(AHEAD[: len(times)], known[-3:], 1)
-            winds = np.empty(ahead.shape)
-            for time, places, wind in zip(times, ahead, winds, strict=True):
-                nodes = _from_axis(places[blades], places[tower]) if case.drifts else places[blades]
-                wind[others] = inflow.undisturbed(time, places[others])
-                wind[blades] = inflow.at_blades(time, nodes.reshape(posed.shape)).reshape(-1, 3)
+            ahead = known[-1:]
+            if start >= 3:
+                ahead = (AHEAD[: len(times)] @ known[-3:].reshape(3, -1)).reshape(len(times), -1, 3)
+            nodes = (
+                _from_axis(ahead[:, blades], ahead[:, tower]) if case.drifts else ahead[:, blades]
+            )
+            on_blades, winds = inflow.at(times, nodes.reshape(-1, *posed.shape), ahead)
+            winds[:, blades] = on_blades.reshape(len(times), -1, 3)
             winds[:, tower.stop :] = winds[:, :1]  # the nacelle and a tail fin take the hub's
             if not math.isfinite(winds.sum()):
                 raise OpenfastError(f"The wind at OpenFAST's nodes is NaN by {times[-1]:.2f} s")
@@ -136,9 +138,13 @@ def _drive(
 
 
 def _from_axis(nodes: Array, tower: Array) -> Array:
-    """(node, 3) as if the tower on a moving platform stood at the origin, where its wake is."""
-    x, y = (np.interp(nodes[:, 2], tower[:, 2], tower[:, axis]) for axis in (0, 1))
-    return nodes - np.column_stack([x, y, 0 * x])
+    """(step, node, 3) as if a moving platform's tower stood at the origin, as its wake does."""
+    moved = nodes.copy()
+    for own, axis in zip(moved, tower, strict=True):
+        own[:, :2] -= np.column_stack(
+            [np.interp(own[:, 2], axis[:, 2], axis[:, n]) for n in (0, 1)]
+        )
+    return moved
 
 
 def _on_record(output: dict[str, Array], case: Case, time: Array) -> dict[str, Array]:

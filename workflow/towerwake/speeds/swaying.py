@@ -114,8 +114,8 @@ def _response(oscillator: Oscillator, ratio: float) -> Array:
     chain.start(rng)
     turn = np.exp(2j * np.pi * step * (1 - ratio))  # in the frame that turns with the tower
     noise = chain.noise(rng, 3 * SETTLING_PERIODS * STEPS_PER_PERIOD)
-    run = [chain.advance(turn, each, PULLS[:, None]) for each in noise]
-    settled = np.array(run[len(run) // 3 :])
+    run = chain.advance(turn, noise, PULLS[:, None])
+    settled = run[len(run) // 3 :]
     return np.asarray(settled.mean(axis=(0, 2)) / np.sqrt(np.mean(np.abs(settled) ** 2, (0, 2))))
 
 

@@ -83,10 +83,11 @@ def run_chain(
         time = dt * (np.arange(block.start, block.stop) - settling)
         speed_ratio = gust((time - dt / 2) % duration, nodes.z) if gust else np.ones((len(time), 1))
         angle = 2 * np.pi * dt * frequency * speed_ratio
-        rotation = np.exp(1j * angle) if gust else [np.exp(1j * angle[0])] * len(time)
-        pulls = pull(time, nodes.z) if pull else [None] * len(time)
-        inputs = zip(rotation, chain.noise(rng, len(time)), pulls, strict=True)
-        carriers.append(nodes.at_levels(np.array([chain.advance(*each) for each in inputs])))
+        pulls = pull(time, nodes.z) if pull else None
+        run = chain.advance(
+            np.exp(1j * angle[: None if gust else 1]), chain.noise(rng, len(time)), pulls
+        )
+        carriers.append(nodes.at_levels(run))
         turns.append(nodes.at_levels(angle))
     carrier = _closed(np.concatenate(carriers), steps, keep_phase=pull is not None)
     phase = np.cumsum(np.concatenate(turns)[settling:], axis=0)

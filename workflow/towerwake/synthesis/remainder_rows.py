@@ -43,13 +43,13 @@ class RemainderRows:
         self.clock = np.append(self.clock, self.clock[0] + wind.steps).astype(float)
 
         self.blocks, self.hop = 1, wind.period
-        self.steps = ring = wind.period
+        self.steps = self.ring = wind.period
         if memory is not None and wind.period == wind.steps > BLOCK_STEPS:
             self.blocks = ceil(wind.steps / BLOCK_STEPS)
             self.hop = ceil(wind.steps / self.blocks) + 1
             self.steps = fft.next_fast_len(ceil((1 + JOIN) * self.hop), real=True)
-            ring = self.steps + ceil(memory / wind.dt * np.diff(self.clock).max()) + 4
-        self.values = np.empty((self.held.sum(), len(wake.mean), ring + 3), np.int16)
+            self.ring = self.steps + ceil(memory / wind.dt * np.diff(self.clock).max()) + 4
+        self.values = np.empty((self.held.sum(), len(wake.mean), self.ring + 3), np.int16)
         self.decorrelation = np.zeros((len(self.held), self.scale.shape[1]))  # 1 − ρ to the next
         self._write(0)
 
@@ -57,19 +57,20 @@ class RemainderRows:
         """Hold the knots between two times in s, which are at most `memory` apart."""
         if self.blocks == 1:
             return
-        first, last = (self._knot(each) for each in (start, stop))
-        if self._block and first - 1 < self._block * self.hop + self.steps + 3 - self.values.shape[2]:
+        first, last = (
+            int(self.clock[min(max(int(step), 0), self.wind.steps)])
+            for step in (start / self.wind.dt, stop / self.wind.dt + 1)
+        )
+        oldest = self._block * self.hop + self.steps - self.ring
+        if self._block and first <= oldest:
             self._write(0)
-        while self._block < min((last + 3) // self.hop, self.blocks - 1):
+        while self._block < min((last + 2) // self.hop, self.blocks - 1):
             self._write(self._block + 1)
-
-    def _knot(self, time: float) -> int:
-        return int(self.clock[min(max(int(time / self.wind.dt), 0), len(self.clock) - 1)])
 
     def _write(self, block: int) -> None:
         """The first block fills the ring, so that a delayed wake finds a wind before time 0."""
-        draw, ring = self.wind.draw, self.values.shape[2] - 3
-        draw = draw if self.blocks == 1 else draw.block(block, self.steps)
+        draw = self.wind.draw if self.blocks == 1 else self.wind.draw.block(block, self.steps)
+        where = block * self.hop % self.ring, self.steps if block else self.ring
         fading = np.linspace(0, np.pi / 2, ceil(JOIN * self.hop) * bool(block), dtype=np.float32)
         gain, below = spline_gain(fft.rfftfreq(self.steps)), np.empty(0)
         for level in np.flatnonzero(self.held.any(axis=1)).tolist():
@@ -83,7 +84,6 @@ class RemainderRows:
                 )
                 self.decorrelation[level - 1] = decorrelation(lower, upper)
             below, first = fourier, self.row_of[level, own.argmax()]
-            where = block * self.hop % ring, self.steps if block else ring
             rows = self.values[first : first + own.sum()]
             _pack(fft.irfft(fourier, self.steps), 1 / self.scale[own], fading, *where, rows)
         self._block = block

@@ -82,7 +82,10 @@ class SeriesDraw:
             carriers = run_chain(wake.oscillator, wake.shedding.strouhal, nodes, steps * dt, stream)
         self.carriers, self._factors = carriers, GridFactors(wake)
         self._last: tuple[Probes, Array] | None = None
-        self._seed, self._roots = seed, wake.coherence and Roots(wake.coherence, levels.span)
+        self._seed, self._roots = (
+            seed,
+            Roots(wake.coherence, levels.span) if wake.coherence else None,
+        )
 
     def block(self, number: int, steps: int) -> "SeriesDraw":
         """A draw of `steps` samples with a remainder of its own, for each `number`."""
@@ -124,10 +127,12 @@ class SeriesDraw:
         if not wake.coherence:
             return loadings.reshape(len(wake.mean), -1, wake.rank)
         factors = band_factors(wake, loadings, gains)
-        return np.ascontiguousarray(factors).reshape(len(factors), len(wake.mean), -1, factors.shape[3])
+        return np.ascontiguousarray(factors).reshape(
+            len(factors), len(wake.mean), -1, factors.shape[3]
+        )
 
     def spectra(self, level: int, factors: Array, nodes: Array, response: Array) -> Array:
-        """(component, node, bin) the remainder at some `nodes` of `factors`, through a (bin,) filter.
+        """(component, node, bin) the remainder at some `nodes` of `factors`, filtered.
 
         These are coefficients in the record's own time, as `numpy.fft.rfft` would give them.
         """
@@ -143,7 +148,9 @@ class SeriesDraw:
     def _bands(self) -> BandDraw:
         assert self._roots is not None
         grid = self.levels, self.steps, self.dt
-        return BandDraw(self.wake, self._roots, *grid, side_stream(self._seed, 1), gain=self.steps / 2)
+        return BandDraw(
+            self.wake, self._roots, *grid, side_stream(self._seed, 1), gain=self.steps / 2
+        )
 
     @cached_property
     def _modes(self) -> ModeDraw:

@@ -173,14 +173,14 @@ def _of_data(
     taps = _single(cell, scalar_taps(knot - whole))[1]
     start = whole % (table.rows.shape[2] - 3)
 
-    place = level, above, np.float32(b), held, held_corners
+    summed = _held_remainder(table, (level, above, np.float32(b), held, held_corners), start, taps)
     u = v = w = 0.0
     for k in range(table.steady.shape[2]):
         # Between thinned rows, the remainder is scaled to the variance that it should have.
         variance = cell_variance(table.covariance, cell[0], k, corners)
         found = cell_variance(table.row_covariance, held[0], k, held_corners) + 1e-30
         std = scalar_blended_std(a, b, table.decorrelation[level, k])
-        signal = _held_remainder(table, place, k, start, taps) * sqrt(variance / found) / std, variance
+        signal = summed[k] * sqrt(variance / found) / std, variance
         mapped = in_cell(
             table.steady, table.marginals, cell, corners, k, signal, weights, 0, scratch
         )
@@ -190,17 +190,25 @@ def _of_data(
 
 @inner
 def _held_remainder(
-    table: WakeTable, place: tuple[int, int, Any, Cell, Four], k: int, knot: int, taps: Four
-) -> Any:
-    """Component k's weighted sum of the rows over 4 nodes, 2 levels and 4 knots."""
-    (level, above, b, cell, weights), total = place, np.float32(0)
+    table: WakeTable, place: tuple[int, int, Any, Cell, Four], knot: int, taps: Four
+) -> tuple[Any, Any, Any]:
+    """The weighted sum of the rows over 4 nodes, 2 levels and 4 knots, for u, v and w."""
+    (level, above, b, cell, weights), last = place, np.uint32(table.rows.shape[1] - 1)
+    u = v = w = np.float32(0)
     for i in range(4):
+        node = np.uint32(cell[i])
         for height, share in ((level, np.float32(1) - b), (above, b)):
-            row, own = table.rows[table.row_of[height, cell[i]], k, knot:], np.float32(0)
+            row = table.rows[np.uint32(table.row_of[np.uint32(height), node])]
+            own_u = own_v = own_w = np.float32(0)
             for n in range(4):
-                own += taps[n] * np.float32(row[n])
-            total += share * weights[i] * table.row_scale[cell[i], k] * own
-    return total
+                at = np.uint32(knot) + np.uint32(n)
+                own_u += taps[n] * np.float32(row[0, at])
+                own_v += taps[n] * np.float32(row[1, at])
+                own_w += taps[n] * np.float32(row[last, at])
+            u += share * weights[i] * table.row_scale[node, 0] * own_u
+            v += share * weights[i] * table.row_scale[node, 1] * own_v
+            w += share * weights[i] * table.row_scale[node, last] * own_w
+    return u, v, w
 
 
 @inner

@@ -46,10 +46,12 @@ class Run:
         spin = 0 if state.rpm == "free" else state.rpm * np.pi / 30
         start[:, whole.core - 2] = np.radians(state.azimuth) + spin * self.time, spin
         nodes = np.array([whole.turbine.node_positions(pose) for pose in state.poses])
-        at_blades = inflow.at_blades(self.time, nodes).reshape(-1, 3)
-        wind = np.vstack([at_blades, inflow.undisturbed(self.time, whole.tower.strips)])
+        at_blades, at_tower = inflow.at(
+            np.array([self.time]), nodes[None], whole.tower.strips[None]
+        )
+        wind = np.vstack([*at_blades[0], at_tower[0]])
         x, v = equilibrium(self.machine, start, wind)
-        lags = np.zeros((len(at_blades) if whole.settings.admittance else 0, 3))
+        lags = np.zeros((nodes.size // 3 if whole.settings.admittance else 0, 3))
         self.motion = Motion(np.array([x, v, 0 * v, v, v, v]), np.array([wind.T.copy()] * 4), lags)
 
     def advance(self, out: Array) -> Sums:

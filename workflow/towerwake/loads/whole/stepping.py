@@ -45,7 +45,7 @@ KUESSNER = (0.13, 1.0)  # each of two lags takes half of a gust, at this rate a 
 # The share of the second difference in an extrapolated velocity. With none the air's damping comes
 # out (ω·h)² too high, and with all of it a light tip in a strong wind could be unstable.
 CURVATURE = 0.75
-AIR_EVERY = 2  # steps between the samples of the air's derivatives
+AIR_EVERY = 4  # steps between the samples of the air's derivatives
 
 
 class Motion(NamedTuple):
