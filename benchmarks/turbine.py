@@ -132,10 +132,10 @@ def changes(
 
 
 def convergence(duration: float, seeds: int) -> None:
-    """Each variant meets the same draws of the wake."""
+    """Each variant meets the same draws. A free rotor would drift off, and meet other eddies."""
     worst = 0.0
-    for name, wind, nodes, rpm in ((NREL, 25, 37, 0), (IEA, 45, 61, 0), (IEA, 45, 61, "free")):
-        variants = {"twice the nodes": {"nodes": nodes}, "under half the step": {"step": 0.008}}
+    for name, wind, nodes, rpm in ((NREL, 25, 37, 0), (NREL, 35, 37, 0.6), (IEA, 45, 61, 0), (IEA, 45, 61, 0.6)):
+        variants = {"twice the nodes": {"nodes": nodes}, "under half the step": {"step": 0.006}}
         variants |= {"twice the modes": {"modes": 16}} if name == IEA else {}
         worst = max(worst, changes(name, wind, variants, seeds, duration=duration, rpm=rpm))
     verdict("the largest change, %", 100 * worst, most=3)
@@ -155,7 +155,7 @@ def main() -> None:
         print(f"The other parts need the NREL 5 MW's deck, at {NREL}.")
         return
     if "convergence" in parts:
-        convergence(*((5, 1) if tiny else (300, 4)))
+        convergence(*((5, 1) if tiny else (600, 6)))
     if "openfast" in parts:
         beside_openfast(*((2, 1) if tiny else (120, 9)))
     if "speed" in parts:

@@ -18,9 +18,9 @@ from towerwake.loads.whole.stepping import Motion, Sums, advance
 from towerwake.turbine.state import RotorState
 
 LONGEST_PART = 0.025  # s
-# The most that ω·h may be: for the first edgewise mode, and for a blade's last, which the air's
-# damping would feed if a part were a third of its period.
-FIRST_PHASE_STEP, LAST_PHASE_STEP = 0.2, 1.1
+# The most that ω·h may be: for the first edgewise mode, and for a blade's last. At 1.1 the higher
+# modes are up to 8 % too slow, which moves the extremes of the yaw moment by 6 %.
+FIRST_PHASE_STEP, LAST_PHASE_STEP = 0.2, 0.75
 FASTEST_TIP = 120.0  # m/s, beyond any rotor's design
 
 
