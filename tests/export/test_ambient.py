@@ -79,7 +79,8 @@ def test_a_damaged_file_is_refused_and_a_good_one_never_replaced(skewed, write_t
     with pytest.raises(TowerwakeError, match="is the ambient file"):
         export_realisation(skewed, ambient, ambient)
     whole = ambient.read_bytes()
-    for content, cause in [(whole[:-2], "cut off"), (b"", "not a TurbSim"), (b"x" * 99, "not a")]:
+    spoilt = [(whole[:-2], "cut off"), (b"", "not a TurbSim"), (b"x" * 99, "not a")]
+    for content, cause in [*spoilt, (b"version https://git-lfs.github.com", "git lfs pull")]:
         ambient.write_bytes(content)
         with pytest.raises(TowerwakeError, match=cause):
             export_realisation(skewed, tmp_path / "a.bts", ambient)

@@ -114,13 +114,14 @@ def test_a_turbine_gives_the_curtain_of_its_blade_and_an_ambient_that_covers_it(
 
 
 def test_the_copy_starts_and_has_its_pose_whatever_the_deck_said(field, tmp_path):
-    fst = write_deck(tmp_path / "deck", PtfmYaw=10, TStart=120, AzimB1Up=30)
+    fst = write_deck(tmp_path / "deck", PtfmYaw=10, PtfmSway=8, TStart=120, AzimB1Up=30)
     air = fst.with_name("air.dat")
     air.write_text(air.read_text().replace("1  TwrShadow", "TwrShadow 1"))
     tw.export_realisation(field, wind := tmp_path / "a.bts")
     main = DeckFile(tw.write_openfast_deck(fst, wind))
     structure = main.open("EDFile")
     assert [structure.number(key) for key in ("PtfmYaw", "NacYaw", "Azimuth")] == [0, 180, 210]
+    assert structure.number("PtfmSway") == 0
     assert (main.number("TStart"), main.open("AeroFile").number("TwrShadow")) == (0, 0)
 
 

@@ -10,6 +10,7 @@ from towerwake import TowerwakeError, blade_loads, load_turbine, turbine_loads
 from towerwake.config import Pose
 from towerwake.openfast.output import read_output
 from towerwake.turbine.blade import ANGLES
+from towerwake.turbine.deck_edit import EditedFile
 
 RIGID = dict.fromkeys(["FlapDOF1", "FlapDOF2", "EdgeDOF", "DrTrDOF", "GenDOF"], False)
 RIGID |= {f"Tw{way}DOF{n}": False for way in ("FA", "SS") for n in (1, 2)}
@@ -80,6 +81,28 @@ def test_a_name_before_its_value_is_read(tmp_path):
     fst = write_deck(tmp_path)
     edit(tmp_path / "air.dat", '"default"  AirDens', "AirDens 1.0")
     assert load_turbine(fst).air_density == 1
+
+
+@pytest.mark.parametrize("values", ["1.0 1.225", "1.0 !1.225", "1.0 ! 1.225", "1.0, 1.225"])
+def test_an_old_value_may_stay_behind_the_new_one(tmp_path, values):
+    """OpenFAST reads the first word of each line of the .fst."""
+    edit(fst := write_deck(tmp_path), "1.225  AirDens", f"{values}  AirDens")
+    assert load_turbine(fst).air_density == 1
+    (main := EditedFile(fst)).set("AirDens", 1.1)
+    assert main.number("AirDens") == 1.1
+
+
+def test_a_decimal_comma_is_refused(tmp_path):
+    with pytest.raises(TowerwakeError, match=r"small.fst: AirDens is 1,1; .* decimal point"):
+        load_turbine(write_deck(tmp_path, AirDens="1,1"))
+
+
+@pytest.mark.parametrize("name", ["small.fst", "airfoils/thin.dat", "a.yaml"])
+def test_a_pointer_of_git_lfs_is_named(tmp_path, name):
+    fst = write_deck(tmp_path)
+    (tmp_path / name).write_text("version https://git-lfs.github.com/spec/v1\nsize 12\n")
+    with pytest.raises(TowerwakeError, match=f"{name}: is a Git LFS pointer"):
+        load_turbine(tmp_path / name if name == "a.yaml" else fst)
 
 
 @pytest.mark.parametrize("change", ["BEM_Mod 2", "no column"])
@@ -189,10 +212,11 @@ def random_deck(folder, rng):
         **dict(zip(("NacYaw", "BlPitch", "Azimuth"), pose, strict=True)),
         "RotSpeed": 0,
         "TMax": 0.05,
-        "Gravity": 0,
+        "TipMass": rng.uniform(0, 200),
+        "AdjBlMs": rng.uniform(0.7, 1.3),
         "TwrPotent": 0,
         "TwrShadow": 0,
-        "Wake_Mod": 0,
+        "Wake_Mod": rng.integers(2),
         "BEM_Mod": rng.integers(1, 3),
         "AFTabMod": rng.choice([1, 1, 2, 3]),
         "UseBlCm": rng.random() < 0.7,
@@ -230,7 +254,7 @@ def test_steady_moments_of_random_decks_are_openfasts_or_we_have_warned(tmp_path
         run_program(fst)
         output = read_output(fst.with_suffix(".outb"))
         speed = 30 * (turbine.hub_height / 50) ** 0.14
-        loads = blade_loads(turbine, speed, *pose, duration=1, shear_exponent=0.14)
+        loads = blade_loads(turbine, speed, *pose, duration=1, shear_exponent=0.14, gravity=True)
         found.append([loads.flap[0], loads.edge[0]])
         expected.append([output["rootmyb1"][-1], output["rootmxb1"][-1]])
     assert len(found) > 15
@@ -251,3 +275,14 @@ def test_a_bent_blade_takes_the_wind_as_in_aerodyn(tmp_path, model):
         for solver in ("turbine", "openfast")
     )
     assert_allclose(ours, theirs, atol=0.01 * float(abs(theirs).max()))
+
+
+@needs_openfast
+def test_two_blades_have_their_pose_in_openfast_whatever_their_delta_3(tmp_path):
+    turbine = load_turbine(write_deck(tmp_path, NumBl=2, Delta3=20, AzimB1Up=30, **RIGID))
+    case = {"yaw": 160, "pitch": 70, "azimuth": 130, "duration": 1, "settling": 0.5}
+    ours, theirs = (
+        turbine_loads(turbine, 30.0, solver=solver, **case).RootMyb1[-1]
+        for solver in ("turbine", "openfast")
+    )
+    assert_allclose(ours, theirs, rtol=0.01)

@@ -14,6 +14,7 @@ from towerwake.config.design import Design
 from towerwake.config.output import default_heights
 from towerwake.config.site import stations_of
 from towerwake.errors import ConfigError, DataError
+from towerwake.readers.guards import refuse_stand_in
 from towerwake.speeds.bracket import learnt_diameters
 from towerwake.turbine.defaults import rotor_extent
 from towerwake.turbine.load import load_turbine
@@ -123,6 +124,7 @@ def frame_of(plan: AmbientPlan) -> Frame:
         except OSError as error:
             raise DataError(f"{file}: {error.strerror}") from None
         if size != (wanted := 4 * frame.steps * frame.ny * frame.nz):
+            refuse_stand_in(file)
             raise DataError(
                 f"{file}: has {size:,} bytes, and `output.ambient.points` of {frame.steps} × "
                 f"{frame.ny} × {frame.nz} need {wanted:,}"

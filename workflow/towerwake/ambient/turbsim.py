@@ -7,6 +7,7 @@ from pathlib import Path
 
 from towerwake.ambient.frame import Frame
 from towerwake.errors import DataError
+from towerwake.readers.guards import refuse_stand_in
 
 LAYOUT = struct.Struct("<h4i12fi")
 NOT_PERIODIC, PERIODIC = 7, 8
@@ -68,6 +69,7 @@ def read_header(path: Path) -> Header:
             start, size = file.read(LAYOUT.size), file.seek(0, 2)
     except OSError as error:
         raise DataError(f"{path}: {error.strerror}") from None
+    refuse_stand_in(path)
     values = LAYOUT.unpack(start.ljust(LAYOUT.size, b"\0"))
     kind, nz, ny, tower_points, steps = values[:5]
     dz, dy, dt, speed, height, bottom = (float(f"{value:.7g}") for value in values[5:11])

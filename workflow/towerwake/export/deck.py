@@ -68,6 +68,7 @@ def write_openfast_deck(
     blades = int(deck.files("ElastoDyn")[0].number("NumBl"))
     set_storm(deck, RotorState(pose.yaw, (pose.pitch,) * 3, pose.azimuth, 0))
     deck.set("AeroDyn", {"TwrAero": False})  # the tower's nodes would leave the wind's grid
+    deck.set("ElastoDyn", {"PtfmSurge": 0, "PtfmSway": 0})  # the wake is of a tower at the origin
     duration = _box_time(inflow) if boxes else _bts_time(wind, turbine, pose, blades)
     deck.set(MAIN, {"CompInflow": 1, "TMax": duration})
     if deck.main.number("TStart", 0.0) >= duration:

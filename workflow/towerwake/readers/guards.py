@@ -67,24 +67,24 @@ def unreadable(source: object, kind: str) -> Iterator[None]:
     except MemoryError:
         raise
     except Exception as error:
-        if stand_in := _stand_in(Path(str(source))):
-            raise DataError(stand_in) from error
+        refuse_stand_in(Path(str(source)))
         if isinstance(error, TowerwakeError):
             raise
         raise DataError(_explained(source, kind, error)) from error
 
 
-def _stand_in(source: Path) -> str | None:
-    """The refusal of a file, or of a part of a store, that only stands where the data should be."""
+def refuse_stand_in(source: Path) -> None:
+    """Refuse a file, or a part of a store, that only stands where the data should be."""
+    starts = {}
     with suppress(OSError, ValueError):
         for file in islice(source.rglob("*"), 100) if source.suffix == ".zarr" else [source]:
             if file.is_file():
                 with file.open("rb") as stream:
-                    start = stream.read(256)
-                for signature, cause in STAND_INS.items():
-                    if re.match(signature, start, re.IGNORECASE):
-                        return f"{file}: is {cause}"
-    return None
+                    starts[file] = stream.read(256)
+    for file, start in starts.items():
+        for signature, cause in STAND_INS.items():
+            if re.match(signature, start, re.IGNORECASE):
+                raise DataError(f"{file}: is {cause}")
 
 
 def _explained(source: object, kind: str, error: Exception) -> str:

@@ -39,11 +39,10 @@ class EditedFile(DeckFile):
 
     def set(self, name: str, value: Value, *, final: bool = False) -> None:
         """A line that this version of OpenFAST does not have is passed over."""
-        number = self.find(name) if self.has(name) else self.find_list(name)
-        if number is None or len(self.lines[number]) < 2:
+        if (number := self.find(name)) is None:
             return
         place, first = self.places[number], self.value_index(number)
-        count = 1 if self.has(name) and not first else max(1, len(self.numbers(name)))
+        count = max(1, len(self.numbers(name)))
         words = list(WORD.finditer(line := self.source[place]))[first : first + count]
         old, new = line[words[0].start() : words[-1].end()], _written(value)
         if final:

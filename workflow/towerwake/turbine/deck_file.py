@@ -14,8 +14,10 @@ import numpy as np
 from towerwake.base.arrays import Array
 from towerwake.base.encoding import decoded, narrowed
 from towerwake.errors import DataError
+from towerwake.readers.guards import refuse_stand_in
 
 WORD = re.compile(r"""@?"[^"]*"|@?'[^']*'|[^\s,;]+""")
+DECIMAL_COMMA = re.compile(r"\s*(?:[A-Za-z]\S*\s+)?([-+]?\d+,\d\S*)")
 COMMENT = ("!", "#", "%")
 LARGEST_TEXT = 10**6  # bytes of a file in which names of other files are looked for
 RULES = ("--", "==")  # which start a heading
@@ -36,7 +38,14 @@ class DeckFile:
         self._named: dict[str, list[int]] = {}
         for n, words in enumerate(self.lines):
             if words[1:] and not words[0].startswith(RULES):
-                self._named.setdefault(plain_name(words[1 - self.value_index(n)]), []).append(n)
+                self._named.setdefault(plain_name(self._name(n)), []).append(n)
+
+    def _name(self, line: int) -> str:
+        """It follows the last value: the first may be one of a list, or have replaced the next."""
+        if self.value_index(line):
+            return self.lines[line][0]
+        words = (word.lstrip("".join(COMMENT)) for word in self.lines[line][1:])
+        return next((word for word in words if word and not _is_value(word)), "")
 
     def _read(self, path: Path, named_by: str, within: tuple[Path, ...]) -> list[str]:
         if path.resolve() in within:
@@ -45,6 +54,7 @@ class DeckFile:
             text = decoded(narrowed(path.read_bytes()))
         except OSError as error:
             raise DataError(f"{path}: {error.strerror}{named_by}") from None
+        refuse_stand_in(path)
         self.files.append(path)
         lines = []
         for line in re.split(r"\r?\n", text.rstrip()):
@@ -95,9 +105,11 @@ class DeckFile:
 
     def number_on(self, line: int) -> float:
         words, place = self.lines[line], self.value_index(line)
+        name = self._name(line) or f"line {self.places[line] + 1}"
         if (value := as_number(unquoted(words[place]))) is None:
-            name = words[1 - place] if words[1:] else f"line {self.places[line] + 1}"
             raise DataError(f"{self.path}: {name} should be a number, not {words[place]}")
+        if comma := DECIMAL_COMMA.match(self.source[self.places[line]]):
+            raise DataError(f"{self.path}: {name} is {comma[1]}; OpenFAST needs a decimal point")
         return value
 
     def count(self, name: str) -> int:
@@ -120,7 +132,7 @@ class DeckFile:
 
     def numbers(self, name: str) -> list[float]:
         """The values of a line that holds a list, or none if the line is absent."""
-        if (number := self.find_list(name)) is None:
+        if (number := self.find(name)) is None:
             return []
         words = self.lines[number][self.value_index(number) :]
         return [v or 0.0 for v in takewhile(lambda v: v is not None, map(as_number, words))]

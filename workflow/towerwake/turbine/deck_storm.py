@@ -1,6 +1,7 @@
 """The switches that put a deck's turbine in a storm: out of operation, and in a given pose."""
 
 from towerwake.turbine.deck_edit import MAIN, DeckCopy, Value
+from towerwake.turbine.deck_file import DeckFile
 from towerwake.turbine.state import RotorState
 
 NEVER = 99999  # s
@@ -40,7 +41,7 @@ def set_storm(
     if not controlled:
         _stop_control(deck, state)
     rpm = 0.0 if state.rpm == "free" else state.rpm
-    upright = deck.files("ElastoDyn")[0].number("AzimB1Up", 0.0)
+    upright = upright_azimuth(deck.files("ElastoDyn")[0])
     pose = {
         **{f"BlPitch({n})": _half_turn(pitch) for n, pitch in enumerate(state.pitch, 1)},
         "NacYaw": _half_turn(state.yaw),
@@ -54,6 +55,12 @@ def set_storm(
     deck.set("AeroDyn", AERODYN)
     if deck.files("AeroDyn")[0].has("Wake_Mod"):  # before version 4, DBEMT_Mod has no 0
         deck.set("AeroDyn", {"DBEMT_Mod": 0})
+
+
+def upright_azimuth(elasto: DeckFile) -> float:
+    """ElastoDyn's azimuth when blade 1 points up. Delta3 turns two blades on their shaft."""
+    skew = elasto.number("Delta3", 0.0) if elasto.number("NumBl") == 2 else 0.0
+    return elasto.number("AzimB1Up", 0.0) - skew
 
 
 def _stop_control(deck: DeckCopy, state: RotorState) -> None:

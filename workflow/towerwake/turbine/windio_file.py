@@ -10,6 +10,7 @@ import yaml
 from towerwake.base.arrays import Array
 from towerwake.base.encoding import decoded, narrowed
 from towerwake.errors import DataError
+from towerwake.readers.guards import refuse_stand_in
 from towerwake.turbine.blade import interpolation_matrix
 
 MOST_INCLUDES = 20  # of one file
@@ -26,8 +27,10 @@ class Branch:
     def __str__(self) -> str:
         return f"{self.file}: {self.key}"
 
-    def __contains__(self, key: str) -> bool:
-        return isinstance(self.data, dict) and self.data.get(key) is not None
+    def __contains__(self, keys: str) -> bool:
+        first, _, rest = keys.partition(".")
+        given = isinstance(self.data, dict) and self.data.get(first) is not None
+        return given and (not rest or rest in self[first])
 
     def __getitem__(self, keys: str) -> "Branch":
         """The branch at a dotted path."""
@@ -123,6 +126,7 @@ def read_tree(path: Path, files: list[Path]) -> Any:
     """The file's data, with those of any `!include`. Each file read is added to `files`."""
     if files.count(path) > MOST_INCLUDES:
         raise DataError(f"{path}: includes itself")
+    refuse_stand_in(path)
     files.append(path)
 
     def load(base: type) -> Any:
