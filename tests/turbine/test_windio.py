@@ -120,6 +120,24 @@ def test_a_file_of_windio_1_gives_the_same_turbine(tmp_path, layout):
     assert_allclose(one.modes.frequency, two.modes.frequency)
 
 
+def test_windio_1_gives_the_airs_density(tmp_path):
+    tree = as_version_one(plain_tree()) | {"environment": {"air_density": 1.05}}
+    assert load_turbine(write_turbine(tmp_path, tree)).air_density == 1.05
+
+
+@pytest.mark.parametrize("size", [0, 2])
+def test_a_joint_and_a_drag_that_are_left_out_are_named(tmp_path, size):
+    new, joint = plain_tree(), {"joint": {"position": 0.7, "mass": 500 * size}}
+    old = as_version_one(new)
+    old["components"]["blade"]["internal_structure_2d_fem"] = joint
+    new["components"]["blade"]["structure"] |= joint
+    for number, tree in enumerate((old, new)):
+        tree["components"]["hub"]["cd"] = size / 4
+        turbine = load_turbine(write_turbine(tmp_path, tree, f"{number}.yaml"))
+        assert ("`joint` of" in str(turbine.warnings)) == bool(size)
+        assert ("hub.cd" in str(turbine.omissions)) == bool(size)
+
+
 def test_a_change_in_an_included_file_is_seen(tmp_path):
     tree = plain_tree()
     airfoils = tree.pop("airfoils")

@@ -17,7 +17,7 @@ from towerwake.turbine.beam import (
 )
 from towerwake.turbine.blade import Blade
 from towerwake.turbine.modes import USUAL_DAMPING, Modes, section_axes
-from towerwake.turbine.rotor import TURBINE_FILES, Turbine
+from towerwake.turbine.rotor import AIR_DENSITY, TURBINE_FILES, Turbine
 from towerwake.turbine.windio_airfoils import read_sections
 from towerwake.turbine.windio_file import Branch, read_tree
 from towerwake.turbine.windio_one import as_version_two, is_version_one
@@ -38,6 +38,7 @@ def read_windio(path: Path) -> Turbine:
         tree = as_version_two(tree)
     blade = tree["components.blade"]
     assembly = tree["assembly"] if "assembly" in tree else Branch({}, path, "assembly")
+    air = tree["environment"] if "environment" in tree else Branch({}, path)  # of windIO 1
     shaft = tree["components.drivetrain.outer_shape"]
     side = str(assembly["rotor_orientation"].data) if "rotor_orientation" in assembly else "upwind"
     if side.lower() not in ("upwind", "downwind"):
@@ -63,7 +64,9 @@ def read_windio(path: Path) -> Turbine:
         if "cd" in shape
         else Turbine.tower_drag,
         blades=int(assembly["number_of_blades"].number()) if "number_of_blades" in assembly else 3,
+        air_density=air["air_density"].number() if "air_density" in air else AIR_DENSITY,
         omissions=omissions(tree),
+        warnings=_unused_joint(blade),
     )
     _check_scale(turbine, assembly, shaft)
     try:
@@ -75,6 +78,18 @@ def read_windio(path: Path) -> Turbine:
         return replace(turbine, whole=read_structure(tree, turbine, modes))
     except DataError as error:
         return replace(turbine, whole=str(error))
+
+
+def _unused_joint(blade: Branch) -> tuple[str, ...]:
+    """The layup's joint may or may not be part of the beam's mass."""
+    if "structure.joint.mass" not in blade or "structure.elastic_properties.point_mass" in blade:
+        return ()
+    if not (mass := blade["structure.joint.mass"].number()):
+        return ()
+    return (
+        f"The blade's `joint` of {mass:g} kg is not added to its elastic properties. Unless their "
+        "mass holds it, give it there, or as their `point_mass`.",
+    )
 
 
 def _check_scale(turbine: Turbine, assembly: Branch, shaft: Branch) -> None:

@@ -53,7 +53,7 @@ def as_version_two(tree: Branch) -> Branch:
 
 def _body(part: Branch) -> dict[str, Any]:
     """A hub's or a nacelle's rigid body, if it has one. Its shaft does not twist."""
-    if "elastic_properties_mb" not in part or "system_mass" not in part["elastic_properties_mb"]:
+    if "elastic_properties_mb.system_mass" not in part:
         return {}
     old = part["elastic_properties_mb"].data
     new = {"mass": old["system_mass"], "inertia": old.get("system_inertia", [0])}
@@ -82,7 +82,7 @@ def _blade(blade: Branch) -> dict[str, Any]:
         grid, chord = old["chord"].table()
         shape["section_offset_y"] = {"grid": grid, "values": chord * old["pitch_axis"].at(grid)}
     new = {"reference_axis": old["reference_axis"].data, "outer_shape": shape}
-    if "elastic_properties_mb" in blade and "six_x_six" in blade["elastic_properties_mb"]:
+    if "elastic_properties_mb.six_x_six" in blade:
         beam = blade["elastic_properties_mb.six_x_six"]
         inertia = _matrix(beam["inertia_matrix"])
         properties = {
@@ -92,7 +92,11 @@ def _blade(blade: Branch) -> dict[str, Any]:
         if "twist" in beam:  # of the axes of these matrices
             grid, twist = beam["twist"].table()
             properties["twist"] = {"grid": grid, "values": np.degrees(twist)}
-        new["structure"] = {"elastic_properties": properties}
+        joint = "internal_structure_2d_fem.joint"
+        new["structure"] = {
+            "elastic_properties": properties,
+            "joint": blade[joint].data if joint in blade else None,
+        }
     return new
 
 

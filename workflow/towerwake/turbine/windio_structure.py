@@ -76,6 +76,9 @@ def omissions(tree: Branch) -> tuple[str, ...]:
         found.append(MONOPILE)
     if any(np.ptp(axis[name].along()[1]) > 0.01 for name in "xy" if name in axis):
         found.append(f"{axis.key}: its x and y are left out, so the tower stands upright.")
+    bodies = ("hub.cd", "drivetrain.outer_shape.cd")
+    if drags := [key for key in bodies if key in parts and parts[key].number()]:
+        found.append(f"{', '.join(drags)}: the drag of hub and nacelle is left out.")
     return tuple(found)
 
 
@@ -84,7 +87,7 @@ def _number(branch: Branch, key: str, default: float) -> float:
 
 
 def _optional_body(parent: Branch, name: str) -> Body:
-    given = name in parent and "elastic_properties" in parent[name]
+    given = f"{name}.elastic_properties" in parent
     return _body(parent[name]) if given else Body(0.0, np.zeros(3))
 
 
