@@ -59,6 +59,34 @@ def test_indices_beside_coordinates_of_other_names_are_named(tmp_path, caplog):
     assert "'x_real', 'y_real'" in caplog.text
 
 
+@pytest.mark.parametrize(
+    "header", ["x,y,u',v',u,v", "x,y,u',v',U,V", "x,y,|U|,|V|,U,V", "x,y,u+,v* [m/s],u,v"]
+)
+def test_a_plain_name_wins_over_one_with_a_sign(tmp_path, caplog, header):
+    write(tmp_path, lambda t: table(header, POINTS, 3 * flow(t)[:2].T, flow(t)[:2].T))
+    assert_is_the_flow(read(tmp_path, dt=0.25), 2)
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("header", "doubt"),
+    [("x,y,u*,v*,p,q", "u*, v* may be normalised"), ("x,y,u,v,U [m/s],V [m/s]", "'U [m/s]' and")],
+)
+def test_a_doubtful_choice_of_velocity_is_named_until_it_is_set(tmp_path, caplog, header, doubt):
+    write(tmp_path, lambda t: table(header, POINTS, 3 * flow(t)[:2].T, flow(t)[:2].T))
+    read(tmp_path, dt=0.25, names={"u": 3, "v": 4})
+    assert not caplog.text
+    read(tmp_path, dt=0.25)
+    assert doubt in caplog.text
+
+
+def test_the_attribute_of_a_unit_may_have_capitals(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.update({"x": X, "y": Y, "t": TIMES, "u": 3.6 * CUBE[0], "v": 3.6 * CUBE[1]})
+        file["u"].attrs["Units"] = file["v"].attrs["UNITS"] = "km/h"
+    assert_is_the_flow(read(tmp_path), 2)
+
+
 def plane(title):
     def text(time):
         return (
@@ -252,14 +280,18 @@ LONG = np.vstack([np.column_stack([POINTS, [t] * len(POINTS), flow(t)[:2].T]) fo
 NUMBERS = {"x": 1, "y": 2, "time": 3, "u": 4, "v": 5}
 
 
-@pytest.mark.parametrize("form", ["matrix", "transposed", "vectors", "each step"])
+@pytest.mark.parametrize("form", ["matrix", "transposed", "vectors", "compound", "each step"])
 def test_a_table_may_lie_in_arrays(tmp_path, form):
-    names = {} if form == "vectors" else NUMBERS
+    names = {} if form in ("vectors", "compound") else NUMBERS
     if form == "matrix":
         scipy.io.savemat(tmp_path / "a.mat", {"stack": LONG, "Re": 3900})
         assert "column numbers" in refusal(tmp_path)
     elif form == "transposed":
         np.save(tmp_path / "a.npy", LONG.T)
+        assert "column numbers" in refusal(tmp_path)
+    elif form == "compound":
+        with h5py.File(tmp_path / "a.h5", "w") as file:
+            file["probes"] = np.rec.fromarrays(LONG.T, names="x,y,t,u,v")
     elif form == "vectors":
         np.savez(tmp_path / "a.npz", **dict(zip("xytuv", LONG.T, strict=True)))
     else:

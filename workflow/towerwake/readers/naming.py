@@ -22,6 +22,8 @@ LIKE_VELOCITY = re.compile(
     r"(?!.*(mean|avg|average|prime|rms|grad|mesh|std|unc))(u.{0,3}|.*vel.*|[xyz]{2})"
 )
 FLAGS = re.compile(r"flag|mask|valid|status|outlier|blank|spurious|replaced|^(is)?(bad|good)")
+# |U|, u', u+, x* and <u> are made from the quantity that they name.
+DERIVED = re.compile(r"[^\[({]*(\w['′″+⁺*>⟩|]|[\u0302-\u0305])(?!\w)")
 OTHERS = {
     "time": ("time", "times", "timevalue", "flowtime", "solutiontime", "physicaltime", "t"),
     "valid": ("isvalid", "valid", "chc", "vtkvalidpointmask", "typevector", "vectortype"),
@@ -42,7 +44,7 @@ PLAIN: tuple[Family, ...] = (("u", "v", "w"), ("uall", "vall", ""))
 @lru_cache(maxsize=4096)
 def split_label(label: str) -> tuple[str, str | None]:
     """A name in lower-case letters and digits, and its unit: `X [ mm ]` gives ("x", "mm")."""
-    name, unit = unicodedata.normalize("NFKC", label).strip().strip("\"'").strip(), None
+    name, unit = unquoted(unicodedata.normalize("NFKC", label)), None
     bracket = re.fullmatch(
         r"(.+?)\s*[\[({]([^\[\]]*?)[\])}]", re.sub(r"\[(\w)\](?=.)", r"\1", name)
     )
@@ -56,6 +58,20 @@ def split_label(label: str) -> tuple[str, str | None]:
                 name, unit = name[: gap.start()], name[gap.end() :]
                 break
     return "".join(letter for letter in name.casefold() if letter.isalnum()), unit
+
+
+def unquoted(label: str) -> str:
+    """A name without the quotes round it. A prime stays."""
+    label = label.strip().strip('"').strip()
+    return label.strip("'").strip() if label.startswith("'") else label
+
+
+def is_derived(label: str) -> bool:
+    return bool(DERIVED.match(unquoted(label)))
+
+
+def is_in_pixels(label: str) -> bool:
+    return bool(re.match("px|pix", split_label(label)[1] or "", re.IGNORECASE))
 
 
 def find_roles(labels: Sequence[str], names: Mapping[Any, str]) -> dict[str, int]:
@@ -84,6 +100,8 @@ def choose_roles(
     if not found:
         speeds = {"velocity", "velocitymagnitude", "speed", "magu", "umag", "umagnitude"} & {*keys}
         cause = "only the velocity's magnitude" if speeds else "no velocity that can be recognised"
+        if keys == ["velocity"]:  # as a file's one array is called
+            cause = "no axis of two or three components"
         raise DataError(
             f"{source}: holds {cause} among {shown}; export its components, or set `names.u` and "
             "`names.v` to their names or column numbers, or `names.velocity`"
@@ -168,9 +186,9 @@ def _precedence(label: str) -> tuple[bool, ...]:
     Beside x [mm], a plain x is an index. Beside u and t, U is a magnitude and T a temperature.
     """
     key, unit = split_label(label)
-    pixels = bool(unit and re.match("px|pix", unit, re.IGNORECASE))
     sized = bool(unit and is_unit(unit))
-    return pixels, not (sized and key in POSITIONS), not label[:1].islower(), not sized
+    worse = is_derived(label), is_in_pixels(label), not (sized and key in POSITIONS)
+    return *worse, not label[:1].islower(), not sized, bool(unit)
 
 
 def _look_up(name: str, labels: tuple[str, ...], keys: dict[str, int]) -> int:

@@ -25,6 +25,7 @@ from towerwake.snapshots.screening import (
     warn_of_flags,
     warn_of_indices,
     warn_of_means,
+    warn_of_names,
     warn_of_step,
 )
 from towerwake.snapshots.timeline import Timeline, displacement_on, plan
@@ -57,6 +58,7 @@ def select(record: Record, reading: Reading, z: float | None) -> Selection:
             log.warning("%s: %s", record.source, remark)
     check_units(record, reading)
     warn_of_flags(record, reading)
+    warn_of_names(record, reading)
     warn_of_indices(record, reading)
     record = upright(written_part(record, reading), reading)
     timeline = plan(record, reading)

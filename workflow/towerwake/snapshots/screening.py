@@ -14,7 +14,7 @@ from towerwake.config import Reading
 from towerwake.errors import DataError
 from towerwake.readers import Record
 from towerwake.readers.guards import Remediable
-from towerwake.readers.naming import FLAGS, split_label
+from towerwake.readers.naming import FLAGS, is_derived, is_in_pixels, split_label
 
 FILL_VALUES = re.compile(r"-99|-?(9{3,}0*|8{4,}|7{4,}|10{5,}|3276[78]|65535)")  # without the point
 PROBES = 256  # points of each snapshot that show what is usual
@@ -178,6 +178,31 @@ def warn_of_flags(record: Record, reading: Reading) -> None:
                 "positive on good vectors, or `names.masked` if it is 0 on them",
                 *(record.source, label),
             )
+
+
+def warn_of_names(record: Record, reading: Reading) -> None:
+    """A variable that was taken in spite of a sign in its name, or beside one that is as likely."""
+    if (found := record.findings) is None:
+        return
+    guessed = {role: name for role, name in found.names.items() if role not in reading.names}
+    if signed := {role: name for role, name in guessed.items() if is_derived(name)}:
+        log.warning(
+            "%s: %s may be normalised, a fluctuation or a magnitude, but is taken as it is; set "
+            "`units`, or `names.%s` to confirm or change it",
+            *(record.source, ", ".join(signed.values()), next(iter(signed))),
+        )
+    rivals = {
+        split_label(label)[0]: label
+        for label in found.variables
+        if label not in found.names.values() and not (is_derived(label) or is_in_pixels(label))
+    }
+    taken = [guessed[role] for role in "uv" if role in guessed]
+    if len(others := [rivals[k] for k, _ in map(split_label, taken) if k in rivals]) == 2:
+        log.warning(
+            "%s: its velocity is taken from '%s' and '%s'; if it is in '%s' and '%s', set "
+            "`names.u` and `names.v`",
+            *(record.source, *taken, *others),
+        )
 
 
 def warn_of_indices(record: Record, reading: Reading) -> None:

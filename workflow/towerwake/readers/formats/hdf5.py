@@ -37,6 +37,18 @@ class Dataset:
         return values
 
 
+@dataclass(frozen=True)
+class _Column:
+    """One field of a compound data set."""
+
+    stored: Any
+    name: str
+    shape: tuple[int, ...]
+
+    def __getitem__(self, key: tuple[Any, ...]) -> Array:
+        return np.asarray(self.stored.fields(self.name)[key])
+
+
 def hdf5_variables(path: Path, reading: Reading) -> list[Variable]:
     import h5py
 
@@ -48,9 +60,14 @@ def hdf5_variables(path: Path, reading: Reading) -> list[Variable]:
             return
         if isinstance(node, h5py.Group):
             times.extend(time_attribute(name, node.attrs))
+        elif isinstance(node, h5py.Dataset) and node.dtype.names and node.ndim:  # a table
+            variables.extend(
+                Variable(f"{name}/{column}", _Column(node, column, node.shape))
+                for column in node.dtype.names
+                if node.dtype[column].kind in "biuf"
+            )
         elif isinstance(node, h5py.Dataset) and _is_numeric(node):
-            unit = _text(node.attrs.get("units", node.attrs.get("unit", "")))
-            variable = Variable(name, Dataset(node, reverse=False), None, unit)
+            variable = Variable(name, Dataset(node, reverse=False), None, unit_of(node.attrs))
             # pyLOM interleaves the components of a vector, and gives their number beside it.
             count = int(np.ravel(node.parent.get("ndim", 1))[0]) if variable.leaf == "value" else 1
             if count in (2, 3):
@@ -96,6 +113,7 @@ def _is_numeric(dataset: Any) -> bool:
     return dataset.dtype.kind in "biuf" and dataset.shape is not None and not disguised
 
 
-def _text(value: Any) -> str:
-    value = np.ravel(value)[0]
+def unit_of(attrs: Mapping[Any, Any]) -> str:
+    given = [np.ravel(attrs[name]) for name in attrs if str(name).lower() in ("units", "unit")]
+    value = next((each[0] for each in given if each.size), "")
     return decoded(value) if isinstance(value, bytes) else str(value)

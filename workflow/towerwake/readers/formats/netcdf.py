@@ -11,7 +11,7 @@ import xarray as xr
 from towerwake.config import Reading
 from towerwake.errors import DataError
 from towerwake.readers.dimensions import Variable
-from towerwake.readers.formats.hdf5 import time_attribute
+from towerwake.readers.formats.hdf5 import time_attribute, unit_of
 from towerwake.readers.guards import unreadable
 
 OPTIONS: dict[str, Any] = {
@@ -42,7 +42,7 @@ def zarr_variables(path: Path, reading: Reading) -> list[Variable]:
         except KeyError:  # its dimensions have no names
             members = zarr.open_group(path, mode="r", use_consolidated=False).members(None)
             variables = [
-                Variable(name, array, unit=str(array.attrs.get("units", "")))
+                Variable(name, array, unit=unit_of(array.attrs))
                 for name, array in members
                 if isinstance(array, zarr.Array)
             ]
@@ -54,9 +54,8 @@ def _variables(groups: dict[str, xr.Dataset]) -> list[Variable]:
     for group, dataset in groups.items():
         for name, values in dataset.variables.items():
             if values.dtype.kind in "biufmM":
-                unit = values.attrs.get("units", values.attrs.get("unit", ""))
-                dims = tuple(map(str, values.dims))
-                found.append(Variable(f"{group}/{name}".lstrip("/"), values, dims, str(unit)))
+                dims, unit = tuple(map(str, values.dims)), unit_of(values.attrs)
+                found.append(Variable(f"{group}/{name}".lstrip("/"), values, dims, unit))
         if not any(str(name).lower() in ("time", "t") for name in dataset.variables):
             found += time_attribute(group, dataset.attrs)
     return found

@@ -7,7 +7,7 @@ from itertools import takewhile
 from towerwake.base.encoding import decoded
 from towerwake.base.units import is_unit
 from towerwake.errors import DataError
-from towerwake.readers.naming import find_roles, split_label
+from towerwake.readers.naming import find_roles, split_label, unquoted
 from towerwake.readers.text import NUMBER, is_comment, split_cells, to_number
 
 HEAD_BYTES = 2**16
@@ -123,7 +123,7 @@ def _names(line: str, delimiter: str | None) -> list[list[str]]:
     ways = [split_cells(line, delimiter)] if delimiter else []
     if delimiter in (None, "\t"):
         ways += [re.findall(pattern, line) for pattern in NAME_PATTERNS]
-    return [_trimmed([name.strip().strip("\"'").strip() for name in names]) for names in ways]
+    return [_trimmed(list(map(unquoted, names))) for names in ways]
 
 
 def _known(labels: list[str]) -> int:
