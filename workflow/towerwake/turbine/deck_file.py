@@ -2,6 +2,7 @@
 
 Lines move from version to version, so a value is found by its name. As in OpenFAST's parser, the
 name may follow the value or stand before it, and a line `@file` stands for that file's lines.
+openfast-io reads only the layout of its own version, so it serves the tests and not this module.
 """
 
 import os
