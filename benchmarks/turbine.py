@@ -134,7 +134,12 @@ def changes(
 def convergence(duration: float, seeds: int) -> None:
     """Each variant meets the same draws. A free rotor would drift off, and meet other eddies."""
     worst = 0.0
-    for name, wind, nodes, rpm in ((NREL, 25, 37, 0), (NREL, 35, 37, 0.6), (IEA, 45, 61, 0), (IEA, 45, 61, 0.6)):
+    for name, wind, nodes, rpm in (
+        (NREL, 25, 37, 0),
+        (NREL, 35, 37, 0.6),
+        (IEA, 45, 61, 0),
+        (IEA, 45, 61, 0.6),
+    ):
         variants = {"twice the nodes": {"nodes": nodes}, "under half the step": {"step": 0.006}}
         variants |= {"twice the modes": {"modes": 16}} if name == IEA else {}
         worst = max(worst, changes(name, wind, variants, seeds, duration=duration, rpm=rpm))

@@ -85,9 +85,12 @@ def test_air_density_pitch_and_overrides_reach_openfast(drive, wind):
 
 
 def test_a_deck_that_openfast_warns_of_and_a_rotor_of_two_blades_run(drive, caplog):
-    found = drive(changes={"NumBl": 2, "TeetDOF": True}, settings={"overrides": {"Wake_Mod": 1}})
+    found = drive(
+        changes={"NumBl": 2, "TeetDOF": True, "Delta3": 30}, settings={"overrides": {"Wake_Mod": 1}}
+    )
     assert "OpenFAST: Warning: SkewedWakeCorrection encountered a large value" in caplog.text
     assert list(found) == list(channels(2))
+    assert_allclose(found.Azimuth, 180, atol=1)
 
 
 def test_beamdyns_blades_give_the_channels_of_elastodyns(drive, wind):

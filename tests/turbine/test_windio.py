@@ -138,6 +138,11 @@ def test_a_joint_and_a_drag_that_are_left_out_are_named(tmp_path, size):
         assert ("hub.cd" in str(turbine.omissions)) == bool(size)
 
 
+def test_a_blades_torsion_is_named_if_the_file_gives_it(tmp_path):
+    assert "torsion" not in str(load_turbine(write_turbine(tmp_path, plain_tree())).omissions)
+    assert "K66: the blade's torsion is left out" in str(load_turbine("IEA-15-240-RWT").omissions)
+
+
 def test_a_change_in_an_included_file_is_seen(tmp_path):
     tree = plain_tree()
     airfoils = tree.pop("airfoils")

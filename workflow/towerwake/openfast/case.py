@@ -16,7 +16,7 @@ from towerwake.openfast.library import deck_version
 from towerwake.turbine.deck_beam import beam_stations
 from towerwake.turbine.deck_edit import MAIN, DeckCopy, EditedFile, Value
 from towerwake.turbine.deck_file import plain_name
-from towerwake.turbine.deck_storm import NEVER, set_storm
+from towerwake.turbine.deck_storm import NEVER, set_storm, upright_azimuth
 from towerwake.turbine.openfast_limits import PLATFORM
 from towerwake.turbine.state import RotorState
 from towerwake.turbine.structure import GRAVITY
@@ -98,7 +98,7 @@ def write_case(
         log.info("Changed in the copy of %s", change)
 
     fst = deck.write(lambda name: folder / ("case.fst" if name == MAIN else f"{name}.dat"))
-    upright = structure.number("AzimB1Up", 0.0)
+    upright = upright_azimuth(structure)
     return Case(fst, dt, steps, outline, nodes, drifts, upright, sources, changes)
 
 

@@ -21,7 +21,7 @@ SPACINGS = (
     (0.5, 0.375),
     (0.75, 0.375),
 )
-MOST_ROWS = 3600
+MOST_ROWS = 5000
 CORE = 1.25  # |y|/D; further out the remainder is weak and smooth, and needs half as many lines
 
 

@@ -67,7 +67,7 @@ def read_structure(tree: Branch, turbine: Turbine, modes: Modes) -> Structure:
 
 
 def omissions(tree: Branch) -> tuple[str, ...]:
-    """What the file holds of the tower and its foundation, and our model does not."""
+    """What the file holds and our model of the whole turbine does not."""
     parts = tree["components"]
     axis, found = parts["tower.reference_axis"], []
     if "floating_platform" in parts:
@@ -79,6 +79,10 @@ def omissions(tree: Branch) -> tuple[str, ...]:
     bodies = ("hub.cd", "drivetrain.outer_shape.cd")
     if drags := [key for key in bodies if key in parts and parts[key].number()]:
         found.append(f"{', '.join(drags)}: the drag of hub and nacelle is left out.")
+    if (key := "blade.structure.elastic_properties.stiffness_matrix.K66") in parts:
+        found.append(
+            f"{key}: the blade's torsion is left out, which matters for a long one in stall."
+        )
     return tuple(found)
 
 

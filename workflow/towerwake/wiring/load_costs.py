@@ -8,10 +8,12 @@ from towerwake.wiring.checks import MB, Need
 from towerwake.wiring.costs import LONGEST_GROUPED, Cost, Costs
 
 # CPU seconds for a second of a turbine's life, on the machine of docs/performance.md
-CPU_SECONDS = {"turbine": 0.003, "openfast": 0.22}
+CPU_SECONDS = {"turbine": 0.003, "openfast": 0.15}
 SLOWER_NODE = 5  # the factor by which a time limit exceeds that
 COMPILING = 60  # s
-WIND_BYTES = 30_000  # for each time step: the wake's noise, and its table
+BLOCK_MB = 500  # for one block of the wake's noise and of its table
+STEP_BYTES = 1500  # for each time step: the channels, and the shedding
+WHOLE_DRAW_BYTES = 30_000  # the same, with a `wake_spacing` of 0
 CHANNELS = 36
 
 
@@ -75,6 +77,7 @@ class LoadCosts:
     def _cases(self, dlc: str, speed: str, count: int, solver: str) -> Cost:
         ambient = self.plan.batch(dlc, "wake", speed, 0).ambient
         field, model = ambient.megabytes if ambient else 0, self.costs.certain.model(None)
-        wind = WIND_BYTES * self._simulated / (self.plan.study.output.dt or 0.04) / MB
+        step = STEP_BYTES if self.plan.loads.wake_spacing else WHOLE_DRAW_BYTES
+        wind = BLOCK_MB + step * self._simulated / (self.plan.study.output.dt or 0.04) / MB
         seconds = SLOWER_NODE * (COMPILING + count * CPU_SECONDS[solver] * self._simulated)
         return Cost(300 + model.megabytes + field + wind, seconds + model.seconds + field / 10)
