@@ -278,3 +278,14 @@ def test_blades_that_ring_from_openfasts_start_draw_a_warning(held, caplog, sett
     case = {"yaw": 0, "duration": 4, "settling": settling, "damping": 0.05}
     tw.turbine_loads(held, 0.0, solver="openfast", **case)
     assert ("still rings from OpenFAST's start" in caplog.text) == rings
+
+
+@needs_openfast
+def test_by_default_a_calm_lets_openfasts_blades_come_to_rest(held, caplog):
+    """In a steady wind the true moments are steady."""
+    case = {"yaw": 0, "duration": 4, "damping": 0.006, "solver": "openfast"}
+    calmed = tw.turbine_loads(held, 20.0, **case)
+    assert "still rings" not in caplog.text
+    plain = tw.turbine_loads(held, 20.0, **case, settling=30)
+    assert calmed.RootMxb2.std() < 0.1 * plain.RootMxb2.std()
+    assert float(calmed.RootMxb2.mean()) == pytest.approx(float(plain.RootMxb2.mean()), rel=0.02)

@@ -126,7 +126,7 @@ class SolverSettings(Section):
     settling: Annotated[Positive, Field(le=3600)] | None = Field(
         None,
         description="Seconds that the turbine runs before its record starts. Default: the "
-        "duration, but 30 at least and 100 at most.",
+        "duration, but 30 at least and 100 at most, after a calm if OpenFAST's blades would ring.",
     )
     admittance: Literal["sears"] | None = Field(
         None, description="`sears` filters the gusts across each chord. Default: no filter."

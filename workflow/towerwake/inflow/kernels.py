@@ -124,7 +124,7 @@ def _shadow(field: WindField, points: Array, wind: Array) -> None:
 @inlined
 def _strength(field: WindField, time: float) -> float:
     """A wind that started with a blow would ring the lightly damped modes for minutes."""
-    elapsed = time + field.settling
+    elapsed = max(time + field.settling, 0.0)
     return 1.0 if elapsed >= field.rise else sin(pi / 2 * elapsed / field.rise) ** 2
 
 

@@ -69,10 +69,15 @@ def unsettled(stability: Stability, settling: float, duration: float) -> list[st
     ]
 
 
+def negligible_moment(series: Mapping[str, Array]) -> float:
+    """A thousandth of the largest root moment."""
+    return 1e-3 * max(np.abs(series[name]).max() for name in series if name.startswith("RootM"))
+
+
 def ringing(where: str, theirs: xr.Dataset, ours: Mapping[str, Array]) -> list[str]:
     """OpenFAST's blades start unbent, so their weight strikes them. Ours start at rest."""
     roots = [name for name in ours if name.startswith("RootM") and name in theirs]
-    negligible = 1e-3 * max(np.abs(ours[name]).max() for name in roots)
+    negligible = negligible_moment(ours)
     for name in roots:
         series, own = theirs[name].data, ours[name].std()
         early, late = (half.std() for half in np.array_split(series, 2))

@@ -11,16 +11,15 @@ import xarray as xr
 
 from towerwake.base.arrays import Array
 from towerwake.config.loads import SolverSettings, settling_time
-from towerwake.config.openfast import OpenfastSettings
 from towerwake.errors import CaseError, DataError
 from towerwake.inflow.wind import FreeWind, Inflow, WindDraw, swept_points
 from towerwake.load_math.channels import RESULTANTS, channel_dataset
 from towerwake.load_math.stability import Stability
 from towerwake.loads.cautions import cautions, induction, ringing, unsettled
+from towerwake.loads.openfast_start import bent_tower, calm_time
 from towerwake.loads.placing import tip_clearance
 from towerwake.loads.whole.machine import WholeTurbine, whole_turbine
 from towerwake.loads.whole.solve import Solution, solve
-from towerwake.loads.whole.stability import at_rest
 from towerwake.loads.wind import Realisation
 from towerwake.openfast.run import run_openfast
 from towerwake.turbine.state import RotorState
@@ -51,21 +50,12 @@ class CaseRunner:
         """A case without a result is a `CaseError`. `keep` takes OpenFAST's own output file."""
         wind, settings, turbine = self.wind, self.settings, self.wind.turbine
         wind.check(state.poses, state.turns)
-        inflow, where, found = self._inflow(state), f"At {state} the turbine", []
+        inflow, where = self._inflow(state), f"At {state} the turbine"
         if settings.solver == "openfast":
-            options = settings.model_dump(include={"air_density", "damping"})
-            if keep:
-                keep.unlink(missing_ok=True)  # a case that fails must not leave an earlier one's
-            data = run_openfast(turbine, state, inflow, self._openfast(state), **options, keep=keep)
-            stability = NO_MODES
-            with suppress(DataError, CaseError):  # OpenFAST cannot tell a stall from a load
-                solution = solve(self.whole, state, inflow)
-                stability = solution.stability
-                if not stability.is_unstable:
-                    found += ringing(where, data, solution.series)
+            data, stability, found = self._in_openfast(state, inflow, where, keep)
         else:
             solution = self._solve(state, inflow)
-            data, stability = self._dataset(solution), solution.stability
+            data, stability, found = self._dataset(solution), solution.stability, []
         data = self._with_derived(data, state)
         tips = [data[name].data for name in data if str(name).startswith("TipD")]
         found += cautions(
@@ -99,15 +89,26 @@ class CaseRunner:
         """The wind and the solution of the last state."""
         return {}
 
-    def _openfast(self, state: RotorState) -> OpenfastSettings:
-        """Its tower starts bent by the weight, as ours does, or it would ring for minutes."""
-        given = self.settings.openfast
-        if isinstance(self.wind.turbine.whole, str):
-            return given
-        top = self.whole.tower.top
-        shift = at_rest(self.whole, state)[1][0, : len(top)] @ top
-        start = {"TTDspFA": round(float(shift[0]), 6), "TTDspSS": round(float(shift[1]), 6)}
-        return given.model_copy(update={"overrides": start | given.overrides})
+    def _in_openfast(
+        self, state: RotorState, inflow: Inflow, where: str, keep: Path | None
+    ) -> tuple[xr.Dataset, Stability, list[str]]:
+        """Our solver runs first. It tells how to start, and whether a vibration is a stall."""
+        settings, given, ours, calm = self.settings, self.settings.openfast, None, 0
+        if keep:
+            keep.unlink(missing_ok=True)  # a case that fails must not leave an earlier one's
+        with suppress(DataError, CaseError):
+            start = bent_tower(self.whole, state)
+            given = given.model_copy(update={"overrides": start | given.overrides})
+            ours = self._solve(state, inflow)
+            calm = 0 if settings.settling else calm_time(self.whole, state, ours, inflow.settling)
+        options = settings.model_dump(include={"air_density", "damping"})
+        data = run_openfast(
+            self.wind.turbine, state, inflow, given, **options, calm=calm, keep=keep
+        )
+        if ours is None:
+            return data, NO_MODES, []
+        found = [] if ours.stability.is_unstable else ringing(where, data, ours.series)
+        return data, ours.stability, found
 
     def _inflow(self, state: RotorState) -> Inflow:
         if not isinstance(inflow := self._last.get(("wind", state)), Inflow):

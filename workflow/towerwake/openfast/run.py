@@ -43,6 +43,7 @@ def run_openfast(
     *,
     air_density: float | None = None,
     damping: float | None = None,
+    calm: float = 0.0,
     keep: Path | None = None,
 ) -> "xr.Dataset":
     """Run a copy of the turbine's deck, with the wind of `inflow` at AeroDyn's own nodes.
@@ -59,9 +60,11 @@ def run_openfast(
         The library, and the user's own switches.
     air_density, damping : float, optional
         In kg/m³, and as a fraction of critical in the blades' modes. Default: the deck's.
+    calm : float, optional
+        Seconds of still air before the settling time.
     keep : Path, optional
         Where OpenFAST's own output goes: its text file if the name ends in `.out`, or else its
-        binary one. Its times include the settling time.
+        binary one. Its times include the calm and the settling time.
 
     Returns
     -------
@@ -75,31 +78,35 @@ def run_openfast(
     """
     library = check_openfast(turbine, settings)
     assert turbine.deck
-    deck = storm_deck(
-        turbine.deck, state, inflow.settling, settings.overrides, air_density, damping
-    )
+    lead = calm + inflow.settling
+    deck = storm_deck(turbine.deck, state, lead, settings.overrides, air_density, damping)
     text = keep is not None and keep.suffix == ".out"
     with tempfile.TemporaryDirectory(prefix="towerwake-openfast-") as folder:
-        case = write_case(deck, Path(folder), inflow.settling, inflow.dt, inflow.steps, text)
+        case = write_case(deck, Path(folder), lead, inflow.dt, inflow.steps, text)
         with OpenfastProcess(library, case.fst, case.steps * case.dt) as process:
-            _drive(process, case, turbine, state, inflow)
+            _drive(process, case, turbine, state, inflow, lead)
             process.finish()
         output = read_output(case.fst.with_suffix(".outb"))
         if keep is not None:
             with staged(keep) as new:
                 shutil.copyfile(case.fst.with_suffix(".out" if text else ".outb"), new)
     time = np.arange(inflow.steps) * inflow.dt
-    series = _on_record(output, case, time + inflow.settling)
+    series = _on_record(output, case, time + lead)
     version = ".".join(map(str, library_version(library) or ["unknown"]))
     changes = "\n".join(case.changes)
     return channel_dataset(time, series, len(state.pitch), openfast=version, deck_changes=changes)
 
 
 def _drive(
-    process: OpenfastProcess, case: Case, turbine: Turbine, state: RotorState, inflow: "Inflow"
+    process: OpenfastProcess,
+    case: Case,
+    turbine: Turbine,
+    state: RotorState,
+    inflow: "Inflow",
+    lead: float,
 ) -> None:
-    """Give OpenFAST its wind for every step. Its nodes are the hub, the blades and the tower."""
-    early = 0 if state.rpm == "free" else -state.rpm * np.pi / 30 * inflow.settling
+    """Give OpenFAST its wind from `lead` s before time 0. Its nodes are hub, blades and tower."""
+    early = 0 if state.rpm == "free" else -state.rpm * np.pi / 30 * lead
     posed = np.array([turbine.node_positions(pose, early) for pose in state.poses])
     blades = slice(1, 1 + posed.size // 3)
     tower = slice(blades.stop, blades.stop + case.tower_nodes)
@@ -111,7 +118,7 @@ def _drive(
     starts = [*range(min(3, case.steps + 1)), *range(3, case.steps + 1, len(AHEAD))]
     try:
         for start, stop in track(pairwise([*starts, case.steps + 1]), "OpenFAST", len(starts)):
-            times = np.arange(start, stop) * case.dt - inflow.settling
+            times = np.arange(start, stop) * case.dt - lead
             ahead = known[-1:]
             if start >= 3:
                 ahead = (AHEAD[: len(times)] @ known[-3:].reshape(3, -1)).reshape(len(times), -1, 3)
