@@ -7,13 +7,7 @@ include: "batches.smk"
 
 LOAD_COSTS = LoadCosts(PLAN, COSTS)
 BATCH = "{dlc}", "{wind}", "{speed}", "{number}"
-DESIGN = STUDY.loads.design
-TABLES = [PATHS.loads_summary]
-if DESIGN:
-    TABLES += map(PATHS.loads_table, ["extremes.csv", "extreme_events.csv"])
-if DESIGN and "6.4" in DESIGN.cases:
-    TABLES += [PATHS.loads_table("lifetime.csv")]
-    TABLES += [directory(PATHS.loads_table("lifetime_cycles.zarr"))]
+TABLES = [directory(path) if path.endswith(".zarr") else path for path in PLAN.tables]
 TARGETS += TABLES[1:]
 REPORTED += TABLES[1:]
 

@@ -9,9 +9,11 @@ from types import SimpleNamespace
 import pytest
 import yaml
 
+import towerwake as tw
 from support import environment, planned, run, write_config
 from towerwake.errors import ConfigError
 from towerwake.wiring import checks
+from turbines import write_turbine
 
 RESULTS = "résultats ici"
 WITHOUT_NAMES = """
@@ -47,6 +49,33 @@ def test_after_a_failure_the_report_and_tables_say_whose_they_are(loaded, tmp_pa
     assert "Nothing to be done" in run(folder)
     assert page.read_bytes() == sound
     assert not list(results.glob("*/OUTDATED.txt"))
+
+
+def test_results_of_which_snakemake_has_no_record_are_made_again(loaded, tmp_path):
+    folder = shutil.copytree(loaded, tmp_path / "copy")
+    assert not planned(folder)
+    shutil.rmtree(folder / ".snakemake")
+    found = planned(folder)
+    assert (found["ingest"], found["blade_loads"], found["report"]) == (4, 2, 1)
+
+
+def test_a_notebooks_loads_are_never_taken_for_those_of_another_config(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    config = {"wake": "storm-irregular", "turbine": write_turbine(tmp_path).name}
+    config |= {"wind": {"speeds": 30}, "output": {"duration": 5, "realisations": 1}}
+    light, dense = (config | {"loads": {"air_density": each}} for each in (1, 2))
+    write_config(tmp_path, light)
+    run(tmp_path, "loads")
+    own = (summary := tmp_path / "results/loads/summary.csv").read_text()
+    with pytest.raises(ConfigError, match="the last run had another config"):
+        tw.write_report(dense)
+    tw.study_loads(dense)
+    assert summary.read_text() != own
+    assert "2 kg/m³" in tw.write_report(dense).read_text(encoding="utf-8")
+    assert not list(tmp_path.glob("results/*/OUTDATED.txt"))
+    run(tmp_path, "loads")
+    assert summary.read_text() == own
+    assert not planned(tmp_path, "loads")
 
 
 @pytest.mark.parametrize(

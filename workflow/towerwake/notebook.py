@@ -21,12 +21,14 @@ from towerwake.stores.layout import Layout
 from towerwake.stores.store import StrPath
 from towerwake.study import learn, learn_case, load_study
 from towerwake.turbine.load import load_turbine
+from towerwake.wiring.journal import Journal
 
 
 def write_report(config: StrPath | Mapping[str, Any] | Config) -> Path:
     """Write a study's report, from the results that `towerwake run` or `study_loads` has left.
 
     A study with `cases` needs the workflow's results. One with a `wake` needs only its loads.
+    Loads of another config are refused.
 
     Parameters
     ----------
@@ -49,9 +51,18 @@ def write_report(config: StrPath | Mapping[str, Any] | Config) -> Path:
 
     study = load_study(config)
     layout, fastest = Layout(study.results), max(study.speeds.values(), default=0)
-    for speed, model in learn(study).items() if study.wake and study.speeds else ():
-        save_model(model, layout.model(label(speed)))
-    write_page(study, next(iter(ambient_plans(study, fastest)), None) if fastest else None)
+    journal = Journal(study.results)
+    if study.loads and layout.loads_summary not in journal.current(study):
+        raise ConfigError(
+            f"{layout.loads_summary}: is missing, or the last run had another config; call "
+            "`study_loads` or use `towerwake run` first"
+        )
+    learnt = learn(study) if study.wake and study.speeds else {}
+    models = {layout.model(label(speed)): model for speed, model in learnt.items()}
+    with journal.in_notebook(study, [*models, *map(layout.report, ("index.html", "metrics.json"))]):
+        for path, model in models.items():
+            save_model(model, path)
+        write_page(study, next(iter(ambient_plans(study, fastest)), None) if fastest else None)
     return Path(layout.report("index.html"))
 
 
@@ -85,8 +96,20 @@ def study_loads(config: StrPath | Mapping[str, Any] | Config) -> pd.DataFrame:
     study = load_study(config)
     if not study.loads or not study.turbine:
         raise ConfigError("loads: the config has no such section")
-    plan, stores = LoadsPlan(study, load_turbine(study.turbine)), []
+    plan, layout = LoadsPlan(study, load_turbine(study.turbine)), Layout(study.results)
     plan.check()
+    stores = [path for key in plan.batch_keys() for path in plan.stores(*key)]
+    with Journal(study.results).in_notebook(study, [*stores, *plan.tables]):
+        _run_batches(plan)
+        if plan.loads.solver == "blade":
+            write_summary(stores, layout.loads_summary)
+        else:
+            write_tables(plan)
+    return read_table(layout.loads_summary)
+
+
+def _run_batches(plan: LoadsPlan) -> None:
+    study = plan.study
     learnt = [learn_case(case, study, None) for case in study.tower_cases]
     for key in plan.batch_keys():
         batch, paths = plan.batch(*key), plan.stores(*key)
@@ -100,10 +123,3 @@ def study_loads(config: StrPath | Mapping[str, Any] | Config) -> pd.DataFrame:
             poses = plan.poses(key[0], key[2]) if plan.loads.solver == "openfast" else [""]
             for pose, path in zip(poses, paths, strict=True):
                 write_batch(plan.batch(*key, pose), runner, path)
-        stores += paths
-    summary = Layout(study.results).loads_summary
-    if plan.loads.solver == "blade":
-        write_summary(stores, summary)
-    else:
-        write_tables(plan)
-    return read_table(summary)

@@ -72,6 +72,14 @@ class LoadsPlan:
         poses = sum(case.count for case in self.cases.values())
         return poses * len(self.winds) * self.study.output.realisations
 
+    @cached_property
+    def tables(self) -> list[str]:
+        """The paths of what is made from the stores, with `summary.csv` first."""
+        layout, design = Layout(self.study.results), self.loads.design
+        names = ["extremes.csv", "extreme_events.csv"] * bool(design)
+        names += ["lifetime.csv", "lifetime_cycles.zarr"] * bool(design and "6.4" in design.cases)
+        return [layout.loads_summary, *map(layout.loads_table, names)]
+
     def batch_keys(self) -> Iterator[tuple[str, str, str, int]]:
         indices = range(self.study.output.realisations)
         for (dlc, speed), wind, index in product(self.cases, self.winds, indices):

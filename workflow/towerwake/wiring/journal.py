@@ -3,15 +3,16 @@
 `runs/` under the results holds each config, and `journal.json`. The report's page and its metrics
 name their run. A folder with a report or a table that the last run did not confirm gets an
 `OUTDATED.txt`, and the page says so at its top. Those marks are set when a run begins and removed
-when it succeeds, so that a run which is killed leaves them too.
+when it succeeds, so that a run which is killed leaves them too. `notebook.json` lists the results
+that a notebook has written, of which Snakemake knows nothing.
 """
 
 import hashlib
 import json
 import os
 import re
-from collections.abc import Collection
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from html import escape
 from pathlib import Path
@@ -40,12 +41,11 @@ class Journal:
     def __init__(self, results: str) -> None:
         self.root = Path(results)
         self.path = self.root / "runs" / "journal.json"
+        self.notebook = self.path.with_name("notebook.json")
         self.run: dict[str, Any] = {"began": _now(), "config": None}
 
     def begin(self, study: Config) -> None:
-        values = study.model_dump(mode="json", exclude_defaults=True)
-        text = yaml.safe_dump(values, allow_unicode=True, sort_keys=False)
-        self.run["config"] = f"runs/config-{_hash(text)[:8]}.yaml"
+        self.run["config"], text = _config_file(study)
         with suppress(OSError, StoreError):
             _write(self.root / self.run["config"], text)
         self.record("running")
@@ -56,11 +56,40 @@ class Journal:
             if self.root.is_dir():
                 self._record({**self.run, "state": state}, confirmed)
 
+    def current(self, study: Config) -> set[str]:
+        """The report and the tables that are known to be this config's."""
+        old = self._read()
+        same = old["last_run"].get("config") == _config_file(study)[0]
+        return {str(self.root / name) for name, f in old["files"].items() if same and f["current"]}
+
+    @contextmanager
+    def in_notebook(self, study: Config, outputs: Iterable[str]) -> Iterator[None]:
+        """A run without Snakemake. The workflow's next run makes these `outputs` again."""
+        current, made = self.current(study), {*outputs}
+        self.begin(study)
+        self.set_by_notebook(self.by_notebook() | made)
+        yield
+        self.record("finished", current | made)
+
+    def by_notebook(self) -> set[str]:
+        with suppress(OSError, ValueError):
+            return {str(self.root / name) for name in json.loads(self.notebook.read_bytes())}
+        return set()
+
+    def set_by_notebook(self, paths: set[str]) -> None:
+        if paths != self.by_notebook():
+            with suppress(OSError, StoreError):
+                _write(
+                    self.notebook, json.dumps(sorted(os.path.relpath(p, self.root) for p in paths))
+                )
+
+    def _read(self) -> dict[str, Any]:
+        with suppress(FileNotFoundError, ValueError):
+            return dict(json.loads(self.path.read_bytes()))
+        return {"last_run": {}, "files": {}}
+
     def _record(self, run: dict[str, Any], confirmed: Collection[str]) -> None:
-        try:
-            old = json.loads(self.path.read_bytes())
-        except (FileNotFoundError, ValueError):
-            old = {"last_run": {}, "files": {}}
+        old = self._read()
         maker = {key: old["last_run"].get(key) for key in ("began", "config")}
         files, marks = {}, dict[Path, str]()
         for file in sorted(file for pattern in SUMMARIES for file in self.root.glob(pattern)):
@@ -78,6 +107,13 @@ class Journal:
         for folder, text in marks.items():
             _write(folder / MARK, text)
         _write(self.path, json.dumps({"last_run": run, "files": files}, indent=1) + "\n")
+
+
+def _config_file(study: Config) -> tuple[str, str]:
+    """Its path under the results, and its text."""
+    values = study.model_dump(mode="json", exclude_defaults=True)
+    text = yaml.safe_dump(values, allow_unicode=True, sort_keys=False)
+    return f"runs/config-{_hash(text)[:8]}.yaml", text
 
 
 def _words(entry: dict[str, Any], run: dict[str, Any]) -> str:

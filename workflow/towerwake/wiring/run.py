@@ -88,8 +88,13 @@ def supervise(workflow: Any, study: Config, checks: Checks) -> None:
 
     def checked_dag() -> None:
         lost = {path for path in _being_replaced() if not Path(path).exists()}
-        workflow.dag.forcefiles.update(lost, _failed_analyses(study).values())
+        workflow.dag.forcefiles.update(
+            lost, _failed_analyses(study).values(), journal.by_notebook()
+        )
         build_dag()
+        if unknown := _of_unknown_origin(workflow):
+            workflow.dag.forcefiles.update(unknown)
+            workflow.async_run(workflow.dag.update_needrun())
         ours = [job for job in workflow.dag.needrun_jobs() if is_ours(job.rule)]
         new = (job for job in ours if not Path(job.output[0]).exists())
         local = workflow.resource_settings.nodes is None  # a dry run is not told its executor
@@ -116,6 +121,7 @@ def supervise(workflow: Any, study: Config, checks: Checks) -> None:
         if journal.run["config"]:
             outputs = {str(path) for job in workflow.dag.jobs for path in job.output}
             journal.record("finished", outputs)
+            journal.set_by_notebook(journal.by_notebook() - outputs)
             _note_replaced(_being_replaced() - outputs)
             if failed := [
                 name for name, path in _failed_analyses(study).items() if path in outputs
@@ -128,6 +134,13 @@ def supervise(workflow: Any, study: Config, checks: Checks) -> None:
         return outcome
 
     workflow.execute, workflow._build_dag = supervised, checked_dag
+
+
+def _of_unknown_origin(workflow: Any) -> set[str]:
+    """The results whose settings Snakemake has not recorded, and which it would take as current."""
+    dag = workflow.dag
+    jobs = (job for job in dag.jobs if dag.reason(job).no_metadata and not dag.needrun(job))
+    return {str(p) for job in jobs if is_ours(job.rule) for p in job.output if Path(p).exists()}
 
 
 def _failed_analyses(study: Config) -> dict[str, str]:
