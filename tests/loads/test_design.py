@@ -20,8 +20,10 @@ from towerwake.loads.design import extremes_table, lifetime_table
 from towerwake.loads.governing import difference, governing
 from towerwake.loads.load_cases import idle_hours
 from towerwake.loads.plan import LoadsPlan
-from towerwake.loads.tables import read_table
+from towerwake.loads.tables import read_table, write_table
 from towerwake.report.loads import roses
+from towerwake.report.loads.design import design_sections
+from towerwake.report.page import render
 
 IEA = {"wake": "storm-regular", "turbine": "IEA-15-240-RWT"}
 SMALL = {
@@ -178,6 +180,22 @@ def test_a_change_is_judged_between_seeds_in_the_same_gusts():
     assert (change - scatter, change + scatter) == pytest.approx(expected)
 
 
+def test_a_condition_that_is_unstable_in_one_wind_alone_makes_no_change_of_the_wakes(tmp_path):
+    """The wake adds nothing at yaw 0. It seems to halve the load, as it drops yaw 8."""
+    changes = {6.1: {"yaw": [0, 8], "pitch": [80, 90]}}
+    design = {"turbine_class": "I", "cases": 6.1, "changes": changes}
+    loads = {"design": design, "compare": ["no_tower"]}
+    study = tw.load_study(IEA | {"results": str(tmp_path), "loads": loads})
+    maxima = {0: [10, 11, 12], 8: [20, 21, 22]}
+    summary = made_up_summary({(w, y): maxima[y] for w in ("wake", "no_tower") for y in maxima})
+    dropped = (summary["wind"] == "wake") & (summary["yaw"] == 8)
+    summary = summary.assign(channel="flap", unstable=dropped, continued=0.0)
+    write_table(extremes_table(summary, study.loads.design), tmp_path / "loads/extremes.csv")
+    page = render(design_sections(LoadsPlan(study, tw.load_turbine(study.turbine)), summary))
+    for words in ("changes none of the 1 ", "−47.6 %†", ">1 of 2<", "yaw 0°, pitch 90°<"):
+        assert words in page
+
+
 def test_a_load_that_no_wind_changes_has_the_lifetime_load_of_its_hours():
     rows = made_up_summary({("wake", -8): [0, 0], ("wake", 8): [0, 0]})
     table = pd.concat(rows.assign(wind_speed=speed) for speed in (5, 20, 30))
@@ -198,7 +216,9 @@ def test_the_report_opens_with_the_design_loads_of_the_tables(designed):
     metrics = json.loads((designed / "results" / "report" / "metrics.json").read_bytes())
     assert metrics["design"]["loads"]["Tower base, resultant"]["design"] == pytest.approx(largest)
     page = (designed / "results" / "report" / "index.html").read_text(encoding="utf-8")
-    assert page.index("Beside a wind without the tower") < page.index("<h2>Verdict")
+    assert page.index("Compared with a wind without the tower") < page.index("<h2>Verdict")
+    assert page.index("not validated") < page.index("<table")
+    assert "Those of 6 s have lower extremes" in page
     assert ">nan" not in page
 
 
@@ -207,6 +227,17 @@ def test_the_report_has_the_modes_of_the_rotor_that_stands_in_the_wake(designed)
     metrics = json.loads((designed / "results" / "report" / "metrics.json").read_bytes())
     modes = {name: each["frequency"] for name, each in metrics["loads"]["modes"].items()}
     assert modes["drivetrain"] < modes["flap 1 asymmetric a"]
+
+
+def test_the_reports_shedding_is_that_of_the_storms_shear(designed):
+    study = tw.load_study(SMALL | {"turbine": str(next(designed.glob("deck/*.fst")))})
+    turbine = tw.load_turbine(study.turbine)
+    z = turbine.node_positions(turbine.behind_tower)[:, 2].min()
+    sheared = 37.5 * (z / turbine.hub_height) ** 0.11
+    expected = 0.24 * sheared / tw.learn(study)[37.5].diameter(z)
+    metrics = json.loads((designed / "results" / "report" / "metrics.json").read_bytes())
+    lowest = metrics["realisations"]["37.5"]["shedding_frequency"][0]
+    assert lowest == pytest.approx(expected, rel=0.01)
 
 
 def test_the_wake_counts_behind_the_tower_alone(designed):

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import towerwake as tw
+from decks import write_deck
 from towerwake.config import Sampling
 from towerwake.loads.blade_summary import write_summary
 from towerwake.loads.blade_sweep import write_loads
@@ -68,6 +69,19 @@ def test_a_resonance_below_the_studys_speed_is_named(section_of, wake_model):
     meeting = frequencies(EDGE_EI)[0] * DIAMETER / wake_model.shedding.strouhal
     assert section.metrics["loads"]["speeds_to_add"] == pytest.approx([meeting], abs=0.25)
     assert "m/s to `wind.speeds`" in " ".join(section.warnings)
+
+
+@pytest.mark.reference
+def test_the_answer_names_a_blade_that_has_more_than_the_first(tmp_path):
+    """With blade 1 at 60°, blade 2 hangs in the wake."""
+    loads = {"solver": "turbine", "azimuth": 60, "settling": 2, "compare": "storm-regular"}
+    config = {"wake": "storm-irregular", "turbine": str(write_deck(tmp_path / "deck"))}
+    config |= {"loads": loads, "wind": {"speeds": 30}, "results": str(tmp_path)}
+    config |= {"output": {"duration": 4, "realisations": 1}}
+    tw.study_loads(config)
+    page = tw.write_report(config).read_text(encoding="utf-8")
+    assert "Blade 2 has more flapwise" in page
+    assert "The compared wake storm-regular was learnt from a coarse LES" in page
 
 
 def test_a_study_with_no_stable_case_says_so(section_of):

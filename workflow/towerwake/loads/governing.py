@@ -11,9 +11,10 @@ from towerwake.loads.design import CONDITION, POSE
 from towerwake.loads.plan import OWN, pose_label
 
 CLEARANCE = "Tip clearance"
+BLADE_ROOTS = ("flap", "RootMyb2", "RootMyb3"), ("edge", "RootMxb2", "RootMxb3")
 MAIN_CHANNELS = {  # of the blades, the worst counts
-    "Blade root, flapwise": ("flap", "RootMyb2", "RootMyb3"),
-    "Blade root, edgewise": ("edge", "RootMxb2", "RootMxb3"),
+    "Blade root, flapwise": BLADE_ROOTS[0],
+    "Blade root, edgewise": BLADE_ROOTS[1],
     "Blade root, resultant": ("RootM1", "RootM2", "RootM3"),
     "Shaft torque": ("LSShftMxa",),
     "Yaw bearing, bending": ("YawBrM",),

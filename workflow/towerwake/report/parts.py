@@ -17,6 +17,7 @@ from PIL import Image
 from towerwake.base.arrays import Array
 
 PIXELS_PER_INCH = 130
+LONG_CELL = 24  # characters
 HALF_WIDTH = 5.0  # inches; two such pictures stand side by side, or one above the other on a phone
 
 
@@ -32,6 +33,11 @@ class Table:
     caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+
+    @property
+    def text_columns(self) -> set[int]:
+        """The columns with a long cell of words, which are set flush left and may wrap."""
+        return {n for row in self.rows for n, cell in enumerate(row) if n and len(cell) > LONG_CELL}
 
 
 Block = str | Picture | Table

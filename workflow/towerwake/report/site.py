@@ -9,6 +9,7 @@ from towerwake.base.arrays import Array
 from towerwake.base.welch import segment_spectra
 from towerwake.config import Config
 from towerwake.geometry.interpolation import lateral_extent
+from towerwake.loads.load_cases import load_cases
 from towerwake.loads.time_axis import along_blade
 from towerwake.model.store import open_model
 from towerwake.model.tower import TowerModel
@@ -32,11 +33,16 @@ PERIODS_IN_A_SEGMENT = 80
 def site_sections(config: Config, layout: Layout) -> list[Section]:
     if not config.speeds:
         return []
-    labels = list(config.speeds)
+    labels, design = list(config.speeds), None
+    if config.loads and config.loads.design and config.turbine and not config.realises_grid:
+        cases = load_cases(config, load_turbine(config.turbine)).values()
+        design = max(cases, key=lambda case: case.speed)  # its shear is not that of `wind`
     rows, found, pictures = [], [], []
     metrics: dict[str, Any] = {}
     for label in labels:
         model = open_model(layout.model(label))
+        if design:
+            model = replace(model, wind=design.profile)
         sampling = config.output.sampling
         if config.turbine and not config.realises_grid:
             sampling = along_blade(load_turbine(config.turbine), model, sampling)
@@ -60,7 +66,8 @@ def site_sections(config: Config, layout: Layout) -> list[Section]:
     blocks: list[Block] = [
         f"The study asks for {plural(config.output.realisations, 'realisation')} of "
         f"{config.output.duration:g} s at each wind speed, "
-        + (f"on {points}." if config.realises_grid else "at the blade's nodes."),
+        + (f"on {points}." if config.realises_grid else "at the blade's nodes.")
+        + (f" This section has the shear of DLC {design.dlc}, and no gusts." if design else ""),
         Table("Each wind speed, with the energy above its Nyquist frequency.", header, rows),
         *pictures,
     ]

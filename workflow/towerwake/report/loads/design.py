@@ -27,10 +27,14 @@ from towerwake.report.loads.figures import (
     continued_share,
     figures,
 )
+from towerwake.report.loads.inputs import wake_name
 from towerwake.report.loads.roses import roses
 from towerwake.report.parts import Block, Section, plural, verbatim
 
 SMALLEST_CHANGE = 0.01  # that the answer speaks of
+RECORD = 600  # s, as IEC 61400-1 asks
+BRACKET = "The design loads in each wind. The true wake is not known, so the wakes are a bracket."
+BEHIND = f"The same for the rotor behind the tower, within {IN_THE_WAKE}° of yaw."
 
 
 def design_sections(plan: LoadsPlan, summary: pd.DataFrame) -> list[Section]:
@@ -45,6 +49,7 @@ def design_sections(plan: LoadsPlan, summary: pd.DataFrame) -> list[Section]:
     }
     blocks: list[Block] = [
         _answer(loads, entries, reference),
+        _scope(loads),
         comparison_table(loads, entries, reference, "The design loads, of the stable cases."),
         _meaning(seeds),
     ]
@@ -52,16 +57,18 @@ def design_sections(plan: LoadsPlan, summary: pd.DataFrame) -> list[Section]:
         f"The standard asks for {FEWEST_REALISATIONS} seeds, and this study has {seeds}. Raise "
         "`output.realisations`."
     ] * (seeds < FEWEST_REALISATIONS)
-    if (
-        reference
-        and (near := is_behind(plan.turbine, loads.conditions["yaw"])).any()
-        and not near.all()
-    ):
-        metrics["behind_the_tower"] = rows = loads.compared(
-            governing(loads.conditions[near]), reference
+    if (duration := plan.study.output.duration) < RECORD:
+        warnings.append(
+            f"The standard asks for records of {RECORD} s. Those of {duration:g} s have lower "
+            "extremes, so these design loads are too low. Raise `output.duration`."
         )
-        caption = f"The same for the rotor behind the tower, within {IN_THE_WAKE}° of yaw."
-        blocks.append(comparison_table(loads, rows, reference, caption))
+    brackets = [bracket_table(loads, loads.governing, BRACKET)]
+    near = is_behind(plan.turbine, loads.conditions["yaw"])
+    if reference and near.any() and not near.all():
+        behind = governing(loads.conditions[near])
+        metrics["behind_the_tower"] = rows = loads.compared(behind, reference)
+        blocks.append(comparison_table(loads, rows, reference, BEHIND))
+        brackets.append(bracket_table(loads, behind, BEHIND))
     blocks += unstable_tables(loads)
     if "6.4" in loads.design.cases:
         life = read_table(loads.layout.loads_table("lifetime.csv"))
@@ -77,11 +84,7 @@ def design_sections(plan: LoadsPlan, summary: pd.DataFrame) -> list[Section]:
         dlc_table(loads, reference),
         *roses(loads.conditions, loads.size, loads.unit),
     ]
-    details += (
-        [bracket_table(loads)]
-        if len(loads.others) > 1 or reference not in (None, "no_tower")
-        else []
-    )
+    details += brackets * (loads.others not in ([], ["no_tower"]))
     keys = ["dlc", "wind", "wind_speed", "yaw", "pitch", "azimuth", "channel"]
     details.append(continued_share(summary, loads.governing[keys].merge(summary), "design loads"))
     return [
@@ -91,7 +94,18 @@ def design_sections(plan: LoadsPlan, summary: pd.DataFrame) -> list[Section]:
 
 
 def _clear(entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    return [e for e in entries if e.get("exceeds_scatter") and abs(e["change"]) > SMALLEST_CHANGE]
+    sure = (each for each in entries if each.get("exceeds_scatter") and each["like_for_like"])
+    return [each for each in sure if abs(each["change"]) > SMALLEST_CHANGE]
+
+
+def _scope(loads: DesignLoads) -> str:
+    plan, output = loads.plan, loads.plan.study.output
+    return (
+        f"Turbine `{verbatim(plan.turbine.name)}`, class {loads.design.turbine_class} "
+        f"{loads.design.turbulence_class}, DLC {', '.join(loads.design.cases)}, "
+        f"{plural(output.realisations, 'seed')} of {output.duration:g} s. Wake: "
+        f"{verbatim(wake_name(plan.study))}. It is not validated at a real tower's Reynolds number."
+    )
 
 
 def _largest(entries: list[dict[str, Any]]) -> str:
@@ -109,16 +123,19 @@ def _answer(loads: DesignLoads, entries: list[dict[str, Any]], reference: str | 
         text = "These are the design loads in the wake. `loads.compare` shows what it adds."
     elif compared[0]["exceeds_scatter"] is None:
         text = (
-            f"Beside {beside}, the largest change that the wake makes is in {_largest(compared)}. "
+            f"Compared with {beside}, the wake changes most {_largest(compared)}. "
             "One seed cannot show whether that is chance."
         )
     else:
-        clear = _clear(compared)
+        clear, alike = _clear(compared), sum(each["like_for_like"] for each in compared)
         text = (
-            f"Beside {beside}, the wake changes {len(clear) or 'none'} of the {len(compared)} "
-            f"design loads beyond the scatter between seeds and by over {100 * SMALLEST_CHANGE:g} %"
+            f"Compared with {beside}, the wake changes {len(clear) or 'none'} of the "
+            f"{len(compared)} design loads by more than both the scatter between seeds and "
+            f"{100 * SMALLEST_CHANGE:g} %"
         )
         text += f", most of all {_largest(clear)}." if clear else "."
+        if alike < len(compared):
+            text += f" For {len(compared) - alike}, marked †, the comparison cannot tell."
         within = [
             loads.compared(governing(each), reference) for _, each in loads.extremes.groupby("dlc")
         ]
@@ -127,11 +144,10 @@ def _answer(loads: DesignLoads, entries: list[dict[str, Any]], reference: str | 
         single = _clear([e for found in within for e in found if e["design"] > floor[e["load"]]])
         if len(within) > 1 and single and _largest(single) != _largest(clear or compared):
             text += f" Within a single DLC it changes most {_largest(single)}."
-    own = loads.conditions.query("wind == @OWN and channel == 'flap' and extreme == 'max'")
-    if unstable := int(own["unstable"].sum()):
+    if unstable := int((own := loads.is_unstable[OWN]).sum()):
         text += (
-            f" {unstable} of {plural(len(own), 'condition')} are unstable or have failed. They "
-            "stand apart, below, and may govern."
+            f" Unstable or failed: {unstable} of {plural(len(own), 'condition')}, which are left "
+            "out of the design loads and may govern."
         )
     return text
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from towerwake.config.design import Design
-from towerwake.loads.design import conditions
+from towerwake.loads.design import POSE, conditions
 from towerwake.loads.governing import (
     CLEARANCE,
     MAIN_CHANNELS,
@@ -21,9 +21,15 @@ from towerwake.report.loads.figures import (
     figures,
     unit_for,
 )
-from towerwake.report.loads.trouble import wind_name
-from towerwake.report.parts import Block, Table, plural
+from towerwake.report.loads.trouble import case_name, wind_name
+from towerwake.report.parts import Block, Table, plural, verbatim
 from towerwake.stores.layout import Layout
+
+MARKS = {
+    "*": "A * marks a DLC with no stable condition.",
+    "†": "At a † the condition that governs in one wind is unstable in the other, and is left out "
+    "there. That change is no measure of the wake.",
+}
 
 
 class DesignLoads:
@@ -36,6 +42,8 @@ class DesignLoads:
         self.extremes = read_table(self.layout.loads_table("extremes.csv"))
         self.conditions = conditions(summary, self.design)
         self.governing = governing(self.extremes)
+        flap = self.conditions.query("channel == 'flap' and extreme == 'max'")
+        self.is_unstable = flap.set_index(["dlc", *POSE, "wind"])["unstable"].unstack()
         self.size, self.unit = unit_for(self.governing["size"].max())
         others = list(plan.winds.values())[1:]
         self.others = sorted(others, key=lambda wind: (wind != "no_tower", wind != "shadow"))
@@ -62,24 +70,31 @@ class DesignLoads:
             if (own["load"], wind) in rows.index:
                 other = rows.loc[own["load"], wind]
                 change, scatter = difference(self.summary, own, other)
+                both = self.is_unstable.loc[[tuple(row[["dlc", *POSE]]) for row in (own, other)]]
                 entry |= {
                     "reference": other["size"],
-                    "reference_case": case_text(other),
+                    "reference_case": self.case(other),
+                    "like_for_like": bool((both[OWN] == both[wind]).all()),
                     "change": change / abs(other["size"]) if other["size"] else np.nan,
                     "scatter": scatter / abs(other["size"]) if other["size"] else np.nan,
                     "exceeds_scatter": None if np.isnan(scatter) else bool(abs(change) > scatter),
                 }
-            found.append(entry | {"case": case_text(own)})
+            found.append(entry | {"case": self.case(own)})
         return found
 
+    def case(self, row: pd.Series) -> str:
+        name = case_name(self.plan, row).removeprefix("DLC ")
+        return name + ", unstable" * bool(row.get("unstable"))
 
-def case_text(row: pd.Series) -> str:
-    text = f"{row['dlc']}, {row['wind_speed']:g} m/s, yaw {row['yaw']:g}°".replace("-", "−")
-    return (
-        text
-        + f", azimuth {row['azimuth']:g}°" * (row["dlc"] == "7.1")
-        + ", unstable" * bool(row["unstable"])
-    )
+
+def change_text(entry: dict[str, Any]) -> str:
+    return percent(entry["change"]) + "†" * (not entry["like_for_like"])
+
+
+def _marked(caption: str, rows: list[list[str]]) -> str:
+    """The caption, and what each mark in the rows means."""
+    cells = "".join(cell for row in rows for cell in row)
+    return " ".join([caption, *(text for mark, text in MARKS.items() if mark in cells)])
 
 
 def percent(share: float) -> str:
@@ -104,13 +119,12 @@ def comparison_table(
             scatter = f" (± {100 * each['scatter']:.1f} %)" if np.isfinite(each["scatter"]) else ""
             rows[-1] += [
                 loads.text(name, each["reference"]),
-                percent(each["change"]),
+                change_text(each),
                 verdict + scatter,
             ]
+    header += [wind_name(reference or ""), "Change", "Beyond scatter"] * bool(reference)
     return Table(
-        caption,
-        header + [wind_name(reference or ""), "Change", "Beyond scatter"] * bool(reference),
-        rows,
+        _marked(caption, rows), header, [row + [""] * len(header[len(row) :]) for row in rows]
     )
 
 
@@ -123,7 +137,7 @@ def unstable_tables(loads: DesignLoads) -> list[Block]:
             loads.heading(load),
             loads.text(load, stable["size"]),
             loads.text(load, worst.loc[(load, OWN), "size"]),
-            case_text(worst.loc[load, OWN]).removesuffix(", unstable"),
+            loads.case(worst.loc[load, OWN]).removesuffix(", unstable"),
             *(loads.text(load, worst["size"].get((load, wind), np.nan)) for wind in winds[1:]),
         ]
         for _, stable in loads.governing[loads.governing["wind"] == OWN].iterrows()
@@ -133,6 +147,12 @@ def unstable_tables(loads: DesignLoads) -> list[Block]:
         "The worst unstable condition beside the worst stable one. The turbine vibrates by itself "
         "in stall there. Steady polars give no true size for that, and it is no wake load."
     )
+    for wind in winds[1:]:
+        own, other = loads.is_unstable[OWN], loads.is_unstable[wind]
+        caption += (
+            f" Conditions that are unstable or fail only with the wake: {(own & ~other).sum()}; "
+            f"only with {verbatim(wind_name(wind).lower())}: {(other & ~own).sum()}."
+        ) * bool((own != other).any())
     header = [
         "Load",
         "Stable",
@@ -145,8 +165,10 @@ def unstable_tables(loads: DesignLoads) -> list[Block]:
 
 def lifetime_table(loads: DesignLoads, life: pd.DataFrame) -> Table:
     table, rows = life.set_index(["channel", "wind"]), []
-    for channel, title in TITLES.items():
+    for first, title in TITLES.items():
         name = title.capitalize()
+        alike = table.xs(OWN, level="wind")["del"].reindex(MAIN_CHANNELS.get(name, [first]))
+        channel = alike.idxmax()
         own = table.loc[channel, OWN]
         rows.append(
             [
@@ -163,8 +185,9 @@ def lifetime_table(loads: DesignLoads, life: pd.DataFrame) -> Table:
             ]
     caption = (
         f"Lifetime damage-equivalent loads of DLC 6.4, for {loads.design.cycles:,.0f} cycles and "
-        f"{own['hours']:,.0f} idle hours, ± the standard error between seeds."
-    )
+        f"{own['hours']:,.0f} idle hours, ± the standard error between seeds. Of the blades the "
+        "worst counts."
+    ) + " A change is from the wind on its left to the study's wake." * bool(loads.others)
     beside = [cell for wind in loads.others for cell in (wind_name(wind), "Change")]
     return Table(caption, ["Load", "m", wind_name(OWN), *beside], rows)
 
@@ -173,7 +196,7 @@ def openfast_table(loads: DesignLoads) -> Table:
     rows = [
         [
             loads.heading(row["load"]),
-            case_text(pd.Series({**row, "unstable": False})),
+            loads.case(row),
             *(loads.text(row["load"], row[solver]) for solver in ("turbine", "openfast")),
             percent(row["turbine"] / row["openfast"] - 1),
             row["cause"] or plural(row["seeds"], "seed"),
@@ -190,25 +213,25 @@ def dlc_table(loads: DesignLoads, reference: str | None) -> Table:
         found = {each["load"]: each for each in loads.compared(governing(table), reference)}
         for load, row in cells.items():
             each = found.get(load, {"design": np.nan, "unstable": False})
-            change = f" ({percent(each['change'])})" if "change" in each else ""
+            change = f" ({change_text(each)})" if "change" in each else ""
             row.append(loads.text(load, each["design"]) + change + "*" * bool(each["unstable"]))
     caption = (
         "Each DLC's design loads in the wake"
         + f", and the change from {wind_name(reference or '').lower()}" * bool(reference)
         + "."
     )
-    caption += " A * marks a DLC with no stable condition." * any(
-        "*" in cell for row in cells.values() for cell in row
-    )
-    return Table(
-        caption,
-        ["Load", *loads.design.cases],
-        [[loads.heading(load), *row] for load, row in cells.items()],
-    )
+    rows = [[loads.heading(load), *row] for load, row in cells.items()]
+    stable = ~loads.is_unstable[OWN]
+    counts = [f"{each.sum()} of {len(each)}" for _, each in stable.groupby("dlc")]
+    if not stable.all():
+        rows.append(["Stable conditions", *counts])
+        caption += " Where some conditions are unstable, a DLC's true loads may be far larger."
+    return Table(_marked(caption, rows), ["Load", *loads.design.cases], rows)
 
 
-def bracket_table(loads: DesignLoads) -> Table:
-    sizes, winds = loads.governing.set_index(["load", "wind"])["size"], [OWN, *loads.others]
+def bracket_table(loads: DesignLoads, table: pd.DataFrame, caption: str) -> Table:
+    """`table` is one of `governing`."""
+    sizes, winds = table.set_index(["load", "wind"])["size"], [OWN, *loads.others]
     rows = [
         [
             loads.heading(load),
@@ -216,7 +239,4 @@ def bracket_table(loads: DesignLoads) -> Table:
         ]
         for load in MAIN_CHANNELS
     ]
-    caption = (
-        "The design loads in each wind. The true wake is not known, so the wakes are a bracket."
-    )
     return Table(caption, ["Load", *map(wind_name, winds)], rows)

@@ -8,6 +8,7 @@ from matplotlib.patches import Rectangle
 from towerwake.base.arrays import Array
 from towerwake.config import label
 from towerwake.config.loads import CHANNELS
+from towerwake.loads.governing import BLADE_ROOTS
 from towerwake.loads.load_cases import SWEEP
 from towerwake.loads.plan import OWN, LoadsPlan
 from towerwake.loads.pooled import Sweep
@@ -39,12 +40,11 @@ def unit_for(largest: float) -> tuple[float, str]:
 
 def continued_share(summary: pd.DataFrame, rows: pd.DataFrame, loads: str) -> str:
     """What the wake beyond its data adds to the fatigue loads of some `rows` of the summary."""
-    own = summary[
-        (summary["wind"] == OWN) & summary["channel"].isin(CHANNELS) & ~summary["unstable"]
-    ]
+    roots = summary["channel"].isin(np.ravel(BLADE_ROOTS))
+    own = summary[(summary["wind"] == OWN) & roots & ~summary["unstable"]]
     shares = [each["continued"].abs().max() for each in (rows[rows["wind"] == OWN], own)]
     if not shares[1] > 0:
-        return "No blade reaches beyond the end of the wake's data." if shares[1] == 0 else ""
+        return "No blade of a stable case meets the wake beyond its data." * bool(shares[1] == 0)
     largest = f"at most {100 * shares[0]:.0f} %" if shares[0] >= 0.005 else "none"
     worst = own.loc[own["continued"].abs().idxmax()]
     return (
@@ -75,6 +75,8 @@ def load_map(cases: Sweep) -> Picture:
         caption += " Each cell holds its worst stable pitch and azimuth."
     if cases.is_unstable().any():
         caption += " Hatching marks negative damping in stall, and those loads are left out."
+    if cases.column("failed").any():
+        caption += " Failed cases are left out too, or leave a cell empty."
     return picture(figure, caption)
 
 

@@ -1,27 +1,30 @@
 """What the loads rest on: their inputs, the versions, and the model's limits."""
 
+import hashlib
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from pathlib import Path
 
 from towerwake import __version__
-from towerwake.config import Turbulence
+from towerwake.config import Config, Turbulence
 from towerwake.config.design import Design, design_speeds
 from towerwake.config.loads import settling_time
 from towerwake.loads.blade_model import blade_model
 from towerwake.loads.cautions import model_limits
-from towerwake.loads.load_cases import LoadCase, safety_factor
+from towerwake.loads.load_cases import ANGLES, LoadCase, safety_factor
 from towerwake.loads.plan import LoadsPlan
 from towerwake.loads.whole.machine import whole_turbine
 from towerwake.openfast.checks import check_openfast
 from towerwake.openfast.library import library_version
 from towerwake.report.parts import Block, Section, Table, plural
+from towerwake.report.regime import LEARNT_FROM
+from towerwake.stores.wakes import wake_path
 
 LIMITS = (
     "No wake of towerwake is validated at a real tower's Reynolds number, and the wake responds "
     "neither to the blades nor to the tower's own vibration. The tower feels its mean drag, and "
-    "not "
-    "the lift of its shedding. The polars are steady and there is no induction, unless OpenFAST's "
-    "switches say otherwise. No controller acts."
+    "not the lift of its shedding. The polars are steady and there is no induction, unless "
+    "OpenFAST's switches say otherwise. No controller acts."
 )
 OWN_LIMITS = " Blades and tower bend linearly and do not twist, and the nacelle has no drag."
 
@@ -34,8 +37,28 @@ def inputs_section(plan: LoadsPlan) -> Section:
     warnings = (
         [] if loads.solver == "openfast" else [*turbine.warnings, *model_limits(turbine, loads)]
     )
-    blocks += [LIMITS + OWN_LIMITS * (loads.solver == "turbine"), *warnings]
+    compared = [
+        f"The compared wake {name} was learnt from {LEARNT_FROM[name]}. It is for screening."
+        for name in loads.compare
+        if name in LEARNT_FROM
+    ]
+    blocks += [*compared, LIMITS + OWN_LIMITS * (loads.solver == "turbine"), *warnings]
     return Section("Inputs and limits of the loads", blocks, warnings=warnings)
+
+
+def wake_name(study: Config) -> str:
+    name = study.wake or "learnt from " + ", ".join(case.name for case in study.tower_cases)
+    if regime := study.tower.regime:
+        name += ", moved to " + " and ".join(f"{k} {v:g}" for k, v in regime if v is not None)
+    if sway := study.tower.sway:
+        name += f", behind a tower that sways by {sway.amplitude:g} D at {sway.frequency:g} Hz"
+    return name
+
+
+def _hash(wake: str) -> str:
+    path = wake_path(wake)
+    files = sorted(filter(Path.is_file, path.rglob("[!.]*"))) if path.is_dir() else [path]
+    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:12]
 
 
 def _inputs(plan: LoadsPlan) -> list[list[str]]:
@@ -44,17 +67,12 @@ def _inputs(plan: LoadsPlan) -> list[list[str]]:
     if loads.solver == "openfast" or loads.rerun_in_openfast:
         found = library_version(check_openfast(turbine, loads.openfast))
         versions += f", OpenFAST {'.'.join(map(str, found or ['of unknown version']))}"
-    wake = study.wake or "learnt from " + ", ".join(case.name for case in study.tower_cases)
-    if regime := study.tower.regime:
-        wake += "; moved to " + ", ".join(
-            f"{key} {value:g}" for key, value in regime if value is not None
-        )
     seeds = plural(output.realisations, "seed")
     rows = {
         "Date": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         "Versions": versions,
         "Turbine": f"{study.turbine} ({plural(len(turbine.files), 'file')}, hash {turbine.digest})",
-        "Wake": wake,
+        "Wake": wake_name(study) + (f" (hash {_hash(study.wake)})" if study.wake else ""),
         "Solver": loads.solver + ", with Sears's admittance" * bool(loads.admittance),
         "Air density": f"{loads.air_density or turbine.air_density:g} kg/m³",
         "Records": f"{seeds} of {output.duration:g} s, from seed {study.seed}",
@@ -78,6 +96,11 @@ def _inputs(plan: LoadsPlan) -> list[list[str]]:
             f"{study.wind.shear_exponent:g}, from {study.wind.reference_height:g} m"
         )
         rows["Turbulence"] = _turbulence(plan)
+        rows["Poses (°)"] = "; ".join(f"{key} {_some(getattr(loads, key))}" for key in ANGLES) + (
+            f"; the other blades' pitch {loads.other_pitch:g}"
+            if loads.other_pitch is not None
+            else ""
+        )
     if loads.openfast.overrides:
         rows["OpenFAST's switches"] = ", ".join(
             f"{k} = {v}" for k, v in loads.openfast.overrides.items()

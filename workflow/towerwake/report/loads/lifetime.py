@@ -10,6 +10,7 @@ from towerwake.config import Lifetime
 from towerwake.load_math.lifetime import lifetime_load, pooled
 from towerwake.loads.pooled import Sweep
 from towerwake.report.loads.figures import figures, unit_of
+from towerwake.report.loads.trouble import pose_name
 from towerwake.report.parts import Table
 
 MOST_ROWS = 12
@@ -27,7 +28,7 @@ def lifetime_loads(cases: Sweep, life: Lifetime) -> LifetimeLoads:
     """A pose that is unstable at any speed has no lifetime DEL."""
     poses, count, (size, unit) = cases.settings.poses, len(cases.channels), unit_of(cases)
     stable, exponents = ~np.isnan(cases.load()[0]).any(axis=0), np.tile(cases.exponents, 2)
-    names, keys = [str(pose) for pose in poses], [pose.model_dump() for pose in poses]
+    names, keys = [pose_name(cases.settings, p) for p in poses], [p.model_dump() for p in poses]
     loads = np.concatenate([cases.load(), cases.load("shadow_")])  # (column, speed, pose)
     if stable.sum() > 1:
         loads = np.dstack([loads, list(map(pooled, loads[..., stable], exponents))])

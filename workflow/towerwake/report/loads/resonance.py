@@ -138,15 +138,9 @@ def _picture(
             colour = {"flap": "C1", "edge": "C2"}.get(name[:4], "0.4")
             axes.axhline(frequency, color=colour, ls="--", lw=1)
             height = max(frequency, height + 0.05 * top)  # so that no two names overlap
-            axes.text(
-                1.005,
-                height,
-                name,
-                color=colour,
-                size=8,
-                va="center",
-                transform=axes.get_yaxis_transform(),
-            )
+            leader = {"arrowstyle": "-", "color": colour, "lw": 0.6, "relpos": (0, 0.5)}
+            style: dict[str, Any] = {"c": colour, "size": 8, "va": "center", "arrowprops": leader}
+            axes.annotate(name, (1, frequency), (1.04, height), ("axes fraction", "data"), **style)
     axes.set(
         xlabel="distance from the blade's root (m)",
         ylabel="frequency (Hz)",

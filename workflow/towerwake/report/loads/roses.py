@@ -9,7 +9,8 @@ from towerwake.base.arrays import Array
 from towerwake.loads.governing import with_severity
 from towerwake.loads.plan import OWN
 from towerwake.report.loads.trouble import wind_name
-from towerwake.report.parts import Picture, new_figure, picture
+from towerwake.report.parts import Picture, new_figure, picture, verbatim
+from towerwake.stores.wakes import BUILT_IN
 
 SHOWN = ("Blade root, flapwise", "Blade root, edgewise", "Yaw moment", "Tower base, resultant")
 FEWEST_YAWS = 6
@@ -33,13 +34,23 @@ def roses(conditions: pd.DataFrame, size: float, unit: str) -> list[Picture]:
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=6)
         caption = (
             f"DLC {dlc}: the design load over the yaw, in the worst stable speed, pitch and "
-            "azimuth. A cross on the rim marks a yaw with an unstable or failed condition."
+            "azimuth. A cross on the rim marks a yaw with an unstable or failed condition in the "
+            "wake."
         )
         named = [
-            f"Wake {n} is {wind}." for n, wind in enumerate(winds, 1) if wind_name(wind) == wind
+            f"{name.capitalize()} is {verbatim(wind)}."
+            for wind, name in _legend(winds).items()
+            if name.startswith("wake ")
         ]
         found.append(picture(figure, " ".join([caption, *named])))
     return found
+
+
+def _legend(winds: list[str]) -> dict[str, str]:
+    """A user's path cannot stand in a figure, so it gets a number."""
+    paths = [wind for wind in winds if wind_name(wind) == wind and wind not in BUILT_IN]
+    names = {wind: wind_name(wind).lower() for wind in winds}
+    return names | {path: f"wake {n}" for n, path in enumerate(paths, 2)}
 
 
 def draw_rose(
@@ -51,7 +62,7 @@ def draw_rose(
     closed = np.append(yaws, yaws[0] + 360)
     breaks = 1 + np.flatnonzero(np.diff(closed) > WIDEST_GAP)
     rim = 1.12 * (stable["size"].max() / size if len(stable) else 1) or 1
-    for n, wind in enumerate(winds):
+    for wind, name in _legend(winds).items():
         loads = (
             stable[stable["wind"] == wind].groupby("yaw")["size"].max().reindex(closed % 360) / size
         )
@@ -59,7 +70,6 @@ def draw_rose(
             np.insert(np.asarray(each, float), breaks, np.nan)
             for each in (np.radians(closed), loads)
         )
-        name = wind_name(wind).lower() if wind_name(wind) != wind else f"wake {n + 1}"
         axes.plot(
             angle,
             radius,
@@ -67,7 +77,7 @@ def draw_rose(
             ms=3,
             lw=1.4 if wind == OWN else 0.9,
             label=name,
-            zorder=4 - bool(n),
+            zorder=3 + (wind == OWN),
         )
     axes.plot(np.radians(crossed), rim + 0 * crossed, "kx", ms=4, clip_on=False, label="unstable")
     axes.set(

@@ -9,6 +9,7 @@ import numpy as np
 from towerwake.config import label
 from towerwake.config.loads import CHANNELS
 from towerwake.load_math.channels import TABLE_NAMES, all_channels
+from towerwake.loads.governing import BLADE_ROOTS
 from towerwake.loads.plan import LoadsPlan
 from towerwake.loads.pooled import Sweep
 from towerwake.report.loads.figures import (
@@ -24,7 +25,7 @@ from towerwake.report.loads.lifetime import lifetime_loads
 from towerwake.report.loads.trouble import wind_name
 from towerwake.report.parts import Block, Section, Table, plural, verbatim
 
-WANTED_ERROR = 0.03  # of a DEL
+WANTED_ERROR, NEGLIGIBLE = 0.03, 0.001  # of a DEL
 LONE_BLADE = (
     "These are the loads of one blade on a rigid hub. That leaves out the tower's loads, and the "
     "damping that a blade gets from the other blades, the drivetrain and the tower, without which "
@@ -36,8 +37,6 @@ LONE_BLADE = (
 def sweep_section(plan: LoadsPlan, cases: Sweep) -> Section:
     loads, is_whole = plan.loads, plan.loads.solver != "blade"
     mapped = replace(cases, channels=[*CHANNELS, *["TwrBsMyt", "TwrBsMxt"] * is_whole])
-    blocks: list[Block] = [_answer(cases), load_map(mapped), _method(plan)]
-    blocks += [] if is_whole else [LONE_BLADE]
     channels = {
         TABLE_NAMES.get(name, name): each
         for name, each in all_channels(plan.turbine.blades).items()
@@ -47,6 +46,9 @@ def sweep_section(plan: LoadsPlan, cases: Sweep) -> Section:
     ]
     every = replace(cases, channels=[*CHANNELS, *moments]) if is_whole else cases
     worst = {every.channels[case[0]]: _numbers(every, case) for case in every.worst}
+    answer = _answer(cases) + (_other_blades(cases, worst) if is_whole and worst else "")
+    blocks: list[Block] = [answer, load_map(mapped), _method(plan)]
+    blocks += [] if is_whole else [LONE_BLADE]
     metrics: dict[str, Any] = {"worst": worst}
     warnings: list[str] = []
     if worst:
@@ -80,6 +82,8 @@ def _answer(cases: Sweep) -> str:
     shadow = [cases.load("shadow_")[case] / size for case in cases.worst]
     if not any(shadow):
         sentences.append("A load code's steady tower shadow gives no fatigue load there at all.")
+    elif np.max(shadow) < NEGLIGIBLE * min(cases.load()[case] for case in cases.worst) / size:
+        sentences.append("A load code's steady tower shadow gives next to no fatigue load there.")
     elif not np.isnan(shadow).any():
         both = " and ".join(map(figures, shadow))
         sentences.append(f"A load code's steady tower shadow gives {both} {unit} there.")
@@ -88,6 +92,16 @@ def _answer(cases: Sweep) -> str:
     if count := int(cases.column("failed")[0].any(axis=-1).sum()):
         sentences.append(f"No result: {plural(count, 'failed case')}.")
     return " ".join(sentences)
+
+
+def _other_blades(cases: Sweep, worst: dict[str, dict[str, float]]) -> str:
+    """The answer and the pictures are of blade 1, which need not be the one in the wake."""
+    (size, unit), text = unit_of(cases), " Those are the loads of blade 1."
+    for first, *others in BLADE_ROOTS:
+        loads = {name: worst[name]["del"] for name in (first, *others) if name in worst}
+        if (most := max(loads, key=loads.__getitem__)) != first:
+            text += f" Blade {most[-1]} has more {first}wise: {figures(loads[most] / size)} {unit}."
+    return text
 
 
 def _method(plan: LoadsPlan) -> str:

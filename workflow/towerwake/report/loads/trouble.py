@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.ticker import MaxNLocator
 
-from towerwake.config import Pose
+from towerwake.config import Loads
 from towerwake.load_math.stability import MOST_GROWTH
 from towerwake.loads.design import CONDITION, POSE
-from towerwake.loads.load_cases import SWEEP
+from towerwake.loads.load_cases import ANGLES, SWEEP, LoadCase
 from towerwake.loads.plan import OWN, LoadsPlan
 from towerwake.report.loads.figures import figures
 from towerwake.report.parts import (
@@ -36,17 +37,18 @@ def trouble_section(plan: LoadsPlan, summary: pd.DataFrame) -> Section:
         .reset_index()
     )
     what = "blade" if plan.loads.solver == "blade" else "turbine"
+    counted = plural(len(cases), "condition" if plan.loads.design else "case")
     blocks: list[Block] = []
     warnings = _notes(histories[~histories["unstable"]])
     if count := int(cases["unstable"].sum()):
         warnings.insert(
             0,
-            f"The {what} has negative damping in {count} of {plural(len(cases), 'case')}, all the "
+            f"The {what} has negative damping in {count} of {counted}, all the "
             "time or in a gust or a part of a turn. It vibrates by itself in stall there, which is "
             "no wake load and may be far worse. Steady polars cannot give its size: check those "
             "cases with a dynamic-stall model.",
         )
-        blocks += [warnings[0], _unstable_table(histories, cases[cases["unstable"]])]
+        blocks += [warnings[0], _unstable_table(plan, histories, cases[cases["unstable"]])]
     elif cases["damping"].notna().any():
         blocks.append(f"The {what} is stable in every case that has a result.")
     if cases["damping"].notna().any() and len(cases) > 1:
@@ -58,7 +60,7 @@ def trouble_section(plan: LoadsPlan, summary: pd.DataFrame) -> Section:
             f"be missing. The first: {verbatim(failed['cause'].iloc[0].removesuffix('.'))}.",
         )
         rows = [
-            [f"{case_name(row)}, {row.wind}, realisation {row.realisation}", row.cause]
+            [f"{case_name(plan, row)}, {row.wind}, realisation {row.realisation}", row.cause]
             for row in failed.head(MOST_ROWS).itertuples()
         ]
         blocks.append(Table(_caption("The failed cases.", len(failed)), ["Case", "Cause"], rows))
@@ -68,9 +70,16 @@ def trouble_section(plan: LoadsPlan, summary: pd.DataFrame) -> Section:
     )
 
 
-def case_name(row: pd.Series) -> str:
-    pose = Pose(yaw=row.yaw, pitch=row.pitch, azimuth=row.azimuth)
-    return f"DLC {row.dlc}, " * (row.dlc != SWEEP) + f"{row.wind_speed:g} m/s, {pose}"
+def case_name(plan: LoadsPlan, row: pd.Series) -> str:
+    """A row's DLC, speed and yaw, and the other angles if the DLC has several."""
+    case = next(case for case in plan.cases.values() if case.dlc == row.dlc)
+    speed = f"DLC {row.dlc}, " * (row.dlc != SWEEP) + f"{row.wind_speed:g} m/s"
+    return f"{speed}, {pose_name(case, row)}"
+
+
+def pose_name(case: LoadCase | Loads, pose: Any) -> str:
+    shown = [name for name in ANGLES if name == "yaw" or len(getattr(case, name)) > 1]
+    return ", ".join(f"{name} {getattr(pose, name):g}°" for name in shown).replace("-", "−")
 
 
 def _notes(histories: pd.DataFrame) -> list[str]:
@@ -86,7 +95,7 @@ def _notes(histories: pd.DataFrame) -> list[str]:
     ]
 
 
-def _unstable_table(histories: pd.DataFrame, unstable: pd.DataFrame) -> Table:
+def _unstable_table(plan: LoadsPlan, histories: pd.DataFrame, unstable: pd.DataFrame) -> Table:
     others = histories[histories["wind"] != OWN].groupby(["dlc", *POSE, "wind"])["unstable"].any()
     winds = list(histories["wind"].unique()[1:])
     if "shadow_unstable" in histories:
@@ -94,21 +103,17 @@ def _unstable_table(histories: pd.DataFrame, unstable: pd.DataFrame) -> Table:
             histories.assign(wind="shadow").groupby(["dlc", *POSE, "wind"])["shadow_unstable"].any()
         )
         winds = ["shadow"]
-    rows = []
+    rows, any_grows = [], bool((unstable["growth"] > MOST_GROWTH).any())
     for row in unstable.sort_values("damping").head(MOST_ROWS).itertuples():
         key = [getattr(row, name) for name in CONDITION]
         seeds = histories[(histories[CONDITION] == key).all(axis=1) & histories["unstable"]]
-        growth = (
-            ""
-            if row.growth <= MOST_GROWTH
-            else "over 1,000"
-            if row.growth > 1e3
-            else f"{row.growth:.0f}"
-        )
+        growth = "over 1,000" if row.growth > 1e3 else f"{row.growth:.0f}"
+        grows = [growth if row.growth > MOST_GROWTH else ""] * any_grows
         beside = ["unstable" if others[key[0], *key[2:], wind] else "stable" for wind in winds]
         mode = seeds.sort_values("damping")["least_damped"].iloc[0]
-        rows.append([case_name(row), mode, figures(100 * row.damping), growth, *beside])
-    header = ["Case", "Mode", "Damping (% of critical)", "Grows by", *map(wind_name, winds)]
+        rows.append([case_name(plan, row), mode, figures(100 * row.damping), *grows, *beside])
+    header = ["Case", "Mode", "Damping (% of critical)", *["Grows by a factor of"] * any_grows]
+    header += map(wind_name, winds)
     return Table(_caption("The unstable cases, the worst first.", len(unstable)), header, rows)
 
 
@@ -143,6 +148,7 @@ def _map(cases: pd.DataFrame) -> Picture:
     figure.colorbar(dots, label="least damping (%)", extend="both", pad=0.02)
     shown = range(0, len(names), -(-len(names) // MOST_ROWS))
     axes.set_yticks(shown, [names[n] for n in shown])
+    axes.xaxis.set_major_locator(MaxNLocator(13, steps=[1, 1.5, 3, 5, 10]))
     axes.set(xlabel="yaw (°)", ylim=(-0.6, len(names) - 0.4))
     caption = "The least damping of any mode, seed, pitch and azimuth, as a share of critical."
     return picture(figure, caption + " Crosses mark unstable and failed cases." * bool(len(marked)))
