@@ -8,7 +8,7 @@ from towerwake.errors import TowerwakeError
 from towerwake.stores.layout import Layout
 from towerwake.stores.wakes import wake_path
 from towerwake.readers import source_files
-from towerwake.wiring.checks import Checks, check_speeds
+from towerwake.wiring.checks import Checks, check_regime, check_speeds
 from towerwake.wiring.costs import Costs, memory, runtime, threads as threads_for
 from towerwake.wiring.fingerprint import settings_json
 from towerwake.wiring.inputs import pinned
@@ -36,6 +36,7 @@ REPORTED = []  # and what the report should read
 CHECKS = Checks(STUDY.results)  # and what to check before the first job
 
 CHECKS.add(check_speeds, STUDY.speeds)
+CHECKS.add(check_regime, STUDY)
 CHECKS.needs.update(COSTS.needs())
 supervise(workflow, STUDY, CHECKS)
 

@@ -12,6 +12,7 @@ PAGE_SETTINGS = {
         mode="json", include={*Sampling.model_fields, "realisations"}
     ),
 }
+REPORT_COST = lambda wildcards: COSTS.report(wildcards, PLAN.count if STUDY.loads else 0)
 SHOWN_AMBIENT = None  # the first at the highest wind speed
 if STUDY.output.ambient and STUDY.speeds:
     SHOWN_AMBIENT = ambient_at(max(STUDY.speeds, key=STUDY.speeds.get))[0]
@@ -61,8 +62,8 @@ rule report:
     conda:
         "../envs/conda.yaml"
     resources:
-        mem_mb=memory(COSTS.report),
-        runtime=runtime(COSTS.report),
+        mem_mb=memory(REPORT_COST),
+        runtime=runtime(REPORT_COST),
     params:
         settings=lambda w: settings(
             "report",

@@ -121,6 +121,16 @@ def test_a_wrong_setting_is_named(loads, message):
         tw.load_config(IEA | {"wind": {"speeds": 30}, "loads": loads})
 
 
+def test_a_setting_that_changes_no_design_load_draws_a_warning():
+    assert not plan_of(turbine_class="I", extra_speeds=[45]).warnings
+    (warning,) = plan_of(turbine_class="I", cases=7.1, extra_speeds=[30, 45]).warnings
+    assert "`: 45 m/s is not run" in warning
+    loads = {"design": {"turbine_class": "I"}}
+    study = tw.load_study(IEA | {"loads": loads, "wind": {"shear_exponent": 0.3}})
+    (warning,) = LoadsPlan(study, tw.load_turbine(study.turbine)).warnings
+    assert "do not use `wind.shear_exponent`" in warning
+
+
 def made_up_summary(maxima, unstable=()):
     """`maxima` gives each wind and yaw its seeds' largest tower moments."""
     fixed = {

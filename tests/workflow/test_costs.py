@@ -62,6 +62,14 @@ def test_a_built_in_wake_is_sized_by_its_own_modes():
     assert (costs.group("model"), costs.group("realise")) == ("model", "realise")
 
 
+def test_the_report_asks_for_room_for_the_table_of_loads():
+    """It holds at least eight bytes for each of 20 columns, 30 channels and a million histories."""
+    config = {"wake": "storm-regular", "turbine": "IEA-15-240-RWT", "wind": {"speeds": 30}}
+    config = load_config(config | {"loads": {"solver": "turbine"}})
+    found = Costs(config, lambda *_: [], wake_path("storm-regular")).report(JOB, 10**6)
+    assert found.megabytes > 8 * 20 * 30
+
+
 def test_only_short_realisations_are_grouped(tmp_path):
     whole_field = {"x": {"start": 5, "stop": 40, "count": 200}}
     assert costs(tmp_path, 2000, 1000).group("realise") == "realise"

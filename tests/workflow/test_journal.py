@@ -83,6 +83,11 @@ def test_a_notebooks_loads_are_never_taken_for_those_of_another_config(tmp_path,
     [
         ({"wind": {"speeds": [3000]}}, ["3000 m/s is faster than sound"]),
         (
+            {"wake": "storm-irregular", "tower": {"regime": {"strouhal": 2.4}}}
+            | {"turbine": "IEA-15-240-RWT", "wind": {"speeds": 30}, "loads": {"rpm": 300}},
+            ["cannot be moved to 2.4", "the tips are faster than sound"],
+        ),
+        (
             {"output": {"duration": 1e6, "z": {"start": 1, "stop": 99, "count": 999}}},
             ["a job of `realise` needs about", "the results need at least"],
         ),

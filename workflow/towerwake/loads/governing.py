@@ -45,8 +45,10 @@ def governing(extremes: pd.DataFrame) -> pd.DataFrame:
 
 def seed_loads(summary: pd.DataFrame, row: pd.Series) -> pd.Series:
     """The factored extreme of each seed of a governing row, with the sign of its `size`."""
-    keys = [*CONDITION, "channel"]
-    seeds = summary[(summary[keys] == row[keys]).all(axis=1)].set_index("realisation")
+    seeds = summary
+    for key in ("yaw", "channel", *CONDITION):  # the first two leave few rows
+        seeds = seeds[seeds[key] == row[key]]
+    seeds = seeds.set_index("realisation")
     return seeds[row["extreme"]] * row["factor"] * (1 if row["size"] == row["design"] else -1)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from math import pi
 
 from pydantic import BaseModel, ConfigDict
 
@@ -23,6 +24,7 @@ from towerwake.turbine.rotor import Turbine
 
 OWN = "wake"  # the label of the study's own wind
 WITHOUT_WAKE = ("no_tower", "shadow")
+SPEED_OF_SOUND = 340  # m/s
 
 
 class Batch(BaseModel):
@@ -79,6 +81,28 @@ class LoadsPlan:
         names = ["extremes.csv", "extreme_events.csv"] * bool(design)
         names += ["lifetime.csv", "lifetime_cycles.zarr"] * bool(design and "6.4" in design.cases)
         return [layout.loads_summary, *map(layout.loads_table, names)]
+
+    @property
+    def warnings(self) -> list[str]:
+        """The settings that seem to be meant for a design study's loads, and change none."""
+        study, design = self.study, self.loads.design
+        if design is None:
+            return []
+        given = {
+            "wind.speeds": study.wind.speeds,
+            "wind.shear_exponent": study.wind.shear_exponent,
+            "output.ambient": study.output.ambient,
+        }
+        keys = " and ".join(f"`{key}`" for key, value in given.items() if value)
+        run = {case.speed for case in self.cases.values() if case.dlc in ("6.2", "7.1")}
+        unused = ", ".join(label(speed) for speed in design.extra_speeds if speed not in run)
+        return [
+            f"The design loads do not use {keys}: each DLC has a wind of its own, which "
+            "`loads.design.changes` changes."
+        ] * bool(keys and not study.realises_grid) + [
+            f"`loads.design.extra_speeds`: {unused} m/s is not run, since no DLC 6.2 or 7.1 has a "
+            "faster wind with the rotor behind the tower."
+        ] * bool(unused)
 
     def batch_keys(self) -> Iterator[tuple[str, str, str, int]]:
         indices = range(self.study.output.realisations)
@@ -146,6 +170,11 @@ class LoadsPlan:
                 whole_turbine(turbine, loads)
         if loads.solver == "blade" and (loads.flexible or loads.has_weight):
             log.debug("the blade's modes: %r", turbine.modes)  # an error if there are none
+        rpm = max(0 if case.rpm == "free" else case.rpm for case in self.cases.values())
+        if (tip := rpm * pi / 30 * turbine.radius) >= SPEED_OF_SOUND:
+            raise ConfigError(
+                f"loads: at an `rpm` of {rpm:g} the tips are faster than sound, at {tip:.0f} m/s"
+            )
         for name in loads.compare:
             try:
                 if name not in WITHOUT_WAKE:
@@ -161,7 +190,7 @@ class LoadsPlan:
         for case in {c.model_copy(update={"speed": 0, "sigma_u": 0}) for c in self.cases.values()}:
             for blade in range(blades):
                 pitch = case.pitch if not blade or case.other_pitch is None else [case.other_pitch]
-                azimuth = [each + 360 * blade / blades for each in case.azimuth]
+                azimuth = [(each + 360 * blade / blades) % 360 for each in case.azimuth]
                 poses[case.rpm != 0] |= set(product(case.yaw, pitch, azimuth))
         for turns, angles in poses.items():
             listed = [Pose.model_construct(yaw=y, pitch=p, azimuth=a) for y, p, a in sorted(angles)]

@@ -28,9 +28,10 @@ def write_tables(plan: LoadsPlan) -> None:
     summary = summary_table(track(stores, "stores", len(stores)))
     write_table(summary.drop(columns="store"), layout.loads_summary)
     first = summary[summary["channel"] == "flap"]
+    cause = next(filter(None, first["cause"]), "").removesuffix(".")
     for column, what in (
         ("unstable", "vibrate by themselves, so they are no wake loads"),
-        ("failed", "have failed; the column `cause` says why"),
+        ("failed", f"have failed; the column `cause` says why. The first: {cause}"),
     ):
         if count := int(first[column].sum()):
             log.warning(

@@ -11,10 +11,12 @@ from typing import Any
 
 import psutil
 
+from towerwake.config import Config
 from towerwake.errors import ConfigError, TowerwakeError
+from towerwake.loads.plan import SPEED_OF_SOUND, WITHOUT_WAKE
 
 MB = 2**20
-STRONGEST_WIND, SPEED_OF_SOUND = 100, 340  # m/s
+STRONGEST_WIND = 100  # m/s
 OVERESTIMATE = 1.3  # of a job's memory, at most
 
 
@@ -75,11 +77,29 @@ def check_speeds(speeds: Mapping[str, float]) -> None:
     if fastest >= SPEED_OF_SOUND:
         raise ConfigError(f"wind.speeds: {fastest:g} m/s is faster than sound; is the unit m/s?")
     if fastest > STRONGEST_WIND:
-        print(
-            f"towerwake WARNING: wind.speeds: {fastest:g} m/s is beyond any storm's mean wind, "
-            "and the models take the air to be incompressible; is the unit m/s?",
-            file=sys.stderr,
+        warn(
+            f"wind.speeds: {fastest:g} m/s is beyond any storm's mean wind, and the models take "
+            "the air to be incompressible; is the unit m/s?"
         )
+
+
+def check_regime(study: Config) -> None:
+    """Refuse a move that a wake which is learnt already cannot make."""
+    compared = study.loads.compare if study.loads else ()
+    wakes = [name for name in (study.wake, *compared) if name and name not in WITHOUT_WAKE]
+    if study.tower.regime and wakes:
+        from towerwake.model.rescale import move_to  # these take a second
+        from towerwake.model.wake_file import open_wake
+
+        for name in wakes:
+            still = [case for case in open_wake(name) if not case.motion]
+            if len(still) == 1:  # of several, each speed may move another blend
+                move_to(still[0], study.tower.regime)
+
+
+def warn(*texts: str) -> None:
+    for text in texts:
+        print(f"towerwake WARNING: {text}", file=sys.stderr)
 
 
 def machine_megabytes() -> float:

@@ -15,6 +15,7 @@ from typing import Any
 
 from towerwake.ambient.plan import ambient_plans
 from towerwake.config import Config, Loads, Turbulence
+from towerwake.load_math.channels import all_channels
 from towerwake.pod.plan import HELD_BYTES, plan
 from towerwake.stores.layout import Layout
 from towerwake.stores.wakes import wake_headers
@@ -226,11 +227,16 @@ class Costs:
             300 + reduction.megabytes + modes, 120 + 3 * reduction.seconds, reduction.threads
         )
 
-    def report(self, wildcards: Wildcards) -> Cost:
+    def report(self, wildcards: Wildcards, histories: int = 0) -> Cost:
+        """The report holds a row of the loads' summary for each history and channel."""
+        loads = self.config.loads
+        rows = histories * (len(all_channels(3)) if loads and loads.solver != "blade" else 2)
         sections = len(self.config.cases) + len(self.config.analyses)
         gusts = self.export(wildcards) if self.config.output.ambient else Cost(0, 0)
         megabytes = 400 + NUMBA_MB + self.model(wildcards).megabytes / 3 + gusts.megabytes
-        return Cost(megabytes, 120 * max(1, sections) + gusts.seconds)
+        return Cost(
+            megabytes + 600 * rows / MB, 120 * max(1, sections) + gusts.seconds + rows / 5000
+        )
 
     def group(self, name: str) -> str | None:
         """The group of a rule's jobs on a cluster, or None if they are too long to share a job."""

@@ -36,7 +36,7 @@ def inputs_section(plan: LoadsPlan) -> Section:
         blocks.append(_cases(plan, loads.design))
     warnings = (
         [] if loads.solver == "openfast" else [*turbine.warnings, *model_limits(turbine, loads)]
-    )
+    ) + plan.warnings
     compared = [
         f"The compared wake {name} was learnt from {LEARNT_FROM[name]}. It is for screening."
         for name in loads.compare
