@@ -1,3 +1,4 @@
+import time
 from math import gamma
 
 import numpy as np
@@ -42,6 +43,13 @@ def test_the_jackknife_leaves_out_each_record_in_turn():
     loads = np.array([1.0, 1.2, 0.9, 300.0])
     without = [pooled(np.delete(loads, n), 10) for n in range(4)]
     assert standard_error(loads, 10) == pytest.approx(np.sqrt(3) * np.std(without))
+
+
+def test_the_standard_error_of_many_records_takes_one_pass():
+    """With m = 1 it is that of a mean. Pooling anew for each record would take ten seconds."""
+    loads, start = np.random.default_rng(0).random(50_000), time.process_time()
+    assert standard_error(loads, 1) == pytest.approx(loads.std(ddof=1) / np.sqrt(len(loads)))
+    assert time.process_time() - start < 1
 
 
 def test_the_standard_error_is_the_scatter_between_studies():

@@ -74,6 +74,16 @@ def test_an_idling_blade_feels_the_wake_only_as_it_passes(turbine, model):
     assert change[abs(azimuth - 180) < 5].max() > 0.2
 
 
+def test_an_idling_blade_has_loads_all_round_and_beyond_the_data(turbine, model, tmp_path):
+    shorter = replace(model, tower=Tower(diameter=2.0))  # its data end 16 m behind it
+    wind = realisation_for(turbine, shorter, Sampling(duration=10, dt=0.05))
+    settings = Loads(yaw=list(range(20, 360, 45)), rpm=6, flexible=False)
+    write_loads(turbine, wind, settings, tmp_path / "r.zarr")
+    loads = xr.open_zarr(tmp_path / "r.zarr").load()
+    assert np.isfinite(loads.flap).all()
+    assert (loads.continued.sel(yaw=[110, 245]) != 0).any(["pitch", "azimuth", "channel"]).all()
+
+
 def test_gusts_reach_the_blade_and_steer_the_wake(turbine, model):
     ambient = gusty_ambient()
     points = turbine.node_positions(Pose(yaw=0))

@@ -10,6 +10,7 @@ import pytest
 import yaml
 
 import towerwake as tw
+from decks import write_deck
 from support import environment, planned, run, write_config
 from towerwake.errors import ConfigError
 from towerwake.wiring import checks
@@ -20,6 +21,16 @@ WITHOUT_NAMES = """
 import sys, snakemake_executor_plugin_slurm as plugin
 from towerwake.cli import main
 del plugin.query_job_status, plugin.get_min_job_age, plugin.Executor.run_array_jobs
+main(sys.argv[1:])
+"""
+FIRST_CHOICE = """
+import os, sys
+from snakemake.scheduling.job_scheduler import JobScheduler
+from towerwake.cli import main
+def choose(scheduler, jobs):
+    print("among", len(jobs), "with a limit of", scheduler.job_rate_limiter, flush=True)
+    os._exit(0)
+JobScheduler.job_selector = choose
 main(sys.argv[1:])
 """
 
@@ -136,3 +147,14 @@ def test_only_a_run_on_slurm_needs_the_names_that_are_mended_in_its_plugin(folde
     refused = towerwake(store, "--executor=slurm", "--jobs=1")
     assert refused.returncode == 1
     assert b"SLURM plugin has no `Executor.run_array_jobs`" in refused.stderr
+
+
+@pytest.mark.workflow
+def test_the_scheduler_does_not_look_at_every_waiting_job(tmp_path):
+    """Each job would wait the longer, the more are left. A limit on their rate has that effect."""
+    config = {"wake": "storm-irregular", "turbine": str(write_deck(tmp_path / "deck"))}
+    config |= {"wind": {"speeds": 30}, "loads": {"solver": "turbine"}}
+    write_config(tmp_path, config | {"output": {"duration": 1, "realisations": 150}})
+    command = [sys.executable, "-c", FIRST_CHOICE, "run", "loads", "--cores=1"]
+    done = subprocess.run(command, cwd=tmp_path, env=environment(), capture_output=True, text=True)
+    assert "among 100 with a limit of None" in done.stdout, done.stderr
