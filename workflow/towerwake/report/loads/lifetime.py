@@ -32,7 +32,7 @@ def lifetime_loads(cases: Sweep, life: Lifetime) -> LifetimeLoads:
     loads = np.concatenate([cases.load(), cases.load("shadow_")])  # (column, speed, pose)
     if stable.sum() > 1:
         loads = np.dstack([loads, list(map(pooled, loads[..., stable], exponents))])
-        names.append(f"equal time in each {'pose' if stable.all() else 'stable pose'}")
+        names.append(f"{'all' if stable.all() else 'all stable'}, equal time")
     pairs = zip(loads, exponents, strict=True)
     both = np.array([np.apply_along_axis(_over_life, 0, each, m, cases, life) for each, m in pairs])
     found, beyond = both[:, 0], both[:, 1]

@@ -96,7 +96,7 @@ def _answer(cases: Sweep) -> str:
 
 def _other_blades(cases: Sweep, worst: dict[str, dict[str, float]]) -> str:
     """The answer and the pictures are of blade 1, which need not be the one in the wake."""
-    (size, unit), text = unit_of(cases), " Those are the loads of blade 1."
+    (size, unit), text = unit_of(cases), " These loads are of blade 1."
     for first, *others in BLADE_ROOTS:
         loads = {name: worst[name]["del"] for name in (first, *others) if name in worst}
         if (most := max(loads, key=loads.__getitem__)) != first:
