@@ -48,7 +48,8 @@ def main() -> None:
                 each["load"],
                 each["case"],
                 f"{each['design'] / (1 if each['load'] == 'Tip clearance' else 1e6):.3g}",
-                f"{100 * each['change']:+.1f} ± {100 * (each['scatter'] or float('nan')):.1f}",
+                f"{100 * each['change']:+.1f} ± {100 * (each['scatter'] or float('nan')):.1f}"
+                + "†" * (not each["like_for_like"]),
             ]
             for each in entries
         ]

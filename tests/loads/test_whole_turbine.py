@@ -182,6 +182,8 @@ def test_a_free_rotor_that_is_not_feathered_runs_away(deck):
         tw.TowerwakeError, match=r"pitch 10°.* free rotor runs away: it has reached"
     ):
         tw.turbine_loads(deck, 40, 0, 10, rpm="free", duration=60)
+    with pytest.raises(tw.TowerwakeError, match="runs away"):  # and its solution breaks at once
+        tw.turbine_loads("IEA-15-240-RWT", 50, 0, 0, rpm="free", duration=10)
 
 
 def test_a_vibration_that_grows_in_a_part_of_the_turn_is_flagged(caplog):

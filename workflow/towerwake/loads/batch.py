@@ -63,7 +63,7 @@ def write_batch(batch: Batch, runner: CaseRunner, path: StrPath) -> None:
             try:
                 result = runner.run(state, Path(path).with_suffix(".outb"))
             except CaseError as error:
-                log.warning("A load case at %g m/s has failed: %s", case.speed, error)
+                log.info("A load case at %g m/s has failed: %s", case.speed, error)
                 series = dict.fromkeys(tables.channels, np.full(axis.steps, np.nan))
                 of_yaw.append(tables.failed())
                 words.append(["", str(error), ""])
@@ -204,7 +204,7 @@ class _Tables:
 
         It takes a second run, so only the first realisation has it.
         """
-        if self.batch.index:
+        if self.batch.index or isinstance(self.runner.wind.turbine.whole, str):
             return np.full(len(self.channels), np.nan)
         try:
             both = self.runner.within_the_data(state)

@@ -71,7 +71,7 @@ class CaseRunner:
     def within_the_data(self, state: RotorState) -> list[xr.Dataset] | None:
         """Our solver's case with and without the wake's continued part, if a blade meets it."""
         model = self.wind.model
-        if model is None or self.tower != "wake" or isinstance(self.wind.turbine.whole, str):
+        if model is None or self.tower != "wake":
             return None
         if not in_continued_part(model, swept_points(self.wind.turbine, state)[0]).any():
             return None

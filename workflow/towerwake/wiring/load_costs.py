@@ -46,7 +46,8 @@ class LoadCosts:
         return Need(
             memory,
             poses * (kept + 10_000) / MB,
-            "`output.duration`, or set `loads.keep_histories: false`",
+            "`output.duration`, raise the turbulence's `spacing` or `dt`, or set "
+            "`loads.keep_histories: false`",
         )
 
     def summary(self) -> str:

@@ -97,7 +97,7 @@ def solve(whole: WholeTurbine, state: RotorState, inflow: Inflow) -> Solution:
     for stretch in (values[:lead], values[lead:]):
         for part in pieces(len(stretch), even_size(len(stretch), ceil(WINDOW / inflow.dt))):
             sums = run.advance(stretch[part])
-            _check(whole, state, stretch[part], run.time)
+            _check(whole, state, stretch[part], inflow.dt, run.time)
             if run.time > -inflow.settling / 2:  # the wind has risen
                 windows.append(sums)
                 seconds.append((part.stop - part.start) * inflow.dt)
@@ -108,14 +108,19 @@ def solve(whole: WholeTurbine, state: RotorState, inflow: Inflow) -> Solution:
     return Solution(dict(zip(names, values[lead:].T.copy(), strict=True)), modes)
 
 
-def _check(whole: WholeTurbine, state: RotorState, values: Array, time: float) -> None:
-    rpm = np.abs(values[:, 1].mean())
+def _check(whole: WholeTurbine, state: RotorState, values: Array, dt: float, time: float) -> None:
+    """A rotor that runs away soon breaks the solution, so its speed counts up to that moment."""
+    bounded = np.logical_and.accumulate(
+        np.abs(values[:, 4:6]).max(axis=1) < whole.turbine.blade.length
+    )
+    last_second = values[bounded, 1][-ceil(1 / dt) :]
+    rpm = abs(np.median(last_second)) if len(last_second) else 0.0
     if state.rpm == "free" and (tip := rpm * np.pi / 30 * whole.turbine.radius) > FASTEST_TIP:
         raise CaseError(
             f"at {state} the free rotor runs away: it has reached {rpm:.3g} rpm, with its tips at "
             f"{tip:.0f} m/s. Feather the blades or lock the rotor"
         )
-    if not np.abs(values[:, 4:6]).max() < whole.turbine.blade.length:
+    if not bounded[-1]:
         raise CaseError(
             f"at {state} the blades' vibration grows without bound, by {time:z.0f} s. Steady "
             "polars cannot follow such a stall: check the case with a dynamic-stall model"
