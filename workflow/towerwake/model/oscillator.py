@@ -15,7 +15,7 @@ from math import expm1, sqrt
 
 import numpy as np
 
-from towerwake.base.arrays import Array, complex_normal
+from towerwake.base.arrays import Array, complex_normal, pieces
 from towerwake.base.compiled import compiled
 
 NODE_SPACING = 0.5  # diameters; the noise is independent between nodes this far apart
@@ -79,16 +79,14 @@ class Chain:
         `turn` is exp(iω·step) and `pull` is F. Both broadcast to the shape of `noise`.
         """
         shape, nodes = (len(noise), *self.carrier.shape), self.carrier.shape[-1]
-        driving, out = np.empty((3, *shape), complex), np.empty(shape, complex)
-        driving[0], driving[1], driving[2] = turn, noise, 0 if pull is None else pull
+        driving = [np.broadcast_to(e, shape) for e in (turn, noise, 0 if pull is None else pull)]
         state = np.array([self.carrier, self.forcing, self.convected], complex)
-        constants = float(self.memory), float(self.step), float(self.lag)
-        _advance(
-            (self.diffusion.reshape(-1, nodes, nodes), self.relaxation.ravel(), *constants),
-            driving.reshape(3, len(noise), -1, nodes),
-            state.reshape(3, -1, nodes),
-            out.reshape(len(noise), -1, nodes),
-        )
+        rates = float(self.memory), float(self.step), float(self.lag)
+        constants = self.diffusion.reshape(-1, nodes, nodes), self.relaxation.ravel(), *rates
+        out, flat = np.empty(shape, complex), (len(self.relaxation.ravel()), nodes)
+        for steps in pieces(len(noise), 64):
+            some = np.array([each[steps] for each in driving], complex).reshape(3, -1, *flat)
+            _advance(constants, some, state.reshape(3, *flat), out[steps].reshape(-1, *flat))
         self.carrier, self.forcing, self.convected = state
         return out
 

@@ -22,6 +22,7 @@ LONGEST_PART = 0.025  # s
 # modes are up to 8 % too slow, which moves the extremes of the yaw moment by 6 %.
 FIRST_PHASE_STEP, LAST_PHASE_STEP = 0.2, 0.75
 FASTEST_TIP = 120.0  # m/s, beyond any rotor's design
+BREAKING_TIP = 60.0  # m/s, beyond idling: a solution that breaks then has run away
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,8 @@ def _check(whole: WholeTurbine, state: RotorState, values: Array, dt: float, tim
     )
     last_second = values[bounded, 1][-ceil(1 / dt) :]
     rpm = abs(np.median(last_second)) if len(last_second) else 0.0
-    if state.rpm == "free" and (tip := rpm * np.pi / 30 * whole.turbine.radius) > FASTEST_TIP:
+    tip = rpm * np.pi / 30 * whole.turbine.radius
+    if state.rpm == "free" and tip > (FASTEST_TIP if bounded[-1] else BREAKING_TIP):
         raise CaseError(
             f"at {state} the free rotor runs away: it has reached {rpm:.3g} rpm, with its tips at "
             f"{tip:.0f} m/s. Feather the blades or lock the rotor"
