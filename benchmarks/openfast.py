@@ -56,15 +56,17 @@ def cost(deck: Path, model: tw.TowerModel, duration: float, folder: Path) -> Non
     ambient = tw.ambient_of(study_of(deck, duration, ambient={"intensity": 0.11}), SPEED)
     case = {"rpm": "free", "solver": "openfast", "ambient": ambient, "settling": SETTLING}
     tw.turbine_loads(deck, model, **case | {"settling": 1.0}, duration=1)  # loads compiled code
-    start = cpu_seconds()
-    loads = tw.turbine_loads(deck, model, **case, duration=duration)
-    ours, driven = cpu_seconds() - start
     own = storm_deck(deck, RotorState(180, (90,) * 3, 180, "free"), 0, {}, None, None)
     steady = write_deck(folder / "steady", HWindSpeed=SPEED, RefHt=90).with_name("wind.dat")
     own.set(MAIN, {"InflowFile": str(steady), "TMax": duration + SETTLING, "OutFileFmt": 2})
-    start = cpu_seconds()
-    run_program(own, folder)
-    alone = (cpu_seconds() - start)[1]
+    times = []
+    for _ in range(3):  # in turns, since OpenFAST's own time varies by as much as the wind adds
+        start = cpu_seconds()
+        loads = tw.turbine_loads(deck, model, **case, duration=duration)
+        between = cpu_seconds()
+        run_program(own, folder)
+        times.append([*(between - start), (cpu_seconds() - between)[1]])
+    ours, driven, alone = np.mean(times, axis=0)
     print(f"{deck.name}, {duration:g} s after {SETTLING:g} s of settling, in CPU s:")
     print(f"  OpenFAST alone {alone:.1f}; driven {driven:.1f}, and towerwake {ours:.1f}")
     print(f"  the free rotor idles at {float(loads.RotSpeed.mean()):.2f} rpm")

@@ -1,6 +1,7 @@
 """The solver of the whole turbine: beside OpenFAST, its convergence, and Sears's admittance.
 
 PARTS in the environment picks some of them: speed, openfast, convergence, admittance.
+SEED picks the random poses.
 """
 
 import logging
@@ -74,7 +75,7 @@ def speed(duration: float) -> None:
 
 def beside_openfast(duration: float, count: int) -> None:
     """Every other pose has the rotor behind the tower. It is parked, turning and free in turn."""
-    rng, rows, errors = np.random.default_rng(0), [], []
+    rng, rows, errors = np.random.default_rng(int(os.environ.get("SEED", 0))), [], []
     while len(rows) < count:
         wind, rpm = rng.uniform(25, 50), [0.0, 1.0, "free"][len(rows) % 3]
         yaw = rng.uniform(0, 360) if len(rows) % 2 else rng.uniform(160, 200)

@@ -30,9 +30,10 @@ if TYPE_CHECKING:
 
     from towerwake.inflow.wind import Inflow
 
-# The weights that take a parabola through three steps' positions on to the next four. OpenFAST
-# takes that many steps at a time, since a change of process costs more than the wind does.
-AHEAD = np.array([[1.0, -3, 3], [3, -8, 6], [6, -15, 10], [10, -24, 15]])
+# OpenFAST takes several steps at a time, since a change of process costs more than the wind does.
+# Its nodes' positions are foreseen over those steps, to a few centimetres at a vibrating tip.
+LONGEST_AHEAD = 0.1  # s
+MOST_AHEAD = 16  # steps; more would magnify the rounding of positions in single precision
 
 
 def run_openfast(
@@ -114,14 +115,18 @@ def _drive(
     known[0, blades] = posed.reshape(-1, 3)
     watch = StrikeWatch(case.outline)
     reach = 10 * (turbine.hub_height + turbine.radius)
+    k = np.arange(1, np.clip(int(LONGEST_AHEAD / case.dt + 1e-6), 1, MOST_AHEAD) + 1)
+    parabola = np.column_stack([k * (k + 1) / 2, -k * (k + 2), (k + 1) * (k + 2) / 2])
     # The first steps go singly, until there are three true positions to go on from.
-    starts = [*range(min(3, case.steps + 1)), *range(3, case.steps + 1, len(AHEAD))]
+    starts = [*range(min(3, case.steps + 1)), *range(3, case.steps + 1, len(k))]
     try:
         for start, stop in track(pairwise([*starts, case.steps + 1]), "OpenFAST", len(starts)):
             times = np.arange(start, stop) * case.dt - lead
             ahead = known[-1:]
             if start >= 3:
-                ahead = (AHEAD[: len(times)] @ known[-3:].reshape(3, -1)).reshape(len(times), -1, 3)
+                ahead = (parabola[: len(times)] @ known[-3:].reshape(3, -1)).reshape(
+                    len(times), -1, 3
+                )
             nodes = (
                 _from_axis(ahead[:, blades], ahead[:, tower]) if case.drifts else ahead[:, blades]
             )
