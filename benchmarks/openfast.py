@@ -1,6 +1,7 @@
 """Real OpenFAST in towerwake's wind: what that wind costs, and how it compares with an export."""
 
 import logging
+import os
 import resource
 import subprocess
 import sys
@@ -44,11 +45,15 @@ def cpu_seconds() -> np.ndarray:
     return np.array([time.process_time(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])])
 
 
-def run_program(deck: DeckCopy, folder: Path) -> Path:
+def run_program(deck: DeckCopy, folder: Path) -> tuple[Path, float]:
+    """The output file, and the program's CPU seconds."""
     fst = deck.write(lambda name: folder / ("own.fst" if name == MAIN else f"own_{name}.dat"))
-    program = find_library().parents[1] / "bin" / "openfast"
-    subprocess.run([program, fst.name], cwd=folder, check=True, capture_output=True)
-    return fst.with_suffix(".outb")
+    command = [find_library().parents[1] / "bin" / "openfast", fst.name]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as program:
+        _, status, usage = os.wait4(program.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(status, command)
+    return fst.with_suffix(".outb"), sum(usage[:2])
 
 
 def cost(deck: Path, model: tw.TowerModel, duration: float, folder: Path) -> None:
@@ -59,14 +64,13 @@ def cost(deck: Path, model: tw.TowerModel, duration: float, folder: Path) -> Non
     own = storm_deck(deck, RotorState(180, (90,) * 3, 180, "free"), 0, {}, None, None)
     steady = write_deck(folder / "steady", HWindSpeed=SPEED, RefHt=90).with_name("wind.dat")
     own.set(MAIN, {"InflowFile": str(steady), "TMax": duration + SETTLING, "OutFileFmt": 2})
-    times = []
-    for _ in range(3):  # in turns, since OpenFAST's own time varies by as much as the wind adds
-        start = cpu_seconds()
+    # Side by side, since from one minute to the next a machine varies by as much as the wind adds.
+    start = cpu_seconds()
+    with ThreadPoolExecutor(1) as pool:
+        program = pool.submit(run_program, own, folder)
         loads = tw.turbine_loads(deck, model, **case, duration=duration)
-        between = cpu_seconds()
-        run_program(own, folder)
-        times.append([*(between - start), (cpu_seconds() - between)[1]])
-    ours, driven, alone = np.mean(times, axis=0)
+    (ours, children), alone = cpu_seconds() - start, program.result()[1]
+    driven = children - alone
     print(f"{deck.name}, {duration:g} s after {SETTLING:g} s of settling, in CPU s:")
     print(f"  OpenFAST alone {alone:.1f}; driven {driven:.1f}, and towerwake {ours:.1f}")
     print(f"  the free rotor idles at {float(loads.RotSpeed.mean()):.2f} rpm")
@@ -83,7 +87,7 @@ def exported(deck: Path, model: tw.TowerModel, seeds: int, duration: float, fold
         copy = DeckCopy(tw.write_openfast_deck(deck, folder / "a.bts"))
         copy.set(MAIN, {"TStart": SETTLING, "TMax": SETTLING + duration, "OutFileFmt": 2})
         copy.set(MAIN, {"DT_Out": 0.025})
-        from_file = read_output(run_program(copy, folder))
+        from_file = read_output(run_program(copy, folder)[0])
         record = {"duration": duration, "dt": 0.025, "seed": seed, "settling": SETTLING}
         driven = tw.turbine_loads(
             deck, model, solver="openfast", wake_spacing=0, openfast=gravity, **record
@@ -124,7 +128,7 @@ def main() -> None:
         has_nrel = NREL.is_dir() and not tiny
         whole, parked = (NREL / each if has_nrel else small for each in ("whole.fst", "parked.fst"))
         model = tw.learn(study_of(whole, 1))[SPEED]
-        cost(whole, model, 5 if tiny else 200, folder)
+        cost(whole, model, 5 if tiny else 600, folder)
         exported(parked, model, *((1, 5) if tiny else (3, 60)), folder)
         for duration in (5,) if tiny else (150, 600):
             timing = measure(long_case, small, duration, threads=1)
