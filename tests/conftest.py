@@ -21,11 +21,16 @@ LONGEST = [
 ]
 SLOW = (  # files and tests that are marked `reference` for their time alone
     "generator/test_statistics.py",
+    "loads/test_whole_turbine.py::test_strips_lessen",
     "model/test_correlation.py::test_fit_recovers",
     "model/test_correlation.py::test_measured_curves",
+    "pod/test_cluster.py",
+    "readers/test_fuzz.py",
     "report/test_sway.py",
     "report/test_unusual.py",
+    "speeds/test_blend.py",
     "speeds/test_real_wakes.py",
+    "speeds/test_sway.py",
     "test_tutorial.py",
     "validation/test_fidelity.py",
 )
