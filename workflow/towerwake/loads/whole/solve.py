@@ -117,7 +117,9 @@ def _check(whole: WholeTurbine, state: RotorState, values: Array, dt: float, tim
     last_second = values[bounded, 1][-ceil(1 / dt) :]
     rpm = abs(np.median(last_second)) if len(last_second) else 0.0
     tip = rpm * np.pi / 30 * whole.turbine.radius
-    if state.rpm == "free" and tip > (FASTEST_TIP if bounded[-1] else BREAKING_TIP):
+    feathered = np.abs(np.cos(np.radians(state.pitch))).max() < 0.3  # then a stall has flung it
+    fastest = FASTEST_TIP if bounded[-1] else np.inf if feathered else BREAKING_TIP
+    if state.rpm == "free" and tip > fastest:
         raise CaseError(
             f"at {state} the free rotor runs away: it has reached {rpm:.3g} rpm, with its tips at "
             f"{tip:.0f} m/s. Feather the blades or lock the rotor"
